@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The engine's settings. Each number's range, default and help stand here once, for the IGP
+ * modules and the simulator alike.
+ */
+#ifndef DCM_CONFIG_H
+#define DCM_CONFIG_H
+
+#include "lib/dcm_types.h"
+
+/*
+ * X(member of struct dcm_config, name, minimum, maximum, default, unit, help).
+ * A default of 0 means that the value is derived from the IGP's timers.
+ */
+/* clang-format off */
+#define DCM_SETTINGS(X) \
+	X(thresholds.congestion, "congestion", 1, 100, 90, "percent", \
+	  "Load at which a link is marked congested and offloading starts") \
+	X(thresholds.non_congestion, "non-congestion", 1, 100, 80, "percent", \
+	  "Load at which offloading stops") \
+	X(thresholds.high_utilization, "high-utilization", 1, 100, 70, "percent", \
+	  "Load at which a link takes no more offloaded traffic") \
+	X(thresholds.restore, "restore", 1, 100, 60, "percent", \
+	  "Load at which offloaded traffic starts to move back") \
+	X(thresholds.low_utilization, "low-utilization", 1, 100, 50, "percent", \
+	  "Load at which a link takes offloaded traffic again") \
+	X(sample_interval_ms, "sample-interval", 10, 60000, 250, "milliseconds", \
+	  "Time between two readings of a link's counters") \
+	X(smoothing.rising, "rising", 1, 100, 50, "percent", \
+	  "Weight of a sample above the average") \
+	X(smoothing.falling, "falling", 1, 100, 25, "percent", \
+	  "Weight of a sample below the average") \
+	X(smoothing.spike_samples, "spike-samples", 0, 7, 2, "samples", \
+	  "Longest burst that is ignored") \
+	X(offload_interval_ms, "offload-interval", 100, 600000, 0, "milliseconds", \
+	  "Time between two steps, before jitter") \
+	X(convergence_ms, "convergence-time", 100, 600000, 0, "milliseconds", \
+	  "Time that the slowest router needs to act on a flooded change") \
+	X(payload_mtu, "payload-mtu", 68, 65535, 1500, "bytes", \
+	  "Largest packet that a detour must carry") \
+	X(step_percent, "step", 1, 100, 5, "percent", \
+	  "Traffic moved in one step, as a share of the narrowest link") \
+	X(max_offload_percent, "max-offload", 1, 100, 100, "percent", \
+	  "Largest share of a prefix's traffic that may leave a link") \
+	X(damping.changes, "changes", 1, 15, 3, "changes", \
+	  "Path changes that are tolerated within the window") \
+	X(damping.window_s, "window", 1, 86400, 60, "seconds", \
+	  "Time over which path changes are counted") \
+	X(damping.hold_s, "hold", 1, 86400, 60, "seconds", \
+	  "Length of the first suppression") \
+	X(damping.max_hold_s, "max-hold", 1, 86400, 900, "seconds", \
+	  "Longest suppression")
+/* clang-format on */
+
+/* Bounds that the ranges above keep to. */
+#define DCM_MAX_SPIKE_SAMPLES	7
+#define DCM_MAX_DAMPING_CHANGES 15
+
+/* The range of a link's configured capacity. */
+#define DCM_CAPACITY_MIN_MBPS 1
+#define DCM_CAPACITY_MAX_MBPS 100000000
+
+/* Values of an affinity's bit when it has none. */
+#define DCM_BIT_UNSET	 (-1) /* no name is configured */
+#define DCM_BIT_UNMAPPED (-2) /* the name has no affinity-map */
+
+struct dcm_thresholds {
+	uint32_t congestion;
+	uint32_t non_congestion;
+	uint32_t high_utilization;
+	uint32_t restore;
+	uint32_t low_utilization;
+};
+
+struct dcm_smoothing {
+	uint32_t rising;
+	uint32_t falling;
+	uint32_t spike_samples;
+};
+
+struct dcm_damping_config {
+	uint32_t changes;
+	uint32_t window_s;
+	uint32_t hold_s;
+	uint32_t max_hold_s;
+};
+
+struct dcm_config {
+	struct dcm_thresholds thresholds;
+	struct dcm_smoothing smoothing;
+	struct dcm_damping_config damping;
+	uint32_t sample_interval_ms;
+	uint32_t offload_interval_ms;
+	uint32_t convergence_ms;
+	uint32_t payload_mtu;
+	uint32_t step_percent;
+	uint32_t max_offload_percent;
+	bool dry_run;
+
+	/* The Offloading Flex-Algo (OFA) of each algorithm, or 0 if it is not offloaded. */
+	uint8_t via[DCM_ALGORITHMS];
+
+	/* The rest is what the host knows from outside the dcm node. */
+	int congestion_bit;
+	int high_utilization_bit;
+	struct dcm_affinity named_bits; /* every bit that has an affinity-map */
+	uint32_t flood_throttle_ms;	/* the least time between two of our LSPs or LSAs */
+	uint32_t spf_delay_ms;
+};
+
+struct dcm_setting {
+	const char *name;
+	size_t offset;
+	uint32_t minimum;
+	uint32_t maximum;
+	uint32_t fallback;
+	const char *unit;
+	const char *help;
+};
+
+/* DCM_SETTINGS as a table, which ends with a NULL name. */
+extern const struct dcm_setting dcm_settings[];
+
+const struct dcm_setting *dcm_setting_find(const char *name);
+uint32_t dcm_setting_get(const struct dcm_setting *setting, const struct dcm_config *config);
+void dcm_setting_set(const struct dcm_setting *setting, struct dcm_config *config, uint32_t value);
+
+void dcm_config_defaults(struct dcm_config *config);
+
+/* Each returns false for a bad value, and writes the rule that it breaks to `error`. */
+bool dcm_thresholds_check(const struct dcm_thresholds *thresholds, char *error, size_t size);
+bool dcm_config_check(const struct dcm_config *config, char *error, size_t size);
+
+/* Whether both affinities have a bit, and not the same one. */
+bool dcm_config_can_signal(const struct dcm_config *config);
+
+/* What the IGP's timers call for, and what is in force. */
+uint32_t dcm_config_derived_interval_ms(const struct dcm_config *config);
+uint32_t dcm_config_derived_convergence_ms(const struct dcm_config *config);
+uint32_t dcm_config_interval_ms(const struct dcm_config *config);
+uint32_t dcm_config_convergence_ms(const struct dcm_config *config);
+
+/* The longest time from a surge to the first step. */
+uint32_t dcm_config_reaction_ms(const struct dcm_config *config);
+
+/* The age at which a link's last sample is no longer trusted. */
+uint32_t dcm_config_stale_ms(const struct dcm_config *config);
+
+/* How long an OFA label keeps its old next hops, so that offloads over it can end first. */
+uint32_t dcm_config_drain_ms(const struct dcm_config *config);
+
+#endif /* DCM_CONFIG_H */

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The DCM engine: one router's decisions (draft-psenak-lsr-igp-dcm-00).
+ *
+ * A host, which is an IGP module or the simulator, feeds it events and the time, and it answers
+ * through the host's callbacks. It does no I/O and has no clock or global state, so the same
+ * events give the same answers. After any call, dcm_engine_deadline() may have moved.
+ *
+ * The engine copies what it is given, except graphs, which it holds. When memory runs out it
+ * ends offloads rather than keep ones that it cannot check.
+ */
+#ifndef DCM_ENGINE_H
+#define DCM_ENGINE_H
+
+#include "lib/dcm_config.h"
+#include "lib/dcm_event.h"
+#include "lib/dcm_graph.h"
+#include "lib/dcm_monitor.h"
+
+struct dcm_engine;
+
+/* A plane is one topology, such as IPv6 at level 2. The host numbers them from 0. */
+#define DCM_MAX_PLANES 16
+
+/*
+ * A route's traffic moves in slots, because the Linux LFIB has no weights and repeats next hops
+ * instead. These are the largest primes that fit a kernel route with gateways of each family.
+ */
+#define DCM_SLOTS_IPV4 127
+#define DCM_SLOTS_IPV6 101
+
+struct dcm_port_config {
+	uint32_t id;
+	char name[DCM_IFNAME_SIZE];
+	bool up;
+	uint64_t capacity_bps; /* 0 if unknown */
+	uint32_t mtu;
+	bool no_offload;
+	bool has_thresholds;
+	struct dcm_thresholds thresholds;
+};
+
+/* What a port's links must advertise. The capacity is 0 while their load is not being watched. */
+struct dcm_signal {
+	bool congested;
+	bool high_utilization;
+	uint64_t capacity_bps;
+};
+
+struct dcm_exit {
+	uint64_t node;
+	uint32_t metric; /* of the prefix at that node */
+};
+
+struct dcm_route {
+	struct dcm_route_key key;
+	uint8_t plane;
+	bool labelled; /* it has an incoming label; only algorithm 0 has an IP route as well */
+
+	/*
+	 * With `own_sid`, the prefix has a SID in the OFA, and `exits` lists all who advertise it.
+	 * Without, it rides a node SID, and `exits` lists the routers where the primary route ends.
+	 */
+	bool own_sid;
+	uint16_t exit_count;
+	uint16_t hop_count;
+	const struct dcm_exit *exits;
+	const struct dcm_hop *hops; /* of the primary route */
+};
+
+/* Where a route's offloaded traffic goes: to the prefix's own OFA SID, or to the exit's. */
+struct dcm_target {
+	uint8_t plane;
+	uint8_t ofa;
+	bool own_sid;
+	uint64_t exit;
+};
+
+/* What the IGP has installed towards a target. */
+struct dcm_tunnel {
+	uint16_t hop_count; /* 0 if it has none, or if any of them lacks a label */
+	struct dcm_hop hops[DCM_MAX_HOPS];
+	uint32_t ip_overhead;	 /* bytes that an offloaded IP packet carries on the first link */
+	uint32_t label_overhead; /* the same for one that arrived labelled */
+	uint64_t signature;	 /* changes whenever the encapsulation does */
+};
+
+/* Callbacks may call dcm_engine_split() and the queries of dcm_status.h, and nothing else. */
+struct dcm_host {
+	/* Actions. After program(), call dcm_engine_installed() once the FIB has caught up. */
+	void (*advertise)(void *arg, uint32_t port, const struct dcm_signal *signal);
+	void (*program)(void *arg, const struct dcm_route_key *key);
+	void (*report)(void *arg, const struct dcm_event *event);
+
+	/* Questions. `tunnel` arrives empty. */
+	bool (*permits)(void *arg, const struct dcm_route_key *key);
+	void (*tunnel)(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
+		       struct dcm_tunnel *tunnel);
+};
+
+/* `seed` drives the jitter. NULL when out of memory. */
+struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64_t seed);
+
+/* Takes no action: call dcm_engine_stop() first to hand the routes and links back. */
+void dcm_engine_free(struct dcm_engine *engine);
+
+/* Ends every offload and withdraws every signal, by removing all ports. */
+void dcm_engine_stop(struct dcm_engine *engine, uint64_t now_ms);
+
+/* The configuration must pass dcm_config_check(). Offloads that it still allows are kept. */
+void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *config,
+			  uint64_t now_ms);
+
+/* Adds or updates a port. False when out of memory. */
+bool dcm_engine_port(struct dcm_engine *engine, const struct dcm_port_config *config,
+		     uint64_t now_ms);
+void dcm_engine_port_remove(struct dcm_engine *engine, uint32_t port, uint64_t now_ms);
+void dcm_engine_sample(struct dcm_engine *engine, uint32_t port, const struct dcm_sample *sample,
+		       uint64_t now_ms);
+
+/*
+ * A plane's sealed graph, as soon as the database changes and not after the IGP's SPF; NULL if
+ * the plane is gone. `self` is this router's node, whose links carry our port ids and the signals
+ * that our LSP holds now. Call dcm_engine_flooded() once that LSP has left on every link.
+ */
+void dcm_engine_topology(struct dcm_engine *engine, uint8_t plane, struct dcm_graph *graph,
+			 uint64_t self, uint64_t now_ms);
+void dcm_engine_flooded(struct dcm_engine *engine, uint64_t now_ms);
+
+/* All routes, in any order, after each SPF. Of two with one key, the first is kept. */
+void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes, size_t count,
+		       uint64_t now_ms);
+
+/* Everything programmed so far has been in the FIB since `since_ms`. */
+void dcm_engine_installed(struct dcm_engine *engine, uint64_t since_ms);
+void dcm_engine_install_failed(struct dcm_engine *engine, const struct dcm_route_key *key,
+			       uint64_t now_ms);
+
+/* When dcm_engine_tick() is next due, or DCM_NEVER. An early tick is harmless. */
+uint64_t dcm_engine_deadline(const struct dcm_engine *engine);
+void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms);
+
+struct dcm_split {
+	struct dcm_target target;
+	uint32_t primary_weights[DCM_MAX_HOPS]; /* in the order of `ports`; leave out a 0 */
+	uint16_t detour_count;
+	struct dcm_hop detour_hops[DCM_MAX_HOPS];
+	uint32_t detour_weights[DCM_MAX_HOPS];
+};
+
+/*
+ * The weights for a route's IP or label entry, whose primary next hops leave by `ports`.
+ * False means: install it as the IGP computed it. That includes next hops other than those that
+ * the offload was planned for, as after a fast reroute.
+ */
+bool dcm_engine_split(const struct dcm_engine *engine, const struct dcm_route_key *key,
+		      bool label_entry, const uint32_t *ports, size_t port_count,
+		      struct dcm_split *split);
+
+/* Whether an algorithm carries offloaded traffic in this plane, for any router. */
+bool dcm_engine_is_ofa(const struct dcm_engine *engine, uint8_t plane, uint8_t algorithm);
+
+/*
+ * The operator's controls. Port 0 is the whole router, and false means that there is no such port.
+ * A pause freezes the steps in both directions; signals and safety stops go on.
+ */
+bool dcm_engine_pause(struct dcm_engine *engine, uint32_t port, bool paused, uint64_t now_ms);
+
+/* For one prefix in every algorithm, or for all with NULL. Returns how many were suppressed. */
+size_t dcm_engine_clear_damping(struct dcm_engine *engine, const struct dcm_route_key *prefix,
+				uint64_t now_ms);
+void dcm_engine_clear_counters(struct dcm_engine *engine);
+void dcm_engine_clear_history(struct dcm_engine *engine);
+
+#endif /* DCM_ENGINE_H */

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * One topology of the link-state database: a level or area, for one address family.
+ *
+ * The host adds nodes, links and definitions, then seals the graph. A sealed graph never changes
+ * and is reference-counted, so any number of engines can share it.
+ */
+#ifndef DCM_GRAPH_H
+#define DCM_GRAPH_H
+
+#include "lib/dcm_types.h"
+
+#define DCM_NO_INDEX UINT32_MAX
+
+struct dcm_node {
+	uint64_t id;
+	const char *name; /* copied by the graph */
+	bool pseudonode;  /* a broadcast segment */
+	bool overloaded;  /* carries no transit traffic */
+	struct dcm_algorithm_set algorithms; /* those that it takes part in */
+	struct dcm_algorithm_set node_sids;  /* those in which it has a SID of its own */
+};
+
+/* One direction of a link. */
+struct dcm_link {
+	uint64_t from;
+	uint64_t to;
+	uint32_t port; /* the id that `from` has for it, or 0; tells parallel links apart */
+	uint32_t metric;
+	uint64_t capacity_bps; /* 0 unless `from` watches the link and signals its load */
+	struct dcm_affinity affinity;
+
+	/* Filled in by dcm_graph_seal(). */
+	uint64_t key; /* the same in every graph that holds this link */
+	uint32_t from_index;
+	uint32_t to_index;
+	bool two_way;
+};
+
+/* The elected Flex-Algo definition (RFC 9350), if the host supports it. */
+struct dcm_definition {
+	uint8_t algorithm;
+	uint8_t metric_type;
+	uint8_t calculation_type;
+	struct dcm_affinity exclude_any;
+	struct dcm_affinity include_any;
+	struct dcm_affinity include_all;
+};
+
+struct dcm_graph {
+	unsigned int references;
+	bool failed;
+
+	struct dcm_node *nodes; /* by id, once sealed */
+	struct dcm_link *links; /* by from, to and port, once sealed */
+	struct dcm_definition *definitions;
+	uint32_t node_count;
+	uint32_t link_count;
+	uint32_t definition_count;
+
+	/* Node n has links[first_out[n] .. first_out[n + 1]), and likewise in_links by first_in. */
+	uint32_t *first_out;
+	uint32_t *first_in;
+	uint32_t *in_links;
+};
+
+/* The caller holds one reference. NULL when out of memory, which the builders tolerate. */
+struct dcm_graph *dcm_graph_new(void);
+struct dcm_graph *dcm_graph_hold(struct dcm_graph *graph);
+void dcm_graph_release(struct dcm_graph *graph);
+
+/* In any order. A link to or from a node that is never added is dropped. */
+void dcm_graph_add_node(struct dcm_graph *graph, const struct dcm_node *node);
+void dcm_graph_add_link(struct dcm_graph *graph, const struct dcm_link *link);
+void dcm_graph_add_definition(struct dcm_graph *graph, const struct dcm_definition *definition);
+
+/* False if memory ran out at any point; the graph can then only be released. */
+bool dcm_graph_seal(struct dcm_graph *graph);
+
+/* The index of a node, or DCM_NO_INDEX. */
+uint32_t dcm_graph_find_node(const struct dcm_graph *graph, uint64_t id);
+
+/* This graph's version of a link from another graph, or NULL. */
+const struct dcm_link *dcm_graph_find_link(const struct dcm_graph *graph,
+					   const struct dcm_link *other);
+const struct dcm_definition *dcm_graph_find_definition(const struct dcm_graph *graph,
+						       uint8_t algorithm);
+
+/* RFC 9350 section 13: whether a link with this affinity stays in the algorithm's topology. */
+bool dcm_definition_admits(const struct dcm_definition *definition,
+			   const struct dcm_affinity *affinity);
+
+/* Section 5: whether `ofa` measures as `base` does and admits no link that `base` refuses. */
+bool dcm_definition_inherits(const struct dcm_definition *ofa, const struct dcm_definition *base);
+
+#endif /* DCM_GRAPH_H */

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Why traffic is not moved, not moved further, or was moved back.
+ */
+#ifndef DCM_REASON_H
+#define DCM_REASON_H
+
+/* X(constant, stable name). The comments say which members of struct dcm_verdict apply. */
+/* clang-format off */
+#define DCM_REASONS(X) \
+	X(NONE, "none")                           /* nothing stops the next step */ \
+	X(NOT_CONGESTED, "not-congested") \
+	X(RELIEVED, "relieved")                   /* enough has moved, or it is moving back */ \
+	X(NO_AFFINITY, "no-affinity") \
+	X(NOT_CONFIGURED, "not-configured")       /* no offload line for this algorithm */ \
+	X(NO_DEFINITION, "no-definition")         /* of the OFA, or of the base algorithm */ \
+	X(NO_EXCLUDE_RULE, "no-exclude-rule") \
+	X(BASE_IS_OFA, "base-is-ofa") \
+	X(NOT_INHERITED, "not-inherited") \
+	X(NOT_PARTICIPATING, "not-participating") /* this router is not in the OFA */ \
+	X(LINK_DOWN, "link-down") \
+	X(NO_CAPACITY, "no-capacity")             /* of the primary link */ \
+	X(STALE_SAMPLES, "stale-samples") \
+	X(NO_OFFLOAD, "no-offload") \
+	X(PAUSED, "paused") \
+	X(FILTERED, "filtered") \
+	X(DAMPED, "damped")                       /* until_ms */ \
+	X(RESTORE_DAMPED, "restore-damped")       /* until_ms; moving back congested the link */ \
+	X(MAX_OFFLOAD, "max-offload") \
+	X(NO_PATH, "no-path") \
+	X(ONE_WAY_LINK, "one-way-link")           /* link */ \
+	X(OUTSIDE_BASE, "outside-base")           /* link; its far end is not in the base algorithm */ \
+	X(UNKNOWN_CAPACITY, "unknown-capacity")   /* link */ \
+	X(BUSY, "busy")                           /* link; High Utilization */ \
+	X(UNKNOWN_AFFINITY, "unknown-affinity")   /* link; it raised a bit that has no name here */ \
+	X(TOO_NARROW, "too-narrow")               /* link; one unit of weight could congest it */ \
+	X(NO_LABEL, "no-label") \
+	X(HOPS_DIFFER, "hops-differ")             /* the IGP's first hops are not the engine's */ \
+	X(MTU, "mtu")                             /* labelled packets would not fit the detour */ \
+	X(FLOODING, "flooding")                   /* our congestion affinity has not left yet */ \
+	X(CONVERGING, "converging")               /* until_ms */ \
+	X(INSTALLING, "installing")               /* the last step has not reached the FIB */ \
+	X(INSTALL_FAILED, "install-failed") \
+	X(PATH_CHANGED, "path-changed") \
+	X(ROUTE_CHANGED, "route-changed") \
+	X(RECONFIGURED, "reconfigured") \
+	X(NO_MEMORY, "no-memory")
+/* clang-format on */
+
+#define DCM_REASON_CONSTANT(constant, name) DCM_REASON_##constant,
+enum dcm_reason { DCM_REASONS(DCM_REASON_CONSTANT) DCM_REASON_COUNT };
+
+const char *dcm_reason_name(enum dcm_reason reason);
+
+#endif /* DCM_REASON_H */
