@@ -1,0 +1,69 @@
+# shellcheck shell=bash
+# SPDX-License-Identifier: GPL-2.0-or-later
+#
+# The guest: user-mode Linux, an ordinary process with no network device.  Its root is a
+# throw-away overlay of the Debian root, FRR and the modules (see guest/init).
+
+# need_guest FLAVOUR: builds what a guest runs, and sets LAYERS to the folders that hold it.
+need_guest() {
+	need_packages compile frr guest
+	need_project "$1"
+	LAYERS=("$BUILD/install" "$FRR/install")
+}
+
+# Debian's kernel has MPLS but no virtual time, and it takes no building.
+need_prebuilt_kernel() {
+	need_packages prebuilt-kernel
+	KERNEL=/usr/bin/linux.uml
+}
+
+# guest virtual|real CMD...: runs CMD on KERNEL and LAYERS, with its output and status.
+guest() (
+	local clock=$1 run status=0 pid
+	shift
+	run=$(mktemp -d "$CACHE/runs/guest-XXXXXX")
+	guest_prepare "$run" "$@"
+
+	# Started directly, not through in_root, so that ending this process ends the guest.
+	unshare --mount --pid --net --fork --kill-child "$TOP/lab/enter" "$ROOT" \
+		--bind "$CACHE" /cache --bind "$TOP" /src --bind "$run" /run/guest \
+		/src/lab/guest/boot "$KERNEL" "$clock" "${DCMLAB_MEMORY:-3G}" \
+		</dev/null >"$run/console" 2>&1 &
+	pid=$!
+	trap 'kill -KILL $pid; rm -rf "$run"; exit 130' INT TERM HUP
+	tail -q -c +1 -s 0.1 -f --pid=$pid "$run/stdout" &
+	tail -q -c +1 -s 0.1 -f --pid=$pid "$run/stderr" >&2 &
+	wait
+
+	if [[ ! -s $run/status ]]; then
+		tail -n 30 "$run/console" >&2
+		die "the guest stopped before its command did. Its console is in $run/console"
+	fi
+	status=$(<"$run/status")
+	rm -rf --one-file-system "$run"
+	exit "$status"
+)
+
+# guest_prepare RUN CMD...: writes what guest/init reads.
+guest_prepare() {
+	local run=$1 layer lower=
+	shift
+	chmod 755 "$run"
+	for layer in "${LAYERS[@]}"; do
+		if [[ $layer == "$WORK"/* ]]; then
+			# A copy, so that the checkout can be rebuilt while this guest runs.
+			locked "checkout-$CHECKOUT" cp -a "$layer" "$run/project"
+			layer=$run/project
+		fi
+		lower+=$(inside "$layer"):
+	done
+	{
+		printf 'lower=%q checkout=%q terminal=%q\n' "$lower" "$TOP" "${TERM:-dumb}"
+		printf 'command=(%s)\n' "${*@Q}"
+	} >"$run/job"
+	touch "$run/stdin" "$run/stdout" "$run/stderr"
+	# Pass on input that is ready.  A pipe that is merely left open must not hold us up.
+	if [[ -f /dev/stdin || -p /dev/stdin ]] && read -rt 0; then
+		cat >"$run/stdin"
+	fi
+}
