@@ -7,6 +7,7 @@
 # need_guest FLAVOUR: builds what a guest runs, and sets LAYERS to the folders that hold it.
 need_guest() {
 	need_packages compile frr guest
+	need_stock_frr
 	need_project "$1"
 	LAYERS=("$BUILD/install" "$FRR/install")
 }
@@ -59,6 +60,8 @@ guest_prepare() {
 	done
 	{
 		printf 'lower=%q checkout=%q terminal=%q\n' "$lower" "$TOP" "${TERM:-dumb}"
+		printf 'export DCMLAB_STOCK_FRR=%q\n' "$(inside "$STOCK_FRR")/install"
+		printf 'export PYTHONPATH=%q\n' "$(inside "$FRR_SOURCE")/frr/tests/topotests"
 		printf 'command=(%s)\n' "${*@Q}"
 	} >"$run/job"
 	touch "$run/stdin" "$run/stdout" "$run/stderr"

@@ -9,8 +9,18 @@ test_unit() {
 }
 
 cmd_test() {
-	case ${1:-} in
+	local name=${1:-} results
+	case $name in
 	unit) test_unit "${@:2}" ;;
-	*) die "unknown test '${1:-}'" ;;
+	*)
+		name=${name##*/} name=${name#test_} name=topotests/test_${name%.py}.py
+		[[ -f $TOP/$name ]] || die "unknown test '${1:-}'"
+		need_packages topotests
+		need_guest "$FLAVOUR"
+		need_kernel
+		results=$(mktemp -d "$CACHE/runs/test-XXXXXX")
+		say "logs: $results"
+		guest virtual /src/lab/guest/topotest "$(inside "$results")" -v "$name" "${@:2}"
+		;;
 	esac
 }

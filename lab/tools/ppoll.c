@@ -7,6 +7,7 @@
 #undef _FORTIFY_SOURCE
 #include <dlfcn.h>
 #include <poll.h>
+#include <signal.h>
 #include <stddef.h>
 
 #define NS_PER_MS 1000000L

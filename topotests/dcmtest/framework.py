@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""FRR's topotest framework, which makes the namespaces and log folders, fitted to the guest.
+
+Starting a process costs the guest some 50 ms, so what the framework does by running a
+command for each setting is done here with system calls.
+"""
+
+import contextlib
+import os
+import types
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from lib import topotest
+from lib.topogen import Topogen
+from munet.config import ConfigOptionsProxy
+
+RUNDIR = Path("/tmp/topotests")
+TOOLS = Path("/usr/lib/dcmlab")
+
+
+@contextlib.contextmanager
+def in_netns(pid: int) -> Iterator[None]:
+    """Move this thread, and what it starts, into the network namespace of a process."""
+    with open("/proc/thread-self/ns/net") as home, open(f"/proc/{pid}/ns/net") as there:
+        os.setns(there)
+        try:
+            yield
+        finally:
+            os.setns(home)
+
+
+def sysctl_path(name: str) -> Path:
+    """As for sysctl(8), a name with slashes may have dots in it, as a VLAN's does."""
+    return Path("/proc/sys", name if "/" in name else name.replace(".", "/"))
+
+
+def _sysctl_assure(node: Any, name: str, value: Any, raises: bool = False) -> None:
+    words = value if isinstance(value, list) else [value]
+    with in_netns(node.pid if node else os.getpid()):
+        # The framework also sets limits that the guest's small kernel does not have.
+        with contextlib.suppress(FileNotFoundError):
+            sysctl_path(name).write_text(" ".join(map(str, words)))
+
+
+def _sysctl_atleast(node: Any, name: str, value: Any, raises: bool = False) -> None:
+    with in_netns(node.pid if node else os.getpid()):
+        path = sysctl_path(name)
+        present = [int(word) for word in path.read_text().split()] if path.exists() else []
+    wanted = value if isinstance(value, list) else [value]
+    if present:
+        _sysctl_assure(node, name, [max(pair) for pair in zip(present, wanted, strict=True)])
+
+
+def new_topogen() -> Any:
+    """An empty topology, with a log folder of its own."""
+    test = os.environ.get("PYTEST_CURRENT_TEST", "demo")
+    name = Path(test.split("::")[0]).stem
+    logdir = RUNDIR / f"{name}-{len(list(RUNDIR.glob(f'{name}-*'))) + 1}"
+
+    options = ConfigOptionsProxy()
+    options.option = types.SimpleNamespace(rundir=str(RUNDIR))
+    topotest.g_pytest_config = options
+    topotest.get_logs_path = lambda _rundir: str(logdir)
+    topotest.module_present = lambda _name, load=True: Path("/proc/sys/net/mpls").exists()
+    topotest.sysctl_assure = _sysctl_assure
+    topotest.sysctl_atleast = _sysctl_atleast
+    return Topogen(None, name)

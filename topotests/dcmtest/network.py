@@ -1,0 +1,285 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""A network: declared, then started by `with`, then checked for crashes and leaks at the end."""
+
+import itertools
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, Self
+
+from .config import OFA, Interface, Options
+from .framework import in_netns, new_topogen
+from .node import Host, Node
+from .router import Router
+from .traffic import Flow, Sample, overall
+from .waiting import wait_for
+
+type End = tuple[Node, Interface]
+
+
+class Network:
+    running: ClassVar["Network | None"] = None
+
+    def __init__(self, converge: bool = True, **defaults: Any) -> None:
+        """defaults are the Options of every router.  With converge, starting waits for routes."""
+        self.routers: dict[str, Router] = {}
+        self.hosts: dict[str, Host] = {}
+        self.flows: list[Flow] = []
+        self.tgen: Any = None
+        self._converge = converge
+        self._defaults = defaults
+        self._veths: list[tuple[End, End]] = []
+        self._lans: dict[str, list[End]] = {}
+        self._serial = itertools.count(1)
+        self._subnets = itertools.count(1)
+
+    def __getitem__(self, name: str) -> Router:
+        return self.routers[name]
+
+    def router(self, name: str, **options: Any) -> Router:
+        """Declare a router, before its links, to give it Options.  rN has the number N."""
+        assert name not in self.routers, f"declare {name} once, before its links"
+        taken = {router.number for router in self.routers.values()}
+        if name[1:].isdigit() and int(name[1:]) not in taken | {0}:
+            number = int(name[1:])
+        else:
+            number = max(taken | {100}) + 1
+        self.routers[name] = Router(name, number, Options(**(self._defaults | options)))
+        return self.routers[name]
+
+    def _router(self, name: str) -> Router:
+        return self.routers.get(name) or self.router(name)
+
+    def _mac(self) -> str:
+        return "02:00:00:00:{:02x}:{:02x}".format(*divmod(next(self._serial), 256))
+
+    def _attach(self, name: str, peer: str, subnet: int, settings: dict[str, Any]) -> End:
+        router = self._router(name)
+        names = (f"{name}-{peer}" + (f"-{n}" if n > 1 else "") for n in itertools.count(1))
+        free = next(candidate for candidate in names if candidate not in router.interfaces)
+        addresses = [f"10.0.{subnet}.{router.number}/24", f"2001:db8:0:{subnet}::{router.number}/64"]
+        settings = {"mbps": 10, "mtu": 1600} | settings
+        router.interfaces[free] = Interface(free, self._mac(), addresses, **settings)
+        return router, router.interfaces[free]
+
+    def link(self, a: str, b: str, **settings: Any) -> tuple[Interface, Interface]:
+        """Join two routers by interfaces a-b and b-a, then a-b-2 and so on.  See Interface."""
+        subnet = next(self._subnets)
+        ends = self._attach(a, b, subnet, settings), self._attach(b, a, subnet, settings)
+        self._veths.append(ends)
+        return ends[0][1], ends[1][1]
+
+    def lan(self, name: str, *routers: str, **settings: Any) -> None:
+        """Join routers by a broadcast link.  Each has an interface ROUTER-NAME."""
+        subnet, settings = next(self._subnets), {"kind": "broadcast"} | settings
+        self._lans[name] = [self._attach(router, name, subnet, settings) for router in routers]
+
+    def host(
+        self,
+        name: str,
+        router: str,
+        sid: bool = False,
+        advertise: bool = True,
+        anycast: str | None = None,
+        mtu: int = 1500,
+    ) -> Host:
+        """Attach a host by an unshaped link, whose prefixes the router advertises in IS-IS.
+
+        With sid they have prefix SIDs.  With anycast they are those of that other host.
+        """
+        number = 1 + (list(self.hosts).index(anycast) if anycast else len(self.hosts))
+        host = self.hosts[name] = Host(name, number)
+        # With one address at both ends and no ARP, the host answers for its whole prefixes.
+        mac, addresses = self._mac(), [f"{host.gateway()}/16", f"{host.gateway(6)}/64"]
+        port = Interface(f"{router}-{name}", mac, addresses, mtu, arp=False)
+        port.kind = "passive" if advertise else None
+        if sid:
+            port.sids = [(host.prefix, 300 + number), (host.prefix6, 800 + number)]
+        self._router(router).interfaces[port.name] = port
+        eth0 = Interface("eth0", mac, [], mtu, arp=False)
+        self._veths.append(((self[router], port), (host, eth0)))
+        return host
+
+    def __enter__(self) -> Self:
+        assert Network.running is None, "one network at a time"
+        Network.running = self
+        try:
+            self._build()
+            for router in self.routers.values():
+                router.start()
+            if self._converge:
+                self.converge()
+        except BaseException as error:
+            for problem in self._stop():
+                error.add_note(problem)
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        problems = self._stop()
+        assert not problems, "\n".join(problems)
+
+    def _build(self) -> None:
+        self.tgen = new_topogen()
+        for name, router in self.routers.items():
+            router.gear = self.tgen.add_router(name)
+        for name, host in self.hosts.items():
+            host.gear = self.tgen.add_host(name, host.address(), f"via {host.gateway()}")
+        for node in (*self.routers.values(), *self.hosts.values()):
+            node.sysctl("net.ipv6.conf.default.accept_dad", 0)
+
+        commands = [_veth(near, f"name {_end(far)}") for near, far in self._veths]
+        for name, ends in self._lans.items():
+            commands.append(f"link add {name} up type bridge mcast_snooping 0")
+            for node, interface in ends:
+                port = f"name {interface.name} mtu {interface.mtu}"
+                commands.append(_veth((node, interface), port))
+                commands.append(f"link set {interface.name} master {name} up")
+        self._ip(commands)
+
+        for router in self.routers.values():
+            router.prepare()
+        for host in self.hosts.values():
+            host.ip(
+                f"address add {host.address()}/32 dev eth0",
+                f"address add {host.address(6)}/128 dev eth0",
+                "link set eth0 up",
+                "route add 0.0.0.0/0 dev eth0",
+                "route add ::/0 dev eth0",
+                f"route add local {host.pool()}/24 dev lo",
+                f"route add local {host.pool(6)}/120 dev lo",
+            )
+            for family in ("ipv4", "ipv6"):
+                host.sysctl(f"net.{family}.conf.all.forwarding", 0)
+
+    def _ip(self, commands: list[str]) -> None:
+        """Run ip in the namespace between the nodes, where the bridges are."""
+        with in_netns(self.tgen.net.pid):
+            subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
+
+    def _stop(self) -> list[str]:
+        Network.running = None
+        for flow in self.flows:
+            flow.close()
+        problems = []
+        for router in self.routers.values():
+            ended = router.problems()
+            router.stop()
+            problems += dict.fromkeys(router.problems() or ended)
+        if self.tgen:
+            self.tgen.net.stop()
+        return problems
+
+    def recreate(self, name: str) -> None:
+        """Make a point-to-point link again, after `ip link del` has removed both its ends."""
+        near, far = next(ends for ends in self._veths if name in (end[1].name for end in ends))
+        self._ip([_veth(near, f"name {_end(far)}")])
+        for node, interface in (near, far):
+            self[node.name].plug(interface.name)
+
+    def missing(self) -> list[str]:
+        """The loopbacks and labels that some router lacks, within its own area."""
+        found = []
+        for router in self.routers.values():
+            fib, lfib = router.fib(), router.lfib()
+            for other in self.routers.values():
+                if other is router or other.options.area != router.options.area:
+                    continue
+                both = router.options, other.options
+                for family in (4, 6) if all(options.ipv6 for options in both) else (4,):
+                    prefix = other.loopback if family == 4 else other.loopback6
+                    found += [f"{router.name} {prefix}"] * (prefix not in fib)
+                    for algorithm in (0, OFA) if all(o.flex_algo for o in both) else (0,):
+                        label = router.label(other, algorithm, family)
+                        found += [f"{router.name} label {label}"] * (label not in lfib)
+        return found
+
+    def tables(self) -> dict[str, object]:
+        """Every router's FIB and LFIB, to compare with those at another time."""
+        return {name: (router.fib(), router.lfib()) for name, router in self.routers.items()}
+
+    def converge(self, timeout: float = 90) -> None:
+        """Wait until nothing is missing(), and then until the tables stand still."""
+        try:
+            wait_for(lambda: not self.missing(), "convergence", timeout, every=4)
+        except AssertionError:
+            raise AssertionError(f"no convergence; missing: {self.missing()}") from None
+        self.settle(timeout)
+
+    def settle(self, timeout: float = 90) -> None:
+        """Wait until no table has changed in 4 s, which is longer than an LSP and an SPF take."""
+        seen: list[object] = [None]
+
+        def unchanged() -> bool:
+            seen.append(self.tables())
+            return seen[-1] == seen[-2]
+
+        wait_for(unchanged, "the tables to stand still", timeout, every=4)
+
+    def check(self) -> None:
+        """Fail if a daemon has crashed or ended."""
+        problems = [problem for router in self.routers.values() for problem in router.problems()]
+        assert not problems, "\n".join(problems)
+
+    def expired(self) -> int:
+        """IP packets that have run out of TTL anywhere."""
+        return sum(router.expired() for router in self.routers.values())
+
+    def flow(self, source: str, to_host: str | list[str], mbps: float, **options: Any) -> Flow:
+        """Start traffic between hosts; to several, for anycast.  See Flow for the options."""
+        receivers = [self.hosts[name] for name in ([to_host] if isinstance(to_host, str) else to_host)]
+        flow = Flow(self.hosts[source], receivers, 5001 + len(self.flows), **options)
+        self.flows.append(flow)
+        flow.rate(mbps)
+        return flow
+
+    def _counters(self) -> tuple[float, dict[str, int], dict[Flow, int]]:
+        sent = {}
+        for router in self.routers.values():
+            sent |= router.tx_bytes()
+        return time.monotonic(), sent, {flow: flow.mark() for flow in self.flows}
+
+    def samples(self, every: float = 1) -> Iterator[Sample]:
+        """An endless series of samples, with no gap between them."""
+        capacity = {
+            name: interface.mbps
+            for router in self.routers.values()
+            for name, interface in router.interfaces.items()
+            if interface.mbps
+        }
+        then, sent_then, marks_then = self._counters()
+        while True:
+            time.sleep(max(every / 2, then + every - time.monotonic()))
+            now, sent, marks = self._counters()
+            mbps = {
+                name: max(0, count - sent_then.get(name, 0)) * 8e-6 / (now - then)
+                for name, count in sent.items()
+            }
+            spans = {flow: (marks_then.get(flow, 0), end) for flow, end in marks.items()}
+            yield Sample(now - then, mbps, capacity, spans)
+            then, sent_then, marks_then = now, sent, marks
+
+    def watch(self, seconds: float, every: float = 1) -> list[Sample]:
+        return list(itertools.islice(self.samples(every), round(seconds / every)))
+
+    def measure(self, seconds: float) -> Sample:
+        return overall(self.watch(seconds, seconds))
+
+    def watch_until(self, condition: Callable[[Sample], bool], seconds: int) -> list[Sample]:
+        """Samples of a second, up to the first that meets the condition.  Fails if none does."""
+        seen = []
+        for sample in itertools.islice(self.samples(), seconds):
+            seen.append(sample)
+            if condition(sample):
+                return seen
+        raise AssertionError(f"not within {seconds} s:\n" + "\n".join(map(repr, seen)))
+
+
+def _end(end: End) -> str:
+    node, interface = end
+    arp = "" if interface.arp else " arp off"
+    return f"{interface.name} netns {node.pid} address {interface.mac} mtu {interface.mtu}{arp}"
+
+
+def _veth(near: End, peer: str) -> str:
+    return f"link add name {_end(near)} type veth peer {peer}"

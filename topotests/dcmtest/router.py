@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""A router: its daemons, its command line and its kernel's tables."""
+
+import json
+import os
+import shutil
+import signal
+import textwrap
+from typing import Any
+
+from .config import OFA, Interface, Options, frr_conf
+from .daemon import Daemon
+from .framework import TOOLS
+from .node import Node
+from .tables import Nexthop, parse_routes, with_length
+from .waiting import wait_for
+
+# A leak of FRR's own must not change the exit status: Daemon picks out those of the modules.
+SANITIZERS = {"ASAN_OPTIONS": "quarantine_size_mb=16:abort_on_error=1", "LSAN_OPTIONS": "exitcode=0"}
+FRR_PATHS = ("/usr/lib/frr", "/usr/lib/x86_64-linux-gnu/frr", "/usr/bin/vtysh")
+
+
+class Router(Node):
+    def __init__(self, name: str, number: int, options: Options) -> None:
+        super().__init__(name)
+        self.number = number
+        self.options = options
+        self.address = f"10.255.0.{number}"
+        self.address6 = f"2001:db8:ffff::{number}"
+        self.loopback = f"{self.address}/32"
+        self.loopback6 = f"{self.address6}/128"
+        addresses = [self.loopback, self.loopback6]
+        sids = [(self.loopback, number), (self.loopback6, 500 + number)]
+        self.interfaces = {"lo": Interface("lo", "", addresses, 65536, kind="passive", sids=sids)}
+        self.daemons: dict[str, Daemon] = {}
+        self._runs: list[Daemon] = []
+
+    def label(self, to: "Router", algorithm: int = 0, family: int = 4) -> int:
+        """The label under which this router knows another's loopback."""
+        assert algorithm in (0, OFA)
+        index = to.number + (500 if family == 6 else 0) + (1000 if algorithm else 0)
+        return self.options.srgb + index
+
+    def plug(self, *names: str) -> None:
+        """Give interfaces, which exist, their addresses and shapers, and bring them up."""
+        commands, shapers = [], []
+        for interface in (self.interfaces[name] for name in names):
+            self.sysctl(f"net/mpls/conf/{interface.name}/input", 1)
+            for address in interface.addresses:
+                if self.options.ipv6 or ":" not in address:
+                    commands.append(f"address replace {address} dev {interface.name}")
+            commands.append(f"link set {interface.name} up")
+            if interface.mbps:
+                shapers.append(_shaper(interface))
+        self.ip(*commands)
+        if shapers:
+            self.tc(*shapers)
+
+    def prepare(self) -> None:
+        """Set up the kernel and write the configuration."""
+        self.sysctl("net.mpls.platform_labels", 100000)
+        for family in ("ipv4", "ipv6"):
+            self.sysctl(f"net.{family}.fib_multipath_hash_policy", 1)
+        # Namespaces share one random seed by default, which separate machines would not.
+        self.sysctl("net.ipv4.fib_multipath_hash_seed", 7919 * self.number)
+        self.plug(*self.interfaces)
+
+        if self.options.legacy:
+            stock = os.environ["DCMLAB_STOCK_FRR"]
+            self.run(" && ".join(f"mount --bind {stock}{path} {path}" for path in FRR_PATHS))
+        text = frr_conf(self.name, self.number, list(self.interfaces.values()), self.options)
+        self.path("/etc/frr/frr.conf").write_text(text)
+        self.path("/etc/frr/vtysh.conf").write_text("service integrated-vtysh-config\n")
+        (self.logdir / "frr.conf").write_text(text)
+        for path in ("/etc/frr", "/etc/frr/frr.conf", "/run/frr"):
+            shutil.chown(self.path(path), "frr", "frr")
+
+    def start(self, *names: str, configure: bool = True) -> None:
+        """Start daemons, by default all, and load /etc/frr/frr.conf as FRR's init script does."""
+        for name in names or ("mgmtd", "zebra", "isisd", *self.options.daemons):
+            assert name not in self.daemons, f"{self.name}: {name} is already running"
+            argv = [f"/usr/lib/frr/{name}", "--log", f"file:{self.logdir}/{name}.log"]
+            argv += ["--log-level", "debug", "--limit-fds", "1024", "-P", "0"]
+            if self.options.modules and name in ("zebra", "isisd"):
+                argv += ["-M", "dcm"]
+            self.daemons[name] = Daemon(self, name, argv, len(self._runs))
+            self._runs.append(self.daemons[name])
+            self.daemons[name].wait_until_ready()
+            if name == "zebra":
+                wait_for(self.path("/run/frr/zserv.api").exists, "zebra's socket", every=0.05)
+        if configure:
+            self.run(["vtysh", "-b"])
+
+    def popen(self, argv: list[str], **options: Any) -> Any:
+        environment = os.environ | SANITIZERS
+        if not argv[0].startswith("/usr/lib/frr/") or argv[0].endswith(".py"):
+            environment["ASAN_OPTIONS"] = "detect_leaks=0"
+        elif self.options.legacy:
+            environment["LD_PRELOAD"] = str(TOOLS / "ppoll.so")
+        options.setdefault("env", environment)
+        return super().popen(argv, **options)
+
+    def stop(self, *names: str, how: signal.Signals = signal.SIGTERM) -> None:
+        """Stop daemons, by default all, and wait for them to end."""
+        for name in names or reversed(list(self.daemons)):
+            self.daemons.pop(name).stop(how)
+
+    def kill(self, *names: str) -> None:
+        self.stop(*names, how=signal.SIGKILL)
+
+    def problems(self) -> list[str]:
+        """Crashes, sanitizer reports and leaks, in every daemon that has run here."""
+        found = [problem for daemon in self._runs for problem in daemon.problems()]
+        ended = [name for name, daemon in self.daemons.items() if not daemon.running]
+        return found + [f"{self.name}: {name} has ended" for name in ended]
+
+    def log(self, daemon: str = "isisd") -> str:
+        return (self.logdir / f"{daemon}.log").read_text(errors="replace")
+
+    def vty(self, command: str, daemon: str = "isisd") -> str:
+        """The output of one show, clear or debug command, without the cost of vtysh."""
+        status, output = self.daemons[daemon].ask(command)
+        assert status == 0, f"{self.name}: {command!r} ended with status {status}:\n{output}"
+        return output
+
+    def json(self, command: str, daemon: str = "isisd") -> Any:
+        """vty(), with the word json added and the answer parsed."""
+        return json.loads(self.vty(command.removesuffix(" json") + " json", daemon))
+
+    def vtysh(self, *commands: str) -> tuple[int, str]:
+        """The status and output of vtysh, which stops at the first command that fails."""
+        return self.execute(["vtysh", *(word for line in commands for word in ("-c", line))])
+
+    def configure(self, text: str) -> None:
+        """Enter configuration lines through vtysh.  All must be accepted."""
+        lines = [line for line in textwrap.dedent(text).splitlines() if line.strip()]
+        status, output = self.vtysh("configure terminal", *lines)
+        assert status == 0, f"{self.name} refused {lines}:\n{output}"
+
+    def fib(self) -> dict[str, list[Nexthop]]:
+        """The kernel's IPv4 and IPv6 routes, by prefix, with their nexthops sorted."""
+        routes = {}
+        for family in (4, 6) if self.options.ipv6 else (4,):
+            text = self.batch(["ip", "-oneline", f"-{family}"], "route show")
+            for destination, nexthops in parse_routes(text).items():
+                routes[with_length(destination, family)] = sorted(nexthops)
+        routes.pop("fe80::/64", None)
+        return routes
+
+    def slots(self) -> dict[int, list[Nexthop]]:
+        """The kernel's labels, with their nexthops in the order that it hashes over."""
+        text = self.batch(["ip", "-oneline", "-M"], "route show")
+        return {int(label): nexthops for label, nexthops in parse_routes(text).items()}
+
+    def lfib(self) -> dict[int, list[Nexthop]]:
+        """slots(), with the nexthops sorted."""
+        return {label: sorted(nexthops) for label, nexthops in self.slots().items()}
+
+
+def _shaper(interface: Interface) -> str:
+    bps = int((interface.mbps or 0) * 1e6)
+    burst = max(bps // 8 // 100, 2 * (interface.mtu + 14))  # 10 ms, or two packets
+    return f"qdisc replace dev {interface.name} root tbf rate {bps}bit burst {burst} latency 50ms"

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Debian's own FRR on the triangle: what DCM is compared with, and a check of the instruments."""
+
+import time
+
+import pytest
+from dcmtest import Network, Nexthop, shares
+
+
+@pytest.fixture(scope="module")
+def net():
+    net = Network(legacy=True, ipv6=True)
+    net.link("r1", "r2")
+    net.link("r1", "r3")
+    net.lan("lan", "r2", "r3")
+    net.host("h1", "r1")
+    net.host("h2", "r2")
+    with net:
+        yield net
+
+
+@pytest.mark.parametrize("family", [4, 6])
+def test_a_sixth_is_lost_while_the_other_path_idles(net, family):
+    net.flow("h1", "h2", 12, family=family)
+    net.watch(2)
+    sample = net.measure(20)
+    count = sample.count()
+    assert count.sent == pytest.approx(24000, abs=10)
+    assert count.loss == pytest.approx(16.7, abs=0.2)
+    assert set(count.hops) == {2} and count.duplicates == 0
+    assert sample.utilization["r1-r2"] == pytest.approx(100, abs=0.5)
+    assert sample.utilization["r1-r3"] < 1
+
+
+def test_every_packet_under_capacity_is_counted(net):
+    flow = net.flow("h1", "h2", 5, size=1486, df=True)
+    sample = net.measure(6)
+    flow.stop()
+    count = flow.count()
+    assert count.delivered == count.sent == pytest.approx(2500, abs=5)
+    assert sample.mbps["r1-r2"] == pytest.approx(5, abs=0.05)
+
+
+@pytest.mark.parametrize("flows, expected", [(1024, {75}), (1, {0, 100})])
+def test_flows_follow_weights_and_an_elephant_does_not(net, flows, expected):
+    r1, pool = net["r1"], net.hosts["h2"].pool() + "/24"
+    direct, detour = net["r2"].interfaces["r2-r1"], net["r3"].interfaces["r3-r1"]
+    r1.ip(
+        f"route add {pool} nexthop via {direct.address} weight 3"
+        f" nexthop encap mpls 16002 via {detour.address} weight 1"
+    )
+    route = r1.fib()[pool]
+    net.flow("h1", "h2", 8, flows=flows)
+    count = net.measure(5).count()
+    r1.ip(f"route del {pool}")
+
+    assert route == [Nexthop("r1-r2", (), 3), Nexthop("r1-r3", (16002,), 1)]
+    assert shares(route) == {"r1-r2": 75, "r1-r3": 25}
+    assert count.lost == 0 and set(count.hops) <= {2, 3}
+    assert any(100 * count.hops[2] / count.sent == pytest.approx(p, abs=4) for p in expected)
+
+
+def test_a_loop_is_seen(net):
+    r2, pool = net["r2"], net.hosts["h2"].pool() + "/24"
+    before = net.expired()
+    r2.ip(f"route add {pool} via {net['r1'].interfaces['r1-r2'].address}")
+    flow = net.flow("h1", "h2", 0.1)
+    time.sleep(2)
+    flow.stop()
+    count = flow.count()
+    r2.ip(f"route del {pool}")
+    assert count.delivered == 0
+    assert net.expired() - before == count.sent == count.longest_gap > 0
+
+
+def test_a_deleted_link_can_be_made_again(net):
+    routes = net["r1"].fib()
+    net["r1"].ip("link del r1-r2")
+    net.settle()
+    assert shares(net["r1"].fib()[net["r2"].loopback]) == {"r1-r3": 100}
+    net.recreate("r1-r2")
+    net.settle()
+    assert net["r1"].fib() == routes
