@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The sample client. It shares the daemon's own connection to zebra: when a
+ * second one closed, zebra would remove the daemon's routes.
+ */
+#include <zebra.h>
+
+#include "buffer.h"
+#include "log.h"
+#include "stream.h"
+
+#include "igp_dcm/igp_dcm_sampler.h"
+
+/* zebra counts as silent after this many intervals, but no sooner than this. */
+#define SILENT_INTERVALS 8
+#define SILENT_MIN_MS	 2000
+
+static struct {
+	struct event_loop *loop;
+	struct zclient *zclient;
+	uint32_t interval_ms;
+	struct igp_dcm_sampler_status status;
+	struct event *t_silent;
+} sampler;
+
+static void set_state(enum igp_dcm_sampler_state state)
+{
+	enum igp_dcm_sampler_state old = sampler.status.state;
+
+	if (state == old)
+		return;
+
+	sampler.status.state = state;
+	if (state == IGP_DCM_SAMPLER_NO_MODULE)
+		zlog_warn("DCM: zebra sends no samples, so nothing is offloaded; start it with -M dcm");
+	else if (state == IGP_DCM_SAMPLER_OTHER_VERSION)
+		zlog_warn("DCM: zebra runs another version of frr-dcm, so nothing is offloaded; restart FRR");
+	else if (state == IGP_DCM_SAMPLER_STALLED)
+		zlog_warn("DCM: zebra's samples have stopped, so nothing is offloaded");
+	else if (state == IGP_DCM_SAMPLER_RECEIVING && old != IGP_DCM_SAMPLER_STARTING)
+		zlog_info("DCM: receiving samples from zebra");
+}
+
+static bool connected(void)
+{
+	return sampler.zclient && sampler.zclient->sock >= 0;
+}
+
+static void on_silence(struct event *event)
+{
+	if (!connected())
+		set_state(IGP_DCM_SAMPLER_NO_ZEBRA);
+	else if (sampler.status.has_host)
+		set_state(IGP_DCM_SAMPLER_STALLED);
+	else
+		set_state(IGP_DCM_SAMPLER_NO_MODULE);
+}
+
+static void expect_round(void)
+{
+	event_cancel(&sampler.t_silent);
+	event_add_timer_msec(sampler.loop, on_silence, NULL,
+			     MAX(SILENT_MIN_MS, (long)SILENT_INTERVALS * sampler.interval_ms),
+			     &sampler.t_silent);
+}
+
+static void subscribe(void)
+{
+	uint8_t payload[DCM_WIRE_SUBSCRIBE_SIZE];
+
+	/* A failure closes the connection, and the next one subscribes again. */
+	dcm_wire_put_subscribe(payload, sampler.interval_ms);
+	if (connected())
+		zclient_send_opaque(sampler.zclient, DCM_OPAQUE_SUBSCRIBE, payload, sizeof(payload));
+
+	if (sampler.interval_ms) {
+		expect_round();
+		if (sampler.status.state != IGP_DCM_SAMPLER_RECEIVING)
+			set_state(IGP_DCM_SAMPLER_STARTING);
+	} else {
+		event_cancel(&sampler.t_silent);
+		set_state(IGP_DCM_SAMPLER_OFF);
+	}
+}
+
+void igp_dcm_sampler_set_interval(uint32_t interval_ms)
+{
+	if (interval_ms == sampler.interval_ms || !sampler.loop)
+		return;
+
+	sampler.interval_ms = interval_ms;
+	subscribe();
+}
+
+void igp_dcm_sampler_connected(void)
+{
+	sampler.status.has_host = false;
+	if (!sampler.interval_ms)
+		return;
+
+	set_state(IGP_DCM_SAMPLER_STARTING);
+	subscribe();
+}
+
+static void deliver(const struct dcm_link_reading *link)
+{
+	const struct dcm_sample sample = {
+		.time_us = link->time_us,
+		.tx_bytes = link->tx_bytes,
+		.tx_packets = link->tx_packets,
+		.tx_drops = link->tx_drops,
+		.qdisc_drops = link->qdisc_drops,
+		.backlog_bytes = link->backlog_bytes,
+	};
+	/* This finds it in any VRF of zebra's own namespace, and in no other namespace. */
+	const struct interface *ifp = if_lookup_by_index((ifindex_t)link->ifindex, VRF_DEFAULT);
+	struct igp_dcm *dcm;
+
+	if (!ifp)
+		return;
+
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, ifp->ifindex);
+
+		if (port && dcm->vrf_id == ifp->vrf->vrf_id)
+			port->reading = *link;
+	}
+	igp_dcm_sample(ifp->vrf->vrf_id, ifp->ifindex, &sample, link->speed_mbps);
+}
+
+void igp_dcm_sampler_receive(const struct zapi_opaque_msg *info, struct stream *s)
+{
+	struct dcm_report report;
+
+	if (info->type != DCM_OPAQUE_REPORT || !sampler.interval_ms)
+		return;
+
+	if (dcm_wire_get_report(stream_pnt(s), STREAM_READABLE(s), &report) != DCM_WIRE_OK) {
+		event_cancel(&sampler.t_silent);
+		set_state(IGP_DCM_SAMPLER_OTHER_VERSION);
+		return;
+	}
+
+	for (size_t i = 0; i < report.link_count; i++)
+		deliver(&report.links[i]);
+	if (!report.last)
+		return;
+
+	sampler.status.rounds++;
+	sampler.status.has_host = true;
+	sampler.status.host = report.host;
+	/* zebra cannot know of routes that are still in this daemon's buffer. */
+	sampler.status.zebra_idle = report.zebra_idle && buffer_empty(sampler.zclient->wb);
+	set_state(IGP_DCM_SAMPLER_RECEIVING);
+	expect_round();
+	igp_dcm_sample_round(report.time_us, sampler.status.zebra_idle);
+}
+
+void igp_dcm_sampler_get_status(struct igp_dcm_sampler_status *status)
+{
+	*status = sampler.status;
+	if (sampler.interval_ms && !connected()) {
+		status->state = IGP_DCM_SAMPLER_NO_ZEBRA;
+		status->has_host = false;
+	}
+}
+
+void igp_dcm_sampler_init(struct event_loop *loop, struct zclient *zclient)
+{
+	sampler.loop = loop;
+	sampler.zclient = zclient;
+}
+
+void igp_dcm_sampler_fini(void)
+{
+	event_cancel(&sampler.t_silent);
+	memset(&sampler, 0, sizeof(sampler));
+}

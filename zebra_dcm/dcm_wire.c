@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Encoding and decoding of subscriptions and reports. */
+#include "zebra_dcm/dcm_wire.h"
+
+#define REPORT_LAST	  0x01
+#define REPORT_ZEBRA_IDLE 0x02
+#define HOST_KERNEL_MPLS  0x01
+#define HOST_ZEBRA_MPLS	  0x02
+#define LINK_MPLS_INPUT	  0x01
+
+static void put(uint8_t **cursor, uint64_t value, unsigned int bytes)
+{
+	while (bytes--)
+		*(*cursor)++ = (uint8_t)(value >> (8 * bytes));
+}
+
+/* The caller has checked the size of the whole message. */
+static uint64_t get(const uint8_t **cursor, unsigned int bytes)
+{
+	uint64_t value = 0;
+
+	while (bytes--)
+		value = value << 8 | *(*cursor)++;
+	return value;
+}
+
+static enum dcm_wire_result check_start(const uint8_t *buf, size_t size, size_t least)
+{
+	if (size > 0 && buf[0] != DCM_WIRE_VERSION)
+		return DCM_WIRE_OTHER_VERSION;
+	return size < least ? DCM_WIRE_MALFORMED : DCM_WIRE_OK;
+}
+
+void dcm_wire_put_subscribe(uint8_t buf[DCM_WIRE_SUBSCRIBE_SIZE], uint32_t interval_ms)
+{
+	put(&buf, DCM_WIRE_VERSION, 1);
+	put(&buf, interval_ms, 4);
+}
+
+enum dcm_wire_result dcm_wire_get_subscribe(const uint8_t *buf, size_t size, uint32_t *interval_ms)
+{
+	enum dcm_wire_result result = check_start(buf, size, DCM_WIRE_SUBSCRIBE_SIZE);
+
+	if (result != DCM_WIRE_OK)
+		return result;
+	if (size != DCM_WIRE_SUBSCRIBE_SIZE)
+		return DCM_WIRE_MALFORMED;
+
+	buf++;
+	*interval_ms = (uint32_t)get(&buf, 4);
+	if (*interval_ms && *interval_ms < DCM_WIRE_MIN_INTERVAL_MS)
+		return DCM_WIRE_MALFORMED;
+	return DCM_WIRE_OK;
+}
+
+static void put_link(uint8_t **cursor, const struct dcm_link_reading *link)
+{
+	put(cursor, link->ifindex, 4);
+	put(cursor, link->mpls_input ? LINK_MPLS_INPUT : 0, 1);
+	put(cursor, link->speed_mbps, 4);
+	put(cursor, link->time_us, 8);
+	put(cursor, link->tx_bytes, 8);
+	put(cursor, link->tx_packets, 8);
+	put(cursor, link->tx_drops, 8);
+	put(cursor, link->qdisc_drops, 8);
+	put(cursor, link->backlog_bytes, 8);
+}
+
+static bool get_link(const uint8_t **cursor, struct dcm_link_reading *link)
+{
+	link->ifindex = (uint32_t)get(cursor, 4);
+	link->mpls_input = get(cursor, 1) & LINK_MPLS_INPUT;
+	link->speed_mbps = (uint32_t)get(cursor, 4);
+	link->time_us = get(cursor, 8);
+	link->tx_bytes = get(cursor, 8);
+	link->tx_packets = get(cursor, 8);
+	link->tx_drops = get(cursor, 8);
+	link->qdisc_drops = get(cursor, 8);
+	link->backlog_bytes = get(cursor, 8);
+
+	/* The kernel keeps both in an int, where negative means "none". */
+	return link->ifindex > 0 && link->ifindex <= INT32_MAX && link->speed_mbps <= INT32_MAX;
+}
+
+size_t dcm_wire_put_report(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_report *report)
+{
+	const struct dcm_host_facts *host = &report->host;
+	uint8_t *cursor = buf;
+
+	if (report->link_count > DCM_WIRE_MAX_LINKS)
+		return 0;
+
+	put(&cursor, DCM_WIRE_VERSION, 1);
+	put(&cursor, (report->last ? REPORT_LAST : 0) | (report->zebra_idle ? REPORT_ZEBRA_IDLE : 0),
+	    1);
+	put(&cursor,
+	    (host->kernel_mpls ? HOST_KERNEL_MPLS : 0) | (host->zebra_mpls ? HOST_ZEBRA_MPLS : 0), 1);
+	put(&cursor, host->hash_policy_ipv4, 1);
+	put(&cursor, host->hash_policy_ipv6, 1);
+	put(&cursor, host->platform_labels, 4);
+	put(&cursor, report->time_us, 8);
+	put(&cursor, report->link_count, 2);
+	for (size_t i = 0; i < report->link_count; i++)
+		put_link(&cursor, &report->links[i]);
+	return (size_t)(cursor - buf);
+}
+
+enum dcm_wire_result dcm_wire_get_report(const uint8_t *buf, size_t size, struct dcm_report *report)
+{
+	enum dcm_wire_result result = check_start(buf, size, DCM_WIRE_HEADER_SIZE);
+	uint64_t flags;
+
+	if (result != DCM_WIRE_OK)
+		return result;
+
+	buf++;
+	flags = get(&buf, 1);
+	report->last = flags & REPORT_LAST;
+	report->zebra_idle = flags & REPORT_ZEBRA_IDLE;
+	flags = get(&buf, 1);
+	report->host.kernel_mpls = flags & HOST_KERNEL_MPLS;
+	report->host.zebra_mpls = flags & HOST_ZEBRA_MPLS;
+	report->host.hash_policy_ipv4 = (uint8_t)get(&buf, 1);
+	report->host.hash_policy_ipv6 = (uint8_t)get(&buf, 1);
+	report->host.platform_labels = (uint32_t)get(&buf, 4);
+	report->time_us = get(&buf, 8);
+	report->link_count = get(&buf, 2);
+
+	if (report->link_count > DCM_WIRE_MAX_LINKS ||
+	    size != DCM_WIRE_HEADER_SIZE + report->link_count * DCM_WIRE_LINK_SIZE)
+		return DCM_WIRE_MALFORMED;
+
+	for (size_t i = 0; i < report->link_count; i++)
+		if (!get_link(&buf, &report->links[i]))
+			return DCM_WIRE_MALFORMED;
+	return DCM_WIRE_OK;
+}

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The two ZAPI opaque messages between zebra's module and the IGP modules.
+ * Both sides link this codec. It uses libc only.
+ *
+ * Integers are in network byte order. The first byte of either message is the
+ * version, in every version, so that each side can name a mismatch.
+ *
+ *   subscription:  version(1) interval_ms(4)
+ *   report:        version(1) flags(1) host flags(1) hash policy v4(1) v6(1)
+ *                  platform_labels(4) time_us(8) count(2), then count links
+ *   link:          ifindex(4) flags(1) speed_mbps(4) time_us(8) tx_bytes(8)
+ *                  tx_packets(8) tx_drops(8) qdisc_drops(8) backlog_bytes(8)
+ *
+ * A round is one reading of every interface. It takes as many reports as it
+ * needs, of which the final one is marked.
+ */
+#ifndef ZEBRA_DCM_DCM_WIRE_H
+#define ZEBRA_DCM_DCM_WIRE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* "DCM" and a number: far from FRR's registry, which counts up from 1. */
+#define DCM_OPAQUE_SUBSCRIBE 0x44434d01U
+#define DCM_OPAQUE_REPORT    0x44434d02U
+
+#define DCM_WIRE_VERSION 1
+
+#define DCM_WIRE_SUBSCRIBE_SIZE 5
+#define DCM_WIRE_HEADER_SIZE	19
+#define DCM_WIRE_LINK_SIZE	57
+#define DCM_WIRE_MAX_LINKS	128
+#define DCM_WIRE_MAX_SIZE	(DCM_WIRE_HEADER_SIZE + DCM_WIRE_MAX_LINKS * DCM_WIRE_LINK_SIZE)
+
+/* Bounds the work that a subscriber can ask of zebra. */
+#define DCM_WIRE_MIN_INTERVAL_MS 10
+
+/* A kernel without multipath routing for the family has no such setting. */
+#define DCM_HASH_POLICY_UNKNOWN UINT8_MAX
+
+/* What the kernel offers for forwarding over a detour. */
+struct dcm_host_facts {
+	bool kernel_mpls;
+	/* zebra looks for MPLS once, at start-up. */
+	bool zebra_mpls;
+	uint32_t platform_labels;
+	uint8_t hash_policy_ipv4;
+	uint8_t hash_policy_ipv6;
+};
+
+/* One interface at one instant. Counters start again when it is re-created. */
+struct dcm_link_reading {
+	uint32_t ifindex;
+	bool mpls_input;
+	/* 0 if unknown. */
+	uint32_t speed_mbps;
+	/* CLOCK_MONOTONIC. */
+	uint64_t time_us;
+	uint64_t tx_bytes;
+	uint64_t tx_packets;
+	uint64_t tx_drops;
+	/* Of the root qdisc, and of the members' for a bond. Never goes back. */
+	uint64_t qdisc_drops;
+	uint64_t backlog_bytes;
+};
+
+struct dcm_report {
+	/* CLOCK_MONOTONIC, when the round began. */
+	uint64_t time_us;
+	/* This report ends the round. */
+	bool last;
+	/* zebra had no route or label work queued, before and after the round. */
+	bool zebra_idle;
+	struct dcm_host_facts host;
+	size_t link_count;
+	struct dcm_link_reading links[DCM_WIRE_MAX_LINKS];
+};
+
+enum dcm_wire_result {
+	DCM_WIRE_OK,
+	DCM_WIRE_OTHER_VERSION,
+	DCM_WIRE_MALFORMED,
+};
+
+/* An interval of 0 ends the subscription. */
+void dcm_wire_put_subscribe(uint8_t buf[DCM_WIRE_SUBSCRIBE_SIZE], uint32_t interval_ms);
+enum dcm_wire_result dcm_wire_get_subscribe(const uint8_t *buf, size_t size, uint32_t *interval_ms);
+
+/* Returns the bytes written, or 0 for a report with too many links. */
+size_t dcm_wire_put_report(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_report *report);
+/* The report is undefined unless the result is DCM_WIRE_OK. */
+enum dcm_wire_result dcm_wire_get_report(const uint8_t *buf, size_t size,
+					 struct dcm_report *report);
+
+#endif

@@ -1,0 +1,312 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * zebra -M dcm: publishes interface samples to the daemons that subscribe.
+ *
+ * The module has no configuration, and does nothing while it has no
+ * subscriber. Each subscriber is served at the multiples of its interval, so
+ * that daemons with the same interval share a round.
+ *
+ * Subscribers belong to the main pthread. For a round, it lends the sampler to
+ * a pthread of the module's own, which hands it back with an event. If the
+ * kernel holds that pthread up, rounds are missed and zebra is not delayed.
+ */
+#include <zebra.h>
+
+#include <sys/ioctl.h>
+
+#include "lib/frr_pthread.h"
+#include "lib/libfrr.h"
+#include "lib/stream.h"
+#include "lib/version.h"
+#include "lib/workqueue.h"
+#include "lib/zclient.h"
+#include "zebra/debug.h"
+#include "zebra/zapi_msg.h"
+#include "zebra/zebra_dplane.h"
+#include "zebra/zebra_mpls.h"
+#include "zebra/zebra_router.h"
+#include "zebra/zserv.h"
+
+#include "zebra_dcm/dcm_netlink.h"
+#include "zebra_dcm/dcm_sampler.h"
+#include "zebra_dcm/dcm_wire.h"
+
+DEFINE_MTYPE_STATIC(ZEBRA, DCM_SUBSCRIBER, "DCM subscriber");
+
+/* Type, flags, and the sender's protocol, instance and session. */
+#define OPAQUE_HEADER_SIZE 13
+
+/* A daemon that has stopped reading must not make zebra grow. */
+#define MAX_QUEUED_MESSAGES 256
+
+static_assert(ZEBRA_HEADER_SIZE + OPAQUE_HEADER_SIZE + DCM_WIRE_MAX_SIZE <= ZEBRA_MAX_PACKET_SIZ,
+	      "a full report must fit a ZAPI message");
+
+PREDECL_DLIST(subscribers);
+
+struct subscriber {
+	struct subscribers_item item;
+	struct zserv *client;
+	uint64_t interval_us;
+	uint64_t due_us;
+	/* It gets the round that is under way. */
+	bool in_round;
+};
+
+DECLARE_DLIST(subscribers, struct subscriber, item);
+
+static struct subscribers_head subscribers = INIT_DLIST(subscribers);
+static struct frr_pthread *sampler_pthread;
+static struct dcm_sampler *sampler;
+static struct event *t_start;
+static struct event *t_finish;
+static bool stopping;
+
+static struct {
+	bool under_way;
+	uint64_t start_us;
+	bool idle_at_start;
+	int result;
+	int logged_result;
+} this_round;
+
+static void schedule_round(void);
+
+static bool client_has_input(struct zserv *client)
+{
+	int unread = 0;
+
+	return stream_fifo_count_safe(client->ibuf_fifo) > 0 ||
+	       (ioctl(client->sock, FIONREAD, &unread) == 0 && unread > 0);
+}
+
+/*
+ * Whether every route and label that zebra was sent has gone to the kernel.
+ * The one batch that the dataplane pthread may be writing is in no queue.
+ */
+static bool zebra_is_idle(void)
+{
+	struct listnode *node;
+	struct zserv *client;
+
+	for (ALL_LIST_ELEMENTS_RO(zrouter.client_list, node, client))
+		if (client_has_input(client))
+			return false;
+
+	return zrouter.mq->size == 0 &&
+	       (!zrouter.lsp_process_q || work_queue_empty(zrouter.lsp_process_q)) &&
+	       dplane_get_in_queue_len() == 0 && zebra_rib_dplane_results_count() == 0;
+}
+
+static void send_report(struct zserv *client, const uint8_t *payload, size_t size)
+{
+	struct stream *s = stream_new(ZEBRA_HEADER_SIZE + OPAQUE_HEADER_SIZE + size);
+
+	zclient_create_header(s, ZEBRA_OPAQUE_MESSAGE, VRF_DEFAULT);
+	stream_putl(s, DCM_OPAQUE_REPORT);
+	stream_putw(s, 0);
+	stream_putc(s, ZEBRA_ROUTE_SYSTEM);
+	stream_putw(s, 0);
+	stream_putl(s, 0);
+	stream_put(s, payload, size);
+	stream_putw_at(s, 0, (uint16_t)stream_get_endp(s));
+	zserv_send_message(client, s);
+}
+
+static void publish(const struct dcm_report *report)
+{
+	uint8_t payload[DCM_WIRE_MAX_SIZE];
+	size_t size = dcm_wire_put_report(payload, report);
+	struct subscriber *subscriber;
+
+	/* A closed client stays a while, without its pthread, if another is using it. */
+	frr_each (subscribers, &subscribers, subscriber)
+		if (subscriber->in_round && subscriber->client->pthread)
+			send_report(subscriber->client, payload, size);
+}
+
+static void log_result(void)
+{
+	if (this_round.result == this_round.logged_result)
+		return;
+
+	this_round.logged_result = this_round.result;
+	if (this_round.result < 0)
+		zlog_warn("DCM: cannot read interface counters from the kernel: %s",
+			  safe_strerror(-this_round.result));
+	else
+		zlog_info("DCM: reading interface counters again");
+}
+
+static void finish_round(struct event *event)
+{
+	struct dcm_report report = {
+		.time_us = this_round.start_us,
+		.zebra_idle = this_round.idle_at_start && zebra_is_idle(),
+		.host.zebra_mpls = mpls_enabled,
+	};
+
+	this_round.under_way = false;
+	log_result();
+	if (this_round.result == 0)
+		dcm_sampler_report(sampler, &report, publish);
+	schedule_round();
+}
+
+/* The only function that runs on the sampler's pthread. */
+static void take_round(struct event *event)
+{
+	this_round.result = dcm_sampler_read(sampler);
+	event_add_event(zrouter.master, finish_round, NULL, 0, &t_finish);
+}
+
+static void start_round(struct event *event)
+{
+	uint64_t now_us = dcm_netlink_now_us();
+	struct subscriber *subscriber;
+
+	frr_each (subscribers, &subscribers, subscriber) {
+		bool due = subscriber->due_us <= now_us;
+
+		subscriber->in_round = due && stream_fifo_count_safe(subscriber->client->obuf_fifo) <
+						      MAX_QUEUED_MESSAGES;
+		if (due)
+			subscriber->due_us = now_us - now_us % subscriber->interval_us +
+					     subscriber->interval_us;
+	}
+
+	if (!sampler)
+		sampler = dcm_sampler_new();
+	if (!sampler_pthread) {
+		sampler_pthread = frr_pthread_new(NULL, "DCM sampler", "zebra_dcm");
+		frr_pthread_run(sampler_pthread, NULL);
+		frr_pthread_wait_running(sampler_pthread);
+	}
+
+	this_round.under_way = true;
+	this_round.start_us = now_us;
+	this_round.idle_at_start = zebra_is_idle();
+	event_add_event(sampler_pthread->master, take_round, NULL, 0, NULL);
+}
+
+static void schedule_round(void)
+{
+	uint64_t now_us = dcm_netlink_now_us();
+	uint64_t due_us = UINT64_MAX;
+	struct subscriber *subscriber;
+	struct timeval wait = { 0 };
+
+	if (this_round.under_way)
+		return;
+
+	event_cancel(&t_start);
+	if (!subscribers_count(&subscribers)) {
+		dcm_sampler_free(&sampler);
+		return;
+	}
+
+	frr_each (subscribers, &subscribers, subscriber)
+		due_us = MIN(due_us, subscriber->due_us);
+	if (due_us > now_us) {
+		wait.tv_sec = (time_t)((due_us - now_us) / 1000000);
+		wait.tv_usec = (suseconds_t)((due_us - now_us) % 1000000);
+	}
+	event_add_timer_tv(zrouter.master, start_round, NULL, &wait, &t_start);
+}
+
+static int unsubscribe(struct zserv *client)
+{
+	struct subscriber *subscriber;
+
+	frr_each_safe (subscribers, &subscribers, subscriber) {
+		if (subscriber->client != client)
+			continue;
+		subscribers_del(&subscribers, subscriber);
+		XFREE(MTYPE_DCM_SUBSCRIBER, subscriber);
+		schedule_round();
+	}
+	return 0;
+}
+
+static void subscribe(struct zserv *client, uint32_t interval_ms)
+{
+	struct subscriber *subscriber;
+	uint64_t now_us = dcm_netlink_now_us();
+
+	frr_each (subscribers, &subscribers, subscriber)
+		if (subscriber->client == client)
+			break;
+	if (!subscriber) {
+		subscriber = XCALLOC(MTYPE_DCM_SUBSCRIBER, sizeof(*subscriber));
+		subscriber->client = client;
+		subscribers_add_tail(&subscribers, subscriber);
+	}
+
+	subscriber->interval_us = (uint64_t)interval_ms * 1000;
+	subscriber->due_us = now_us - now_us % subscriber->interval_us + subscriber->interval_us;
+	schedule_round();
+}
+
+static int on_opaque_message(struct zserv *client, const struct zapi_opaque_msg *info,
+			     struct stream *s)
+{
+	const char *daemon_name = zebra_route_string(client->proto);
+	const uint8_t version = DCM_WIRE_VERSION;
+	uint32_t interval_ms;
+
+	if (info->type != DCM_OPAQUE_SUBSCRIBE || stopping)
+		return 0;
+
+	switch (dcm_wire_get_subscribe(stream_pnt(s), STREAM_READABLE(s), &interval_ms)) {
+	case DCM_WIRE_OK:
+		if (IS_ZEBRA_DEBUG_EVENT)
+			zlog_debug("DCM: %s asks for a sample interval of %u ms", daemon_name,
+				   interval_ms);
+		if (interval_ms)
+			subscribe(client, interval_ms);
+		else
+			unsubscribe(client);
+		break;
+	case DCM_WIRE_OTHER_VERSION:
+		zlog_warn("DCM: %s runs another version of frr-dcm; restart it and zebra",
+			  daemon_name);
+		/* So that its show command can say the same. */
+		send_report(client, &version, sizeof(version));
+		break;
+	case DCM_WIRE_MALFORMED:
+		zlog_warn("DCM: ignoring a malformed subscription from %s", daemon_name);
+		break;
+	}
+	return 0;
+}
+
+static int zebra_dcm_early_fini(void)
+{
+	struct subscriber *subscriber;
+
+	stopping = true;
+	if (sampler_pthread) {
+		frr_pthread_stop(sampler_pthread, NULL);
+		frr_pthread_destroy(sampler_pthread);
+		sampler_pthread = NULL;
+	}
+	event_cancel(&t_start);
+	event_cancel(&t_finish);
+
+	while ((subscriber = subscribers_pop(&subscribers)))
+		XFREE(MTYPE_DCM_SUBSCRIBER, subscriber);
+	dcm_sampler_free(&sampler);
+	return 0;
+}
+
+static int zebra_dcm_init(void)
+{
+	hook_register(zserv_opaque_message, on_opaque_message);
+	hook_register(zserv_client_close, unsubscribe);
+	hook_register(frr_early_fini, zebra_dcm_early_fini);
+	return 0;
+}
+
+FRR_MODULE_SETUP(.name = "zebra_dcm", .version = FRR_VERSION,
+		 .description = "Interface samples for Distributed Congestion Mitigation",
+		 .init = zebra_dcm_init);
