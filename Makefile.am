@@ -45,7 +45,7 @@ CLIPPY = $(FRR_BUILDDIR)/lib/clippy
 %.yang.c: %.yang
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(PYTHON) $(FRR_SRCDIR)/yang/embedmodel.py $< $@
 
-# The engine: lib/subdir.am goes here.
+include lib/subdir.am
 
 if HAVE_FRR
 # The modules: yang/, igp_dcm/, isisd_dcm/, zebra_dcm/ and the vtysh plugin go here.

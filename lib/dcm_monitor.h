@@ -12,7 +12,7 @@
 
 /* Running totals, except for the backlog. A total may restart or wrap at any time. */
 struct dcm_sample {
-	uint64_t time_us;
+	uint64_t time_us; /* on the engine's clock */
 	uint64_t tx_bytes;
 	uint64_t tx_packets;
 	uint64_t tx_drops;    /* packets that the driver dropped */

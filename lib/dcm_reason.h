@@ -5,6 +5,8 @@
 #ifndef DCM_REASON_H
 #define DCM_REASON_H
 
+#include <stdbool.h>
+
 /* X(constant, stable name). The comments say which members of struct dcm_verdict apply. */
 /* clang-format off */
 #define DCM_REASONS(X) \
@@ -51,5 +53,9 @@
 enum dcm_reason { DCM_REASONS(DCM_REASON_CONSTANT) DCM_REASON_COUNT };
 
 const char *dcm_reason_name(enum dcm_reason reason);
+
+/* A wait passes by itself. A reason that blocks keeps a congested link from being relieved. */
+bool dcm_reason_waits(enum dcm_reason reason);
+bool dcm_reason_blocks(enum dcm_reason reason);
 
 #endif /* DCM_REASON_H */

@@ -7,16 +7,7 @@
 #define DCM_STATUS_H
 
 #include "lib/dcm_engine.h"
-
-/* A port advertises the congestion affinity in every phase but the first. */
-enum dcm_phase {
-	DCM_PHASE_NORMAL,
-	DCM_PHASE_OFFLOADING,
-	DCM_PHASE_HOLDING,
-	DCM_PHASE_RESTORING,
-};
-
-const char *dcm_phase_name(enum dcm_phase phase);
+#include "lib/dcm_link_state.h"
 
 struct dcm_counters {
 	uint64_t events[DCM_EVENT_COUNT];

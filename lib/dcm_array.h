@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Heap arrays whose capacity follows from their length.
+ */
+#ifndef DCM_ARRAY_H
+#define DCM_ARRAY_H
+
+#include <stdlib.h>
+
+/* Zeroed, and never NULL for want of elements. */
+static inline void *dcm_array_new(size_t count, size_t size)
+{
+	return calloc(count ? count : 1, size);
+}
+
+/*
+ * Returns the array with room for one more element, or NULL, in which case the old one is still
+ * valid. It must have been built from NULL by this function alone.
+ */
+static inline void *dcm_array_grow(void *array, size_t count, size_t size)
+{
+	if (count & (count - 1))
+		return array;
+	return reallocarray(array, count ? 2 * count : 1, size);
+}
+
+/* qsort() and bsearch() that accept the NULL of an empty array. */
+static inline void dcm_array_sort(void *array, size_t count, size_t size,
+				  int (*compare)(const void *, const void *))
+{
+	if (count > 1)
+		qsort(array, count, size, compare);
+}
+
+static inline void *dcm_array_find(const void *key, const void *array, size_t count, size_t size,
+				   int (*compare)(const void *, const void *))
+{
+	return count ? bsearch(key, array, count, size, compare) : NULL;
+}
+
+#endif /* DCM_ARRAY_H */

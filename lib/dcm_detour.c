@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Each destination's path in its OFA, and when that last changed.
+ *
+ * Only destinations behind a congested port are tracked, so an idle router runs no SPF here.
+ */
+#include "lib/dcm_private.h"
+
+bool dcm_detour_spf(const struct dcm_engine *engine, const struct dcm_destination *destination,
+		    uint32_t also_port, struct dcm_spf *spf)
+{
+	const struct dcm_plane *plane = &engine->planes[destination->plane];
+	const struct dcm_graph *graph = plane->graph;
+
+	if (!dcm_spf_init(spf, graph, plane->self, engine->config.via[destination->algorithm]))
+		return false;
+
+	/* Our own ports count from the moment that we know, not from our next LSP. */
+	for (uint32_t i = graph->first_out[plane->self]; i < graph->first_out[plane->self + 1];
+	     i++) {
+		uint32_t port = graph->links[i].port;
+
+		if ((also_port && port == also_port) || dcm_port_is_congested(engine, port))
+			spf->admitted[i] = false;
+	}
+	if (dcm_spf_run(spf))
+		return true;
+	dcm_spf_fini(spf);
+	return false;
+}
+
+/*
+ * The prefix's own SID leads to all the nearest of its exits. A node SID leads to one, so it
+ * takes the nearest exit that has such a SID, and the lowest id among equals.
+ */
+static size_t choose_exits(const struct dcm_spf *spf, const struct dcm_destination *destination,
+			   uint32_t *nodes)
+{
+	uint64_t best = DCM_UNREACHABLE;
+	size_t count = 0;
+
+	for (size_t i = 0; i < destination->exit_count; i++) {
+		uint32_t node = dcm_graph_find_node(spf->graph, destination->exits[i].node);
+		uint64_t cost;
+
+		if (node == DCM_NO_INDEX || spf->distance[node] == DCM_UNREACHABLE)
+			continue;
+		cost = spf->distance[node] + destination->exits[i].metric;
+		if (!destination->own_sid &&
+		    !dcm_algorithm_has(&spf->graph->nodes[node].node_sids, spf->algorithm))
+			cost += DCM_UNREACHABLE / 2;
+
+		if (cost < best)
+			count = 0;
+		if (cost > best)
+			continue;
+		best = cost;
+		if (destination->own_sid || !count)
+			nodes[count++] = node;
+		else
+			nodes[0] = DCM_MIN(nodes[0], node);
+	}
+	return count;
+}
+
+static enum dcm_reason link_fault(const struct dcm_graph *graph, const struct dcm_link *link,
+				  uint8_t base)
+{
+	const struct dcm_node *to = &graph->nodes[link->to_index];
+
+	if (!link->two_way)
+		return DCM_REASON_ONE_WAY_LINK;
+	if (base && !to->pseudonode && !dcm_algorithm_has(&to->algorithms, base))
+		return DCM_REASON_OUTSIDE_BASE;
+	if (!link->capacity_bps && !graph->nodes[link->from_index].pseudonode)
+		return DCM_REASON_UNKNOWN_CAPACITY;
+	return DCM_REASON_NONE;
+}
+
+static void inspect(const struct dcm_graph *graph, uint8_t base, struct dcm_detour *detour)
+{
+	uint64_t narrowest_bps = UINT64_MAX;
+
+	for (uint32_t i = 0; i < detour->path.link_count; i++) {
+		uint32_t index = detour->path.links[i];
+		const struct dcm_link *link = &graph->links[index];
+		enum dcm_reason reason = link_fault(graph, link, base);
+
+		/* A failure shows at one end first. That is one change of path, not two. */
+		if (reason == DCM_REASON_ONE_WAY_LINK)
+			detour->path.signature = 0;
+		if (reason && !detour->reason) {
+			detour->reason = reason;
+			detour->culprit = index;
+		}
+		if (link->capacity_bps && link->capacity_bps <= narrowest_bps) {
+			narrowest_bps = link->capacity_bps;
+			detour->bottleneck = index;
+		}
+	}
+	if (!detour->reason && (!detour->path.hop_count || detour->bottleneck == DCM_NO_INDEX))
+		detour->reason = DCM_REASON_NO_PATH;
+}
+
+static struct dcm_detour no_detour(enum dcm_reason reason)
+{
+	return (struct dcm_detour){
+		.reason = reason,
+		.bottleneck = DCM_NO_INDEX,
+		.culprit = DCM_NO_INDEX,
+	};
+}
+
+void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destination,
+		     struct dcm_detour *detour)
+{
+	uint32_t *nodes = dcm_array_new(destination->exit_count, sizeof(*nodes));
+	size_t count = nodes ? choose_exits(spf, destination, nodes) : 0;
+
+	*detour = no_detour(DCM_REASON_NONE);
+	if (nodes && dcm_spf_path(spf, nodes, count, &detour->path)) {
+		detour->exit = count ? spf->graph->nodes[nodes[0]].id : 0;
+		inspect(spf->graph, destination->algorithm, detour);
+	} else {
+		detour->reason = DCM_REASON_NO_MEMORY;
+	}
+	free(nodes);
+}
+
+struct dcm_target dcm_detour_target(const struct dcm_engine *engine,
+				    const struct dcm_destination *destination)
+{
+	return (struct dcm_target){
+		.plane = destination->plane,
+		.ofa = engine->config.via[destination->algorithm],
+		.own_sid = destination->own_sid,
+		.exit = destination->detour.exit,
+	};
+}
+
+static void mark_wanted(struct dcm_engine *engine)
+{
+	struct dcm_table *table = &engine->table;
+
+	for (size_t i = 0; i < table->destination_count; i++) {
+		table->destinations[i].wanted = false;
+		table->destinations[i].changed = false;
+	}
+	DCM_EACH_ENTRY (table, entry) {
+		bool wanted = false;
+
+		for (size_t i = 0; i < entry->hop_count; i++)
+			wanted |= dcm_port_is_congested(engine, entry->hops[i].port);
+		dcm_entry_destination(engine, entry)->wanted |= wanted;
+		entry->tried &= wanted;
+	}
+}
+
+static void set_detour(struct dcm_destination *destination, const struct dcm_detour *detour,
+		       uint64_t now_ms)
+{
+	destination->changed = destination->tracked &&
+			       detour->path.signature != destination->detour.path.signature;
+	if (destination->changed || !destination->tracked)
+		destination->changed_ms = now_ms;
+	dcm_path_fini(&destination->detour.path);
+	destination->detour = *detour;
+	destination->tracked = destination->wanted;
+	destination->wanted = false;
+}
+
+/* One SPF serves every wanted destination with the plane and algorithm of the first. */
+static void refresh_alike(struct dcm_engine *engine, struct dcm_destination *first, uint64_t now_ms)
+{
+	struct dcm_destination *end = engine->table.destinations + engine->table.destination_count;
+	enum dcm_reason fault = dcm_plane_fault(engine, first->plane, first->algorithm);
+	struct dcm_spf spf = { 0 };
+
+	if (!fault && !dcm_detour_spf(engine, first, 0, &spf))
+		fault = DCM_REASON_NO_MEMORY;
+
+	for (struct dcm_destination *destination = first; destination < end; destination++) {
+		struct dcm_detour detour = no_detour(fault);
+
+		if (!destination->wanted || destination->plane != first->plane ||
+		    destination->algorithm != first->algorithm)
+			continue;
+		if (!fault)
+			dcm_detour_find(&spf, destination, &detour);
+		set_detour(destination, &detour, now_ms);
+	}
+	dcm_spf_fini(&spf);
+}
+
+void dcm_detour_refresh(struct dcm_engine *engine, uint64_t now_ms)
+{
+	struct dcm_table *table = &engine->table;
+	const struct dcm_detour untracked = no_detour(DCM_REASON_NOT_CONGESTED);
+
+	mark_wanted(engine);
+	for (size_t i = 0; i < table->destination_count; i++)
+		if (!table->destinations[i].wanted)
+			set_detour(&table->destinations[i], &untracked, now_ms);
+	for (size_t i = 0; i < table->destination_count; i++)
+		if (table->destinations[i].wanted)
+			refresh_alike(engine, &table->destinations[i], now_ms);
+
+	DCM_EACH_ENTRY (table, entry)
+		if (entry->tried && dcm_entry_destination(engine, entry)->changed)
+			dcm_offload_count_change(engine, entry, now_ms);
+}

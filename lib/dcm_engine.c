@@ -1,0 +1,276 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The engine's events. See dcm_private.h for how the parts fit together.
+ */
+#include "lib/dcm_private.h"
+
+struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64_t seed)
+{
+	struct dcm_engine *engine = calloc(1, sizeof(*engine));
+
+	if (!engine)
+		return NULL;
+	engine->history = dcm_array_new(DCM_HISTORY_SIZE, sizeof(*engine->history));
+	if (!engine->history) {
+		free(engine);
+		return NULL;
+	}
+	engine->host = host;
+	engine->arg = arg;
+	engine->random = seed;
+	engine->round_ms = DCM_NEVER;
+	dcm_config_defaults(&engine->config);
+	return engine;
+}
+
+void dcm_engine_free(struct dcm_engine *engine)
+{
+	if (!engine)
+		return;
+	for (size_t i = 0; i < engine->port_count; i++)
+		free(engine->ports[i]);
+	for (size_t i = 0; i < DCM_MAX_PLANES; i++)
+		dcm_plane_fini(&engine->planes[i]);
+	dcm_table_fini(&engine->table);
+	free(engine->ports);
+	free(engine->history);
+	free(engine);
+}
+
+/* Something that held up a step may be gone. */
+static void hasten_round(struct dcm_engine *engine, uint64_t now_ms)
+{
+	engine->round_ms = engine->active ? DCM_MAX(now_ms, engine->step_ms) : DCM_NEVER;
+}
+
+static void review(struct dcm_engine *engine, uint64_t now_ms)
+{
+	bool was_active = engine->active;
+
+	engine->active = false;
+	engine->largest_mtu = 0;
+	for (size_t i = 0; i < engine->port_count; i++) {
+		engine->active |= engine->ports[i]->signal.congested;
+		engine->largest_mtu = DCM_MAX(engine->largest_mtu, engine->ports[i]->config.mtu);
+	}
+	if (!engine->active && !was_active)
+		return;
+
+	for (size_t i = 0; i < DCM_MAX_PLANES; i++)
+		dcm_plane_check_own_links(engine, &engine->planes[i]);
+	dcm_detour_refresh(engine, now_ms);
+	dcm_offload_review(engine, now_ms);
+	dcm_offload_commit(engine, now_ms);
+	hasten_round(engine, now_ms);
+}
+
+static void end_offloads(struct dcm_engine *engine, uint64_t now_ms)
+{
+	DCM_EACH_ENTRY (&engine->table, entry)
+		if (entry->offload)
+			dcm_offload_end(engine, entry, DCM_REASON_RECONFIGURED);
+	dcm_offload_commit(engine, now_ms);
+}
+
+void dcm_engine_stop(struct dcm_engine *engine, uint64_t now_ms)
+{
+	end_offloads(engine, now_ms);
+	while (engine->port_count)
+		dcm_engine_port_remove(engine, engine->ports[engine->port_count - 1]->config.id,
+				       now_ms);
+}
+
+void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *config,
+			  uint64_t now_ms)
+{
+	bool resampled = config->sample_interval_ms != engine->config.sample_interval_ms;
+
+	/* What a dry run has counted up was never tested against the network. */
+	if (config->dry_run != engine->config.dry_run)
+		end_offloads(engine, now_ms);
+	engine->config = *config;
+	engine->step_ms = DCM_MIN(engine->step_ms,
+				  now_ms + 2 * (uint64_t)dcm_config_interval_ms(config));
+
+	for (size_t i = 0; i < engine->port_count; i++) {
+		struct dcm_port *port = engine->ports[i];
+
+		if (resampled && port->stale_ms != DCM_NEVER)
+			port->stale_ms = DCM_MAX(port->stale_ms, now_ms + dcm_config_stale_ms(config));
+		dcm_port_recheck(engine, port, now_ms);
+	}
+	review(engine, now_ms);
+}
+
+static bool same_port_config(const struct dcm_port_config *a, const struct dcm_port_config *b)
+{
+	return a->up == b->up && a->capacity_bps == b->capacity_bps && a->mtu == b->mtu &&
+	       a->no_offload == b->no_offload && a->has_thresholds == b->has_thresholds &&
+	       !memcmp(&a->thresholds, &b->thresholds, sizeof(a->thresholds));
+}
+
+bool dcm_engine_port(struct dcm_engine *engine, const struct dcm_port_config *config,
+		     uint64_t now_ms)
+{
+	struct dcm_port *port = dcm_port_find(engine, config->id);
+	bool changed;
+
+	if (!port)
+		port = dcm_port_add(engine, config->id);
+	if (!port)
+		return false;
+	changed = !same_port_config(&port->config, config);
+	port->config = *config;
+	if (changed) {
+		dcm_port_recheck(engine, port, now_ms);
+		review(engine, now_ms);
+	}
+	return true;
+}
+
+void dcm_engine_port_remove(struct dcm_engine *engine, uint32_t id, uint64_t now_ms)
+{
+	struct dcm_port *port = dcm_port_find(engine, id);
+
+	if (!port)
+		return;
+	port->config.up = false;
+	dcm_port_recheck(engine, port, now_ms);
+	dcm_port_del(engine, port);
+	review(engine, now_ms);
+}
+
+void dcm_engine_sample(struct dcm_engine *engine, uint32_t id, const struct dcm_sample *sample,
+		       uint64_t now_ms)
+{
+	struct dcm_port *port = dcm_port_find(engine, id);
+
+	if (port && dcm_port_sample(engine, port, sample, now_ms))
+		review(engine, now_ms);
+}
+
+void dcm_engine_topology(struct dcm_engine *engine, uint8_t plane, struct dcm_graph *graph,
+			 uint64_t self, uint64_t now_ms)
+{
+	if (plane >= DCM_MAX_PLANES || (!graph && !engine->planes[plane].graph))
+		return;
+	dcm_plane_set(engine, &engine->planes[plane], graph, self);
+	review(engine, now_ms);
+}
+
+void dcm_engine_flooded(struct dcm_engine *engine, uint64_t now_ms)
+{
+	for (size_t i = 0; i < DCM_MAX_PLANES; i++) {
+		if (engine->planes[i].flooded_ms != DCM_NEVER)
+			continue;
+		engine->planes[i].flooded_ms = now_ms;
+		hasten_round(engine, now_ms);
+	}
+}
+
+void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes, size_t count,
+		       uint64_t now_ms)
+{
+	struct dcm_table table;
+
+	if (!dcm_table_build(&table, routes, count)) {
+		DCM_EACH_ENTRY (&engine->table, entry)
+			if (entry->offload)
+				dcm_offload_end(engine, entry, DCM_REASON_NO_MEMORY);
+	}
+	dcm_table_replace(engine, &table);
+	review(engine, now_ms);
+}
+
+/* The effect of a step can be judged only from the time that it was really forwarding. */
+void dcm_engine_installed(struct dcm_engine *engine, uint64_t since_ms)
+{
+	if (!engine->installing)
+		return;
+	engine->installing = false;
+	engine->step_ms = DCM_MAX(engine->step_ms,
+				  since_ms + dcm_config_interval_ms(&engine->config));
+	hasten_round(engine, since_ms);
+}
+
+void dcm_engine_install_failed(struct dcm_engine *engine, const struct dcm_route_key *key,
+			       uint64_t now_ms)
+{
+	struct dcm_entry *entry = dcm_table_find(&engine->table, key);
+
+	if (!entry || !entry->offload || engine->config.dry_run)
+		return;
+	dcm_offload_end(engine, entry, DCM_REASON_INSTALL_FAILED);
+	dcm_offload_count_change(engine, entry, now_ms);
+	dcm_offload_commit(engine, now_ms);
+}
+
+uint64_t dcm_engine_deadline(const struct dcm_engine *engine)
+{
+	uint64_t deadline_ms = engine->round_ms;
+
+	for (size_t i = 0; i < engine->port_count; i++)
+		deadline_ms = DCM_MIN(deadline_ms, engine->ports[i]->stale_ms);
+	return deadline_ms;
+}
+
+void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms)
+{
+	bool expired = false;
+
+	for (size_t i = 0; i < engine->port_count; i++)
+		expired |= dcm_port_expire(engine, engine->ports[i], now_ms);
+	if (expired)
+		review(engine, now_ms);
+	if (now_ms < engine->round_ms)
+		return;
+
+	/* The host's answers, such as a prefix list's, can change with no event. */
+	dcm_offload_review(engine, now_ms);
+	dcm_offload_commit(engine, now_ms);
+	dcm_stepwise_round(engine, now_ms);
+}
+
+bool dcm_engine_pause(struct dcm_engine *engine, uint32_t id, bool paused, uint64_t now_ms)
+{
+	struct dcm_port *port = id ? dcm_port_find(engine, id) : NULL;
+	bool *state = port ? &port->paused : &engine->paused;
+	struct dcm_event event = { .type = paused ? DCM_EVENT_PAUSED : DCM_EVENT_RESUMED };
+
+	if (id && !port)
+		return false;
+	if (*state == paused)
+		return true;
+	*state = paused;
+	dcm_history_add(engine, port, NULL, event, now_ms);
+	hasten_round(engine, now_ms);
+	return true;
+}
+
+static size_t clear_damping(struct dcm_damping *damping, uint64_t now_ms)
+{
+	bool held = dcm_damping_holds(damping, now_ms);
+
+	memset(damping, 0, sizeof(*damping));
+	return held;
+}
+
+size_t dcm_engine_clear_damping(struct dcm_engine *engine, const struct dcm_route_key *prefix,
+				uint64_t now_ms)
+{
+	size_t count = 0;
+
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		struct dcm_route_key key = entry->key;
+
+		key.algorithm = prefix ? prefix->algorithm : 0;
+		if (entry->damping && (!prefix || !memcmp(&key, prefix, sizeof(key))))
+			count += clear_damping(entry->damping, now_ms);
+	}
+	for (size_t i = 0; !prefix && i < engine->port_count; i++)
+		count += clear_damping(&engine->ports[i]->restore_damping, now_ms);
+	for (size_t i = 0; !prefix && i < DCM_MAX_PLANES; i++)
+		dcm_plane_forget_suspects(&engine->planes[i]);
+	hasten_round(engine, now_ms);
+	return count;
+}

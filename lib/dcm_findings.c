@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * What is missing or risky, as far as the engine can tell from its settings and the topology.
+ */
+#include "lib/dcm_private.h"
+
+/* An OFA label on top of the prefix's own. */
+#define MOST_OVERHEAD_BYTES 8
+#define SLOW_TIMERS_MS	    5000
+
+struct audit {
+	const struct dcm_engine *engine;
+	void (*visit)(void *arg, const struct dcm_finding *finding);
+	void *arg;
+};
+
+static void add(const struct audit *audit, bool holds, struct dcm_finding finding,
+		enum dcm_finding_type type)
+{
+	finding.type = type;
+	if (holds)
+		audit->visit(audit->arg, &finding);
+}
+
+static struct dcm_finding value(uint32_t number)
+{
+	return (struct dcm_finding){ .value = number };
+}
+
+static void audit_settings(const struct audit *audit)
+{
+	const struct dcm_config *config = &audit->engine->config;
+	uint32_t interval_ms = dcm_config_derived_interval_ms(config);
+	uint32_t convergence_ms = dcm_config_derived_convergence_ms(config);
+	bool offloads = false;
+
+	for (size_t i = 0; i < DCM_ALGORITHMS; i++)
+		offloads |= config->via[i] != 0;
+
+	add(audit, config->congestion_bit < 0, value(0), DCM_FINDING_CONGESTION_AFFINITY);
+	add(audit, config->high_utilization_bit < 0, value(0), DCM_FINDING_HIGH_AFFINITY);
+	add(audit,
+	    config->congestion_bit >= 0 && config->congestion_bit == config->high_utilization_bit,
+	    value((uint32_t)config->congestion_bit), DCM_FINDING_SAME_AFFINITY);
+	add(audit, !offloads, value(0), DCM_FINDING_SIGNAL_ONLY);
+	add(audit, config->flood_throttle_ms + config->spf_delay_ms >= SLOW_TIMERS_MS,
+	    value(dcm_config_reaction_ms(config)), DCM_FINDING_SLOW_TIMERS);
+	add(audit, dcm_config_interval_ms(config) < interval_ms, value(interval_ms),
+	    DCM_FINDING_SHORT_INTERVAL);
+	add(audit, dcm_config_convergence_ms(config) < convergence_ms, value(convergence_ms),
+	    DCM_FINDING_SHORT_CONVERGENCE);
+}
+
+static void audit_port(const struct audit *audit, const struct dcm_port *port)
+{
+	struct dcm_finding finding = { .name = port->config.name };
+
+	if (!port->config.up)
+		return;
+	add(audit, !port->config.capacity_bps, finding, DCM_FINDING_NO_CAPACITY);
+	add(audit, !port->monitor.ready, finding, DCM_FINDING_NO_SAMPLES);
+
+	finding.value = audit->engine->config.payload_mtu + MOST_OVERHEAD_BYTES;
+	add(audit, port->config.mtu < finding.value, finding, DCM_FINDING_MTU);
+
+	finding = (struct dcm_finding){ .name = port->config.name, .reason = port->reason };
+	add(audit, port->state.phase == DCM_PHASE_OFFLOADING && dcm_reason_blocks(port->reason),
+	    finding, DCM_FINDING_BLOCKED);
+}
+
+static void audit_router(const struct audit *audit, struct dcm_finding finding, uint32_t index)
+{
+	const struct dcm_plane *plane = &audit->engine->planes[finding.plane];
+	const struct dcm_graph *graph = plane->graph;
+	const struct dcm_node *node = &graph->nodes[index];
+	bool silent = graph->first_out[index] < graph->first_out[index + 1];
+	bool suspect = plane->odd_nodes[index];
+
+	if (node->pseudonode || !dcm_algorithm_has(&node->algorithms, finding.ofa))
+		return;
+	for (uint32_t i = graph->first_out[index]; i < graph->first_out[index + 1]; i++) {
+		silent &= !graph->links[i].capacity_bps;
+		suspect |= dcm_plane_link_suspect(audit->engine, plane, i);
+	}
+	finding.name = node->name;
+	add(audit, !dcm_algorithm_has(&node->node_sids, finding.ofa), finding,
+	    DCM_FINDING_NO_NODE_SID);
+	add(audit, silent && index != plane->self, finding, DCM_FINDING_ROUTER_WITHOUT_DCM);
+	add(audit, suspect, finding, DCM_FINDING_ROUTER_OTHER_BITS);
+}
+
+static void audit_plane(const struct audit *audit, uint8_t plane)
+{
+	const struct dcm_config *config = &audit->engine->config;
+	const struct dcm_graph *graph = audit->engine->planes[plane].graph;
+	struct dcm_algorithm_set audited = { 0 };
+
+	for (unsigned int base = 0; graph && base < DCM_ALGORITHMS; base++) {
+		struct dcm_finding finding = { .algorithm = (uint8_t)base,
+					       .ofa = config->via[base],
+					       .plane = plane };
+		const struct dcm_definition *definition;
+
+		if (!finding.ofa)
+			continue;
+		finding.reason = dcm_plane_fault(audit->engine, plane, finding.algorithm);
+		add(audit, finding.reason && finding.reason != DCM_REASON_NO_AFFINITY, finding,
+		    DCM_FINDING_ALGORITHM);
+
+		definition = dcm_graph_find_definition(graph, finding.ofa);
+		if (!definition || dcm_algorithm_has(&audited, finding.ofa))
+			continue;
+		dcm_algorithm_add(&audited, finding.ofa);
+		finding.reason = DCM_REASON_NONE;
+		add(audit, dcm_affinity_has(&definition->exclude_any, config->high_utilization_bit),
+		    finding, DCM_FINDING_EXCLUDES_HIGH);
+		for (uint32_t i = 0; i < graph->node_count; i++)
+			audit_router(audit, finding, i);
+	}
+}
+
+void dcm_status_findings(const struct dcm_engine *engine,
+			 void (*visit)(void *arg, const struct dcm_finding *finding), void *arg)
+{
+	const struct audit audit = { engine, visit, arg };
+
+	audit_settings(&audit);
+	for (size_t i = 0; i < engine->port_count; i++)
+		audit_port(&audit, engine->ports[i]);
+	for (uint8_t plane = 0; plane < DCM_MAX_PLANES; plane++)
+		audit_plane(&audit, plane);
+}

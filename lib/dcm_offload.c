@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * How much of each route is moved, the weights that follow from that, and their way to the host.
+ *
+ * A route's traffic is DCM_SLOTS_* slots, shared equally by its primary next hops. An offload
+ * takes whole slots from the hops on a congested port and deals them to the detour's first hops.
+ */
+#include "lib/dcm_private.h"
+
+static uint32_t slot_count(const struct dcm_entry *entry)
+{
+	return entry->key.ip_version == 6 ? DCM_SLOTS_IPV6 : DCM_SLOTS_IPV4;
+}
+
+bool dcm_member_get(const struct dcm_entry *entry, uint32_t port, struct dcm_member *member)
+{
+	memset(member, 0, sizeof(*member));
+	for (uint16_t i = entry->hop_count; i--;) {
+		if (entry->hops[i].port != port)
+			continue;
+		member->index = i;
+		member->hop_count++;
+	}
+	if (!member->hop_count)
+		return false;
+	member->moved = entry->offload ? entry->offload->slots[member->index] : 0;
+	member->slot_share = (double)entry->hop_count / (slot_count(entry) * member->hop_count);
+	return true;
+}
+
+/* With ECMP a member's slots are no whole number, so moving all of them rounds up. */
+uint32_t dcm_member_limit(const struct dcm_engine *engine, const struct dcm_member *member)
+{
+	double slots = engine->config.max_offload_percent / (100 * member->slot_share);
+
+	return (uint32_t)(slots + (engine->config.max_offload_percent == 100 ? 0.999 : 0.001));
+}
+
+bool dcm_offload_start(struct dcm_engine *engine, struct dcm_entry *entry,
+		       const struct dcm_fit *fit)
+{
+	struct dcm_offload *offload;
+
+	if (entry->offload)
+		return true;
+	if (!entry->damping)
+		entry->damping = calloc(1, sizeof(*entry->damping));
+	if (!entry->damping)
+		return false;
+	offload = calloc(1, sizeof(*offload) + entry->hop_count * sizeof(offload->slots[0]));
+	if (!offload)
+		return false;
+
+	offload->ofa = engine->config.via[entry->key.algorithm];
+	offload->path_signature = dcm_entry_destination(engine, entry)->detour.path.signature;
+	offload->fit = *fit;
+	entry->offload = offload;
+	entry->tried = true;
+	return true;
+}
+
+static uint32_t moved_slots(const struct dcm_entry *entry)
+{
+	uint32_t slots = 0;
+
+	for (size_t i = 0; i < entry->hop_count; i++)
+		slots += entry->offload->slots[i];
+	return slots;
+}
+
+static void drop_offload(struct dcm_entry *entry)
+{
+	free(entry->offload);
+	entry->offload = NULL;
+	entry->dirty = true;
+}
+
+void dcm_offload_set(struct dcm_entry *entry, const struct dcm_member *member, uint32_t slots)
+{
+	entry->offload->slots[member->index] = (uint16_t)slots;
+	entry->dirty = true;
+	if (!moved_slots(entry))
+		drop_offload(entry);
+}
+
+void dcm_offload_end(struct dcm_engine *engine, struct dcm_entry *entry, enum dcm_reason reason)
+{
+	dcm_tally_add(&engine->terminated[reason], &entry->key);
+	drop_offload(entry);
+}
+
+void dcm_offload_count_change(struct dcm_engine *engine, struct dcm_entry *entry, uint64_t now_ms)
+{
+	uint32_t hold_ms = entry->damping ? dcm_damping_change(entry->damping,
+							       &engine->config.damping, now_ms)
+					  : 0;
+
+	if (!hold_ms)
+		return;
+	dcm_tally_add(&engine->suppressed, &entry->key);
+	engine->suppressed_ms = DCM_MAX(engine->suppressed_ms, hold_ms);
+}
+
+static void review_members(struct dcm_engine *engine, struct dcm_entry *entry)
+{
+	for (size_t i = 0; entry->offload && i < entry->hop_count; i++) {
+		uint32_t id = entry->hops[i].port;
+		enum dcm_reason reason;
+		struct dcm_member member;
+		uint32_t limit;
+
+		if (!entry->offload->slots[i] || !dcm_member_get(entry, id, &member))
+			continue;
+		reason = dcm_port_fault(engine, dcm_port_find(engine, id));
+		if (!reason && !dcm_port_is_congested(engine, id))
+			reason = DCM_REASON_NOT_CONGESTED;
+		if (reason)
+			dcm_tally_add(&engine->terminated[reason], &entry->key);
+
+		limit = reason ? 0 : dcm_member_limit(engine, &member);
+		if (member.moved > limit)
+			dcm_offload_set(entry, &member, limit);
+	}
+}
+
+void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms)
+{
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		struct dcm_fit fit = { 0 };
+		enum dcm_reason reason;
+
+		review_members(engine, entry);
+		if (!entry->offload)
+			continue;
+		reason = dcm_verdict_keep(engine, entry, &fit);
+		if (reason) {
+			dcm_offload_end(engine, entry, reason);
+			/* Other routers need time for new labels as they do for a new path. */
+			if (reason == DCM_REASON_PATH_CHANGED || reason == DCM_REASON_RECONFIGURED)
+				dcm_entry_destination(engine, entry)->changed_ms = now_ms;
+			continue;
+		}
+		entry->dirty |= fit.labels_stay != entry->offload->fit.labels_stay;
+		entry->offload->fit = fit;
+	}
+}
+
+static void tally_ports(struct dcm_engine *engine)
+{
+	for (size_t i = 0; i < engine->port_count; i++) {
+		engine->ports[i]->offloaded_routes = 0;
+		engine->ports[i]->share = 0;
+	}
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		for (size_t i = 0; entry->offload && i < entry->hop_count; i++) {
+			struct dcm_port *port = dcm_port_find(engine, entry->hops[i].port);
+			struct dcm_member member;
+			double share;
+
+			if (!port || !entry->offload->slots[i])
+				continue;
+			dcm_member_get(entry, port->config.id, &member);
+			share = DCM_MIN(member.moved * member.slot_share, 1);
+			port->offloaded_routes++;
+			port->share = DCM_MAX(port->share, share);
+		}
+	}
+}
+
+void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
+{
+	struct dcm_event suppressed = { .type = DCM_EVENT_SUPPRESSED,
+					.hold_ms = engine->suppressed_ms };
+
+	tally_ports(engine);
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		if (entry->dirty && !engine->config.dry_run) {
+			engine->installing = true;
+			engine->counters.route_updates++;
+			engine->host->program(engine->arg, &entry->key);
+		}
+		entry->dirty = false;
+	}
+
+	for (enum dcm_reason reason = DCM_REASON_NONE; reason < DCM_REASON_COUNT; reason++) {
+		struct dcm_event event = { .type = DCM_EVENT_TERMINATED, .reason = reason };
+
+		if (engine->terminated[reason].prefixes)
+			dcm_history_add(engine, NULL, &engine->terminated[reason], event, now_ms);
+		engine->terminated[reason].prefixes = 0;
+	}
+	if (engine->suppressed.prefixes)
+		dcm_history_add(engine, NULL, &engine->suppressed, suppressed, now_ms);
+	engine->suppressed.prefixes = 0;
+	engine->suppressed_ms = 0;
+}
+
+/* A slot weighs as much as the route has next hops, which keeps all weights whole. */
+void dcm_offload_weights(const struct dcm_engine *engine, const struct dcm_entry *entry,
+			 const uint32_t *ports, struct dcm_split *split)
+{
+	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_path *path = &destination->detour.path;
+	uint32_t moved = moved_slots(entry);
+
+	split->target = dcm_detour_target(engine, destination);
+	for (size_t i = 0; i < entry->hop_count; i++) {
+		struct dcm_member member;
+		uint32_t taken;
+
+		split->primary_weights[i] = slot_count(entry);
+		if (!dcm_member_get(entry, ports[i], &member))
+			continue;
+		taken = (member.moved * entry->hop_count + member.hop_count / 2) / member.hop_count;
+		split->primary_weights[i] -= DCM_MIN(taken, slot_count(entry));
+	}
+
+	split->detour_count = (uint16_t)DCM_MIN(path->hop_count, moved);
+	for (uint32_t i = 0; i < split->detour_count; i++) {
+		uint32_t slots = moved / path->hop_count + (i < moved % path->hop_count);
+
+		split->detour_hops[i] = path->hops[i];
+		split->detour_weights[i] = slots * entry->hop_count;
+	}
+}
+
+static bool leaves_by(const struct dcm_entry *entry, const uint32_t *ports, size_t count)
+{
+	uint64_t difference = 0;
+
+	if (count != entry->hop_count)
+		return false;
+	for (size_t i = 0; i < count; i++)
+		difference += dcm_mix(0, ports[i]) - dcm_mix(0, entry->hops[i].port);
+	return difference == 0;
+}
+
+bool dcm_engine_split(const struct dcm_engine *engine, const struct dcm_route_key *key,
+		      bool label_entry, const uint32_t *ports, size_t port_count,
+		      struct dcm_split *split)
+{
+	const struct dcm_entry *entry = dcm_table_find(&engine->table, key);
+
+	if (!entry || !entry->offload || engine->config.dry_run)
+		return false;
+	if (label_entry && (!entry->labelled || entry->offload->fit.labels_stay))
+		return false;
+	if (!leaves_by(entry, ports, port_count))
+		return false;
+	dcm_offload_weights(engine, entry, ports, split);
+	return true;
+}

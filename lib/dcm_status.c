@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Snapshots of the router, its ports and its routes.
+ */
+#include "lib/dcm_private.h"
+
+void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm_status *status)
+{
+	*status = (struct dcm_status){
+		.config = &engine->config,
+		.paused = engine->paused,
+		.ports = engine->port_count,
+		.routes = engine->table.entry_count,
+		.counters = engine->counters,
+	};
+	for (size_t i = 0; i < engine->port_count; i++)
+		status->congested_ports += engine->ports[i]->signal.congested;
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		status->offloaded_routes += entry->offload != NULL;
+		status->damped_routes += dcm_damping_holds(entry->damping, now_ms);
+	}
+}
+
+bool dcm_status_port(const struct dcm_engine *engine, size_t index, struct dcm_port_status *status)
+{
+	const struct dcm_port *port = index < engine->port_count ? engine->ports[index] : NULL;
+	enum dcm_reason fault = dcm_port_fault(engine, port);
+
+	if (!port)
+		return false;
+	*status = (struct dcm_port_status){
+		.config = &port->config,
+		.thresholds = dcm_port_thresholds(engine, port),
+		.phase = port->state.phase,
+		.signal = port->signal,
+		.paused = port->paused,
+		.measured = port->monitor.ready,
+		.sampled_ms = port->sampled_ms,
+		.load_bps = port->monitor.smoothed_bps,
+		.load_percent = dcm_port_percent(port, port->monitor.smoothed_bps),
+		.offloaded_routes = port->offloaded_routes,
+		.share_percent = 100 * port->share,
+		.reason = fault ? fault : port->reason,
+		.counters = port->counters,
+	};
+	return true;
+}
+
+static const char *port_name(const struct dcm_engine *engine, uint32_t id)
+{
+	const struct dcm_port *port = dcm_port_find(engine, id);
+
+	return port ? port->config.name : "";
+}
+
+static const char *node_name(const struct dcm_plane *plane, uint64_t id)
+{
+	uint32_t node = plane->graph ? dcm_graph_find_node(plane->graph, id) : DCM_NO_INDEX;
+
+	return node == DCM_NO_INDEX ? "" : plane->graph->nodes[node].name;
+}
+
+static struct dcm_link_status link_status(const struct dcm_engine *engine,
+					  const struct dcm_plane *plane, uint32_t index)
+{
+	const struct dcm_link *link;
+
+	if (index == DCM_NO_INDEX)
+		return (struct dcm_link_status){ 0 };
+	link = &plane->graph->links[index];
+	return (struct dcm_link_status){
+		.from = plane->graph->nodes[link->from_index].name,
+		.to = plane->graph->nodes[link->to_index].name,
+		.port_name = link->from_index == plane->self ? port_name(engine, link->port) : NULL,
+		.capacity_bps = link->capacity_bps,
+		.congested = dcm_affinity_has(&link->affinity, engine->config.congestion_bit),
+		.high_utilization = dcm_affinity_has(&link->affinity,
+						     engine->config.high_utilization_bit),
+	};
+}
+
+/* Follows the path's links from us, leaving by `port` if it can. */
+static void name_routers(const struct dcm_plane *plane, const struct dcm_path *path, uint32_t port,
+			 struct dcm_path_status *status)
+{
+	const struct dcm_graph *graph = plane->graph;
+	uint32_t node = plane->self;
+
+	for (uint32_t steps = 0; path->link_count && steps <= path->link_count; steps++) {
+		const struct dcm_link *next = NULL;
+
+		if (!graph->nodes[node].pseudonode) {
+			status->count = DCM_MIN(status->count + 1, DCM_MAX_PATH_NAMES);
+			status->routers[status->count - 1] = graph->nodes[node].name;
+		}
+		for (uint32_t i = 0; i < path->link_count; i++) {
+			const struct dcm_link *link = &graph->links[path->links[i]];
+
+			if (link->from_index == node && (!next || (!steps && link->port == port)))
+				next = link;
+		}
+		if (!next)
+			return;
+		node = next->to_index;
+	}
+}
+
+static void name_hops(const struct dcm_engine *engine, const struct dcm_plane *plane,
+		      const struct dcm_hop *hops, size_t count, struct dcm_path_status *status)
+{
+	status->hop_count = (uint16_t)DCM_MIN(count, DCM_MAX_HOPS);
+	for (size_t i = 0; i < status->hop_count; i++)
+		status->hops[i] = (struct dcm_hop_status){
+			.port_name = port_name(engine, hops[i].port),
+			.neighbor = node_name(plane, hops[i].neighbor),
+		};
+}
+
+static void describe_detour(const struct dcm_engine *engine, const struct dcm_plane *plane,
+			    const struct dcm_detour *detour, struct dcm_route_status *status)
+{
+	name_routers(plane, &detour->path, 0, &status->detour);
+	name_hops(engine, plane, detour->path.hops, detour->path.hop_count, &status->detour);
+	status->bottleneck = link_status(engine, plane, detour->bottleneck);
+}
+
+static void describe_shares(const struct dcm_engine *engine, const struct dcm_entry *entry,
+			    struct dcm_route_status *status)
+{
+	struct dcm_split split = { 0 };
+	uint32_t ports[DCM_MAX_HOPS];
+	double total = 0;
+
+	for (size_t i = 0; i < entry->hop_count; i++) {
+		ports[i] = entry->hops[i].port;
+		split.primary_weights[i] = 1;
+	}
+	if (entry->offload)
+		dcm_offload_weights(engine, entry, ports, &split);
+
+	for (size_t i = 0; i < entry->hop_count; i++)
+		total += split.primary_weights[i];
+	for (size_t i = 0; i < split.detour_count; i++)
+		total += split.detour_weights[i];
+	for (size_t i = 0; i < entry->hop_count; i++)
+		status->primary.hops[i].share_percent = 100 * split.primary_weights[i] / total;
+	for (size_t i = 0; i < split.detour_count; i++) {
+		status->detour.hops[i].share_percent = 100 * split.detour_weights[i] / total;
+		status->share_percent += status->detour.hops[i].share_percent;
+	}
+}
+
+/* The primary port that needs relief most: an offloading one, else a congested one, else any. */
+static uint32_t port_of_interest(const struct dcm_engine *engine, const struct dcm_entry *entry)
+{
+	uint32_t best = entry->hops[0].port;
+
+	for (size_t i = 0; i < entry->hop_count; i++) {
+		const struct dcm_port *port = dcm_port_find(engine, entry->hops[i].port);
+
+		if (port && port->state.phase == DCM_PHASE_OFFLOADING)
+			return port->config.id;
+		if (port && port->signal.congested)
+			best = port->config.id;
+	}
+	return best;
+}
+
+static void describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
+		     uint64_t now_ms, struct dcm_route_status *status)
+{
+	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_plane *plane = &engine->planes[destination->plane];
+	uint32_t port = port_of_interest(engine, entry);
+	struct dcm_ruling ruling = dcm_stepwise_explain(engine, entry, port, now_ms);
+
+	*status = (struct dcm_route_status){
+		.key = entry->key,
+		.plane = destination->plane,
+		.ofa = engine->config.via[entry->key.algorithm],
+		.labelled = entry->labelled,
+		.port_name = port_name(engine, port),
+		.verdict = { ruling.reason, link_status(engine, plane, ruling.link),
+			     ruling.until_ms },
+		.labels_stay = entry->offload && entry->offload->fit.labels_stay,
+		.mtu_warning = entry->offload && entry->offload->fit.mtu_warning,
+	};
+	name_hops(engine, plane, entry->hops, entry->hop_count, &status->primary);
+	if (destination->tracked)
+		describe_detour(engine, plane, &destination->detour, status);
+	describe_shares(engine, entry, status);
+}
+
+void dcm_status_offloads(const struct dcm_engine *engine, uint64_t now_ms,
+			 void (*visit)(void *arg, const struct dcm_route_status *status), void *arg)
+{
+	struct dcm_route_status status;
+
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		if (!entry->offload && !dcm_damping_holds(entry->damping, now_ms))
+			continue;
+		describe(engine, entry, now_ms, &status);
+		visit(arg, &status);
+	}
+}
+
+bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_key *key,
+		      uint64_t now_ms, struct dcm_route_status *status)
+{
+	const struct dcm_entry *entry = dcm_table_find(&engine->table, key);
+	const struct dcm_destination *destination;
+	const struct dcm_plane *plane;
+	struct dcm_detour found;
+	struct dcm_spf spf;
+	uint32_t port;
+
+	if (!entry)
+		return false;
+	destination = dcm_entry_destination(engine, entry);
+	plane = &engine->planes[destination->plane];
+	port = port_of_interest(engine, entry);
+	describe(engine, entry, now_ms, status);
+
+	if (plane->graph && dcm_spf_init(&spf, plane->graph, plane->self, key->algorithm)) {
+		if (dcm_spf_run(&spf)) {
+			dcm_detour_find(&spf, destination, &found);
+			name_routers(plane, &found.path, port, &status->primary);
+			dcm_path_fini(&found.path);
+		}
+		dcm_spf_fini(&spf);
+	}
+
+	/* Where the traffic would go if the link congested. */
+	if (!destination->tracked && !dcm_plane_fault(engine, destination->plane, key->algorithm) &&
+	    dcm_detour_spf(engine, destination, port, &spf)) {
+		dcm_detour_find(&spf, destination, &found);
+		describe_detour(engine, plane, &found, status);
+		dcm_path_fini(&found.path);
+		dcm_spf_fini(&spf);
+	}
+	return true;
+}
