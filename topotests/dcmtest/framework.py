@@ -59,9 +59,10 @@ def new_topogen() -> Any:
     name = Path(test.split("::")[0]).stem
     logdir = RUNDIR / f"{name}-{len(list(RUNDIR.glob(f'{name}-*'))) + 1}"
 
-    options = ConfigOptionsProxy()
-    options.option = types.SimpleNamespace(rundir=str(RUNDIR))
-    topotest.g_pytest_config = options
+    # The demo has no pytest, so every option of the framework keeps its default.
+    option = types.SimpleNamespace(rundir=str(RUNDIR))
+    config = types.SimpleNamespace(option=option, getoption=lambda _name: None)
+    topotest.g_pytest_config = ConfigOptionsProxy(config)
     topotest.get_logs_path = lambda _rundir: str(logdir)
     topotest.module_present = lambda _name, load=True: Path("/proc/sys/net/mpls").exists()
     topotest.sysctl_assure = _sysctl_assure
