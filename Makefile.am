@@ -49,6 +49,8 @@ include lib/subdir.am
 
 if HAVE_FRR
 # The modules: yang/, igp_dcm/, isisd_dcm/, zebra_dcm/ and the vtysh plugin go here.
+include monitoring/subdir.am
+include zebra_dcm/subdir.am
 endif
 
 if BUILD_SIM
@@ -56,7 +58,7 @@ if BUILD_SIM
 endif
 
 if BUILD_TESTS
-# Unit tests: tests/subdir.am goes here.
+include tests/subdir.am
 endif
 
 if BUILD_LAB
