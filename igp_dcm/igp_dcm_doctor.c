@@ -195,6 +195,7 @@ static void word_reason(struct exam *exam, const struct dcm_finding *found)
 {
 	const struct igp_dcm_subject subject = {
 		.port_name = found->name,
+		.has_algorithm = found->type == DCM_FINDING_ALGORITHM,
 		.algorithm = found->algorithm,
 		.ofa = found->ofa,
 	};

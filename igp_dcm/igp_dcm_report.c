@@ -2,7 +2,7 @@
 /*
  * A change of state is logged once, at the info level, up to a limit for the
  * daemon. With debugging on, what the limit holds back is logged at the debug
- * level, and so is each step.
+ * level, and so are each step and each notification.
  */
 #include <zebra.h>
 
@@ -38,6 +38,28 @@ static bool may_log(void)
 	return ++limit.events <= LOG_WINDOW_LINES;
 }
 
+static int log_notification(const char *xpath, const struct lyd_node *tree)
+{
+	char *text = NULL;
+
+	if (lyd_print_mem(&text, tree, LYD_JSON, LYD_PRINT_SHRINK) == LY_SUCCESS)
+		zlog_debug("DCM: notification %s", text);
+	free(text);
+	return 0;
+}
+
+/* While any hook is registered, the northbound builds a tree for every notification. */
+static void notify(struct json_object *event)
+{
+	bool debugging = DEBUG_MODE_CHECK(&igp_dcm_debug, DEBUG_MODE_ALL);
+
+	if (debugging)
+		hook_register(nb_notification_tree_send, log_notification);
+	igp_dcm_state_notify(event);
+	if (debugging)
+		hook_unregister(nb_notification_tree_send, log_notification);
+}
+
 void igp_dcm_report(struct igp_dcm *dcm, const struct dcm_event *event)
 {
 	bool step = event->type == DCM_EVENT_OFFLOADED || event->type == DCM_EVENT_RESTORED;
@@ -53,7 +75,7 @@ void igp_dcm_report(struct igp_dcm *dcm, const struct dcm_event *event)
 	else
 		DEBUGD(&igp_dcm_debug, "DCM (%s, VRF %s): %s", name, vrf, message);
 
-	igp_dcm_state_notify(snapshot);
+	notify(snapshot);
 	json_object_free(snapshot);
 }
 

@@ -102,7 +102,7 @@ void igp_dcm_sampler_connected(void)
 	subscribe();
 }
 
-static void deliver(const struct dcm_link_reading *link)
+static void deliver(const struct dcm_wire_link *link)
 {
 	const struct dcm_sample sample = {
 		.time_us = link->time_us,

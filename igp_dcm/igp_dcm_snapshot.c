@@ -210,7 +210,7 @@ void igp_dcm_snapshot_summary(struct igp_dcm *dcm, struct json_object *snapshot)
 	igp_dcm_doctor(dcm, snapshot);
 }
 
-static void add_reading(struct json_object *to, const struct dcm_link_reading *reading)
+static void add_reading(struct json_object *to, const struct dcm_wire_link *reading)
 {
 	struct json_object *object = add_object(to, "kernel");
 
@@ -327,6 +327,7 @@ static void add_route(void *arg, const struct dcm_route_status *status)
 	struct igp_dcm_subject subject = {
 		.port_name = status->port_name,
 		.ip_version = status->key.ip_version,
+		.has_algorithm = true,
 		.algorithm = status->key.algorithm,
 		.ofa = status->ofa,
 		.link = verdict->link,

@@ -31,7 +31,7 @@ static const struct wording wordings[] = {
 		"the two affinities do not each have a bit of their own",
 		"set 'affinity congestion' and 'affinity high-utilization' under 'dcm', each to its own affinity-map" },
 	[DCM_REASON_NOT_CONFIGURED] = {
-		"algorithm {algorithm} is not offloaded",
+		"{base} is not offloaded",
 		"add 'offload algorithm {algorithm} via (128-255)' under 'dcm'" },
 	[DCM_REASON_NO_DEFINITION] = {
 		"no usable definition is elected for {algorithms}",
@@ -40,10 +40,10 @@ static const struct wording wordings[] = {
 		"the definition of {ofa} does not exclude the congestion affinity",
 		"add 'affinity exclude-any {congestion}' to it on every router that advertises the definition" },
 	[DCM_REASON_BASE_IS_OFA] = {
-		"algorithm {algorithm} carries offloaded traffic, which is never offloaded again",
+		"{base} carries offloaded traffic, which is never offloaded again",
 		"remove 'offload algorithm {algorithm}', or stop excluding the congestion affinity in its definition" },
 	[DCM_REASON_NOT_INHERITED] = {
-		"{ofa} does not inherit the constraints of algorithm {algorithm}",
+		"{ofa} does not inherit the constraints of {base}",
 		"give it the same metric type and affinity rules, and the congestion exclusion as well" },
 	[DCM_REASON_NOT_PARTICIPATING] = {
 		"this router does not take part in {ofa}",
@@ -81,8 +81,8 @@ static const struct wording wordings[] = {
 		"{link} is advertised in one direction only",
 		"check the adjacency at its far end" },
 	[DCM_REASON_OUTSIDE_BASE] = {
-		"{link} leads to a router outside algorithm {algorithm}",
-		"have the same routers take part in algorithm {algorithm} and in {ofa}" },
+		"{link} leads to a router outside {base}",
+		"have the same routers take part in {base} and in {ofa}" },
 	[DCM_REASON_UNKNOWN_CAPACITY] = {
 		"{link} advertises no capacity, so nobody watches its load",
 		"run DCM on {from} and clear its findings, or take it out of {ofa}" },
@@ -201,9 +201,9 @@ const char *igp_dcm_rate(char buf[IGP_DCM_RATE_SIZE], double bps)
 	static const char *const units[] = { "bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s" };
 	size_t unit = 0;
 
-	for (; bps >= 999.95 && unit + 1 < array_size(units); unit++)
+	for (; bps >= 999.5 && unit + 1 < array_size(units); unit++)
 		bps /= 1000;
-	snprintf(buf, IGP_DCM_RATE_SIZE, "%.*g %s", 4, unit ? bps : (double)(long)bps, units[unit]);
+	snprintf(buf, IGP_DCM_RATE_SIZE, "%.*g %s", unit ? 4 : 3, bps, units[unit]);
 	return buf;
 }
 
@@ -228,6 +228,15 @@ static void put_list(struct fbuf *out, const struct igp_dcm_settings *settings, 
 		bputs(out, "the prefix list");
 }
 
+static void put_algorithm(struct fbuf *out, const struct igp_dcm_subject *subject,
+			  const char *before, const char *unknown)
+{
+	if (subject->has_algorithm)
+		bprintfrr(out, "%s%u", before, subject->algorithm);
+	else
+		bputs(out, unknown);
+}
+
 static void put_ofa(struct fbuf *out, uint8_t ofa)
 {
 	if (ofa)
@@ -248,7 +257,9 @@ static void put_field(struct fbuf *out, const char *field, const struct igp_dcm_
 	if (frrstr_startswith(field, "{port}")) {
 		bputs(out, name_or(subject->port_name, "the primary link"));
 	} else if (frrstr_startswith(field, "{algorithm}")) {
-		bprintfrr(out, "%u", subject->algorithm);
+		put_algorithm(out, subject, "", "N");
+	} else if (frrstr_startswith(field, "{base}")) {
+		put_algorithm(out, subject, "algorithm ", "the routes' algorithm");
 	} else if (frrstr_startswith(field, "{algorithms}")) {
 		if (subject->algorithm)
 			bprintfrr(out, "flex-algo %u or for ", subject->algorithm);
@@ -332,8 +343,8 @@ static void put_cause(struct fbuf *out, const struct igp_dcm *dcm, const struct 
 	const struct igp_dcm_subject subject = {
 		.port_name = event->port_name,
 		.ip_version = event->first.ip_version,
+		.has_algorithm = event->prefixes > 0,
 		.algorithm = event->first.algorithm,
-		.ofa = dcm->settings.engine.via[event->first.algorithm],
 	};
 
 	bputs(out, ": ");

@@ -53,6 +53,7 @@ const char *igp_dcm_rate(char buf[IGP_DCM_RATE_SIZE], double bps);
 struct igp_dcm_subject {
 	const char *port_name;
 	uint8_t ip_version;
+	bool has_algorithm;
 	uint8_t algorithm;
 	uint8_t ofa;
 	struct dcm_link_status link;

@@ -47,7 +47,7 @@ static size_t encode_links(uint8_t *buf, size_t count)
 {
 	report = (struct dcm_report){ .link_count = count };
 	for (size_t i = 0; i < count && i < DCM_WIRE_MAX_LINKS; i++)
-		report.links[i] = (struct dcm_link_reading){ .ifindex = (uint32_t)i + 1,
+		report.links[i] = (struct dcm_wire_link){ .ifindex = (uint32_t)i + 1,
 							     .tx_bytes = (uint64_t)i << 40 };
 	return dcm_wire_put_report(buf, &report);
 }
@@ -121,7 +121,7 @@ static void test_too_many_links(void **state)
 
 static void test_impossible_values(void **state)
 {
-	const struct dcm_link_reading bad[] = {
+	const struct dcm_wire_link bad[] = {
 		{ .ifindex = 0 },
 		{ .ifindex = UINT32_MAX },
 		{ .ifindex = 1, .speed_mbps = UINT32_MAX },

@@ -29,7 +29,7 @@ PREDECL_RBTREE_UNIQ(links);
 
 struct link {
 	struct links_item item;
-	struct dcm_link_reading reading;
+	struct dcm_wire_link reading;
 	uint32_t bond_ifindex;
 	/* The last survey that found it. */
 	uint64_t surveyed_us;

@@ -53,7 +53,7 @@ enum dcm_wire_result dcm_wire_get_subscribe(const uint8_t *buf, size_t size, uin
 	return DCM_WIRE_OK;
 }
 
-static void put_link(uint8_t **cursor, const struct dcm_link_reading *link)
+static void put_link(uint8_t **cursor, const struct dcm_wire_link *link)
 {
 	put(cursor, link->ifindex, 4);
 	put(cursor, link->mpls_input ? LINK_MPLS_INPUT : 0, 1);
@@ -66,7 +66,7 @@ static void put_link(uint8_t **cursor, const struct dcm_link_reading *link)
 	put(cursor, link->backlog_bytes, 8);
 }
 
-static bool get_link(const uint8_t **cursor, struct dcm_link_reading *link)
+static bool get_link(const uint8_t **cursor, struct dcm_wire_link *link)
 {
 	link->ifindex = (uint32_t)get(cursor, 4);
 	link->mpls_input = get(cursor, 1) & LINK_MPLS_INPUT;

@@ -51,7 +51,7 @@ struct dcm_host_facts {
 };
 
 /* One interface at one instant. Counters start again when it is re-created. */
-struct dcm_link_reading {
+struct dcm_wire_link {
 	uint32_t ifindex;
 	bool mpls_input;
 	/* 0 if unknown. */
@@ -75,7 +75,7 @@ struct dcm_report {
 	bool zebra_idle;
 	struct dcm_host_facts host;
 	size_t link_count;
-	struct dcm_link_reading links[DCM_WIRE_MAX_LINKS];
+	struct dcm_wire_link links[DCM_WIRE_MAX_LINKS];
 };
 
 enum dcm_wire_result {
