@@ -141,6 +141,7 @@ void igp_dcm_configure_interface(struct interface *ifp,
 
 /* Reads interfaces, affinity-maps and timers again. It also runs by itself every second. */
 void igp_dcm_refresh(struct igp_dcm *dcm);
+void igp_dcm_refresh_soon(void);
 void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up);
 struct igp_dcm_port *igp_dcm_port_find(struct igp_dcm *dcm, ifindex_t ifindex);
 
@@ -149,6 +150,11 @@ uint64_t igp_dcm_now_ms(void);
 
 /* Call after anything that changes the engine, to move its timer. */
 void igp_dcm_reschedule(struct igp_dcm *dcm);
+
+/* From the IGP's session with zebra. The second has the form of a hook. */
+void igp_dcm_zebra_connected(void);
+int igp_dcm_route_notified(vrf_id_t vrf_id, const struct prefix *prefix,
+			   enum zapi_route_notify_owner note);
 
 /* From the sample client: each interface of a round, then the round's end. */
 void igp_dcm_sample(vrf_id_t vrf_id, ifindex_t ifindex, const struct dcm_sample *sample,

@@ -1,0 +1,382 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Hooks into isisd. The engine hears of a changed database at once, so that an offload ends
+ * before SPF runs, and of new routes before they go to zebra.
+ */
+#include "isisd_dcm/isis_dcm_private.h"
+
+#include "spf_backoff.h"
+
+#include "isisd/isis_route.h"
+#include "isisd/isis_tx_queue.h"
+#include "isisd/isis_zebra.h"
+
+#include "igp_dcm/igp_dcm_nexthop.h"
+#include "igp_dcm/igp_dcm_sampler.h"
+
+/* The least time between two readings of the database, which bounds the work in an LSP storm. */
+#define READ_GAP_MS	20
+#define FLOODED_POLL_MS 10
+
+DEFINE_MTYPE(DCM, DCM_ISIS, "DCM IS-IS state");
+
+struct igp_dcm *isis_dcm_instance(const struct isis_area *area)
+{
+	struct igp_dcm *dcm;
+
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
+		if (isis_dcm_area(dcm) == area)
+			return dcm;
+	return NULL;
+}
+
+struct isis_area *isis_dcm_area(const struct igp_dcm *dcm)
+{
+	return ((const struct isis_dcm *)dcm->igp)->area;
+}
+
+static struct isis_dcm *state_of(const struct isis_area *area)
+{
+	const struct igp_dcm *dcm = isis_dcm_instance(area);
+
+	return dcm ? dcm->igp : NULL;
+}
+
+static bool is_queued(const struct isis_area *area, const struct isis_lsp *lsp)
+{
+	struct isis_circuit *circuit;
+	struct listnode *node;
+
+	for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit))
+		if (circuit->upadjcount[lsp->level - 1] &&
+		    isis_tx_queue_unsent(circuit->tx_queue, lsp))
+			return true;
+	return false;
+}
+
+static bool own_lsp_is_queued(struct isis_area *area, int level)
+{
+	const struct isis_lsp *own = (area->is_type & level)
+					     ? isis_root_system_lsp(&area->lspdb[level - 1],
+								    area->isis->sysid)
+					     : NULL;
+	const struct isis_lsp *fragment;
+	struct listnode *node;
+
+	if (!own)
+		return false;
+	for (ALL_LIST_ELEMENTS_RO(own->lspu.frags, node, fragment))
+		if (is_queued(area, fragment))
+			return true;
+	return is_queued(area, own);
+}
+
+static void on_flooded_poll(struct event *event)
+{
+	struct isis_dcm *state = EVENT_ARG(event);
+
+	if (state->outdated_levels)
+		return;
+	if (own_lsp_is_queued(state->area, ISIS_LEVEL1) ||
+	    own_lsp_is_queued(state->area, ISIS_LEVEL2)) {
+		event_add_timer_msec(master, on_flooded_poll, state, FLOODED_POLL_MS,
+				     &state->t_flooded);
+		return;
+	}
+	dcm_engine_flooded(state->dcm->engine, igp_dcm_now_ms());
+	igp_dcm_reschedule(state->dcm);
+}
+
+static void read_plane(struct isis_dcm *state, uint8_t plane)
+{
+	struct dcm_graph *graph = NULL;
+	struct isis_dcm_view view;
+	bool outdated = false;
+
+	if (isis_dcm_view_init(&view, state->area, plane)) {
+		isis_dcm_sids_read(&state->sids[plane], &view);
+		graph = isis_dcm_graph(&view, &state->sids[plane], &outdated);
+	} else {
+		isis_dcm_sids_clear(&state->sids[plane]);
+	}
+	if (outdated)
+		state->outdated_levels |= isis_dcm_plane_level(plane);
+	dcm_engine_topology(state->dcm->engine, plane, graph,
+			    isis_dcm_node_id(state->area->isis->sysid, 0), igp_dcm_now_ms());
+	dcm_graph_release(graph);
+}
+
+static void read_changes(struct isis_dcm *state)
+{
+	int levels = state->changed_levels;
+
+	event_cancel(&state->t_read);
+	state->changed_levels = 0;
+	state->outdated_levels &= ~levels;
+	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
+		if (levels & isis_dcm_plane_level(plane))
+			read_plane(state, plane);
+	if (state->reload)
+		isis_dcm_feed_routes(state);
+	state->reload = false;
+	state->read_ms = igp_dcm_now_ms();
+
+	event_add_timer_msec(master, on_flooded_poll, state, 0, &state->t_flooded);
+	igp_dcm_reschedule(state->dcm);
+}
+
+static void on_read(struct event *event)
+{
+	read_changes(EVENT_ARG(event));
+}
+
+static void schedule_read(struct isis_dcm *state, int levels)
+{
+	uint64_t since_ms = igp_dcm_now_ms() - state->read_ms;
+
+	state->changed_levels |= levels;
+	event_add_timer_msec(master, on_read, state,
+			     (long)(READ_GAP_MS - MIN(since_ms, (uint64_t)READ_GAP_MS)),
+			     &state->t_read);
+}
+
+static void send_deferred(struct isis_dcm *state)
+{
+	for (size_t i = 0; i < state->deferred_count; i++) {
+		struct prefix prefix;
+
+		igp_dcm_key_to_prefix(&state->deferred[i], &prefix);
+		isis_route_resend(state->area, &prefix, state->deferred[i].algorithm);
+	}
+	event_cancel(&state->t_deferred);
+	XFREE(MTYPE_DCM_ISIS, state->deferred);
+	state->deferred_count = 0;
+}
+
+static void on_deferred(struct event *event)
+{
+	send_deferred(EVENT_ARG(event));
+}
+
+static void resend(struct igp_dcm *dcm, const struct prefix *prefix, uint8_t algorithm)
+{
+	struct isis_dcm *state = dcm->igp;
+	struct dcm_route_key key;
+
+	if (!state->in_spf) {
+		isis_route_resend(state->area, prefix, algorithm);
+		return;
+	}
+	igp_dcm_key_from_prefix(&key, prefix, algorithm);
+	IGP_DCM_APPEND(MTYPE_DCM_ISIS, state->deferred, state->deferred_count, key);
+	event_add_event(master, on_deferred, state, 0, &state->t_deferred);
+}
+
+static void list_interfaces(struct igp_dcm *dcm)
+{
+	struct isis_area *area = isis_dcm_area(dcm);
+	struct isis_circuit *circuit;
+	struct listnode *node;
+
+	/* A VRF gets its id when the kernel creates it. */
+	dcm->vrf_id = area->isis->vrf_id;
+	for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit))
+		if (circuit->interface && !circuit->is_passive && !if_is_loopback(circuit->interface))
+			igp_dcm_list_interface(dcm, circuit->interface,
+					       circuit->state == C_STATE_UP);
+}
+
+static void get_timers(const struct igp_dcm *dcm, uint32_t *flood_throttle_ms,
+		       uint32_t *spf_delay_ms)
+{
+	const struct isis_area *area = isis_dcm_area(dcm);
+
+	*flood_throttle_ms = 0;
+	*spf_delay_ms = 0;
+	for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
+		struct spf_backoff *backoff = area->spf_delay_ietf[level - 1];
+		long delay_ms = area->min_spf_interval[level - 1] * 1000L;
+
+		if (!(area->is_type & level))
+			continue;
+		if (backoff)
+			delay_ms = MAX(spf_backoff_long_delay(backoff),
+				       MAX(spf_backoff_init_delay(backoff),
+					   spf_backoff_short_delay(backoff)));
+		*spf_delay_ms = MAX(*spf_delay_ms, (uint32_t)delay_ms);
+		*flood_throttle_ms = MAX(*flood_throttle_ms, area->lsp_gen_interval[level - 1] * 1000U);
+	}
+}
+
+static void reload(struct igp_dcm *dcm)
+{
+	struct isis_dcm *state = dcm->igp;
+
+	state->reload = true;
+	schedule_read(state, IS_LEVEL_1_AND_2);
+}
+
+static void readvertise(struct igp_dcm *dcm)
+{
+	struct isis_area *area = isis_dcm_area(dcm);
+
+	lsp_regenerate_schedule(area, area->is_type, 0);
+}
+
+static const char *plane_name(uint8_t plane)
+{
+	static const char *const names[ISIS_DCM_PLANES] = { "level-1 IPv4", "level-1 IPv6",
+							    "level-2 IPv4", "level-2 IPv6" };
+
+	return plane < ISIS_DCM_PLANES ? names[plane] : "";
+}
+
+static const struct igp_dcm_ops ops = {
+	.list_interfaces = list_interfaces,
+	.get_timers = get_timers,
+	.reload = reload,
+	.readvertise = readvertise,
+	.resend = resend,
+	.tunnel = isis_dcm_tunnel,
+	.plane_name = plane_name,
+};
+
+bool isis_dcm_configure(struct isis_area *area, const struct igp_dcm_settings *settings)
+{
+	struct isis_dcm *state = state_of(area);
+
+	if (!state) {
+		state = XCALLOC(MTYPE_DCM_ISIS, sizeof(*state));
+		state->area = area;
+		state->dcm = igp_dcm_new(&ops, state, area->area_tag, area->isis->vrf_id);
+		if (!state->dcm) {
+			XFREE(MTYPE_DCM_ISIS, state);
+			return false;
+		}
+		igp_dcm_linger_init(&state->linger, state->dcm, zclient);
+		reload(state->dcm);
+	}
+	igp_dcm_configure(state->dcm, settings);
+	return true;
+}
+
+void isis_dcm_unconfigure(struct isis_area *area)
+{
+	struct isis_dcm *state = state_of(area);
+
+	if (!state)
+		return;
+	readvertise(state->dcm);
+	dcm_engine_stop(state->dcm->engine, igp_dcm_now_ms());
+	send_deferred(state);
+	igp_dcm_linger_fini(&state->linger);
+	igp_dcm_del(state->dcm);
+
+	event_cancel(&state->t_read);
+	event_cancel(&state->t_flooded);
+	for (size_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
+		isis_dcm_sids_clear(&state->sids[plane]);
+	XFREE(MTYPE_DCM_ISIS, state);
+}
+
+static int on_area_destroy(struct isis_area *area)
+{
+	isis_dcm_unconfigure(area);
+	return 0;
+}
+
+static int on_lsdb_changed(struct isis_area *area, int level)
+{
+	struct isis_dcm *state = state_of(area);
+
+	if (state)
+		schedule_read(state, level);
+	return 0;
+}
+
+static int on_adjacency_change(struct isis_adjacency *adjacency)
+{
+	igp_dcm_refresh_soon();
+	return on_lsdb_changed(adjacency->circuit->area, IS_LEVEL_1_AND_2);
+}
+
+static int on_spf_done(struct isis_area *area, int level)
+{
+	struct isis_dcm *state = state_of(area);
+
+	(void)level;
+	if (!state)
+		return 0;
+	state->in_spf = true;
+	state->reload = true;
+	read_changes(state);
+	state->in_spf = false;
+	return 0;
+}
+
+static int on_link_subtlvs(struct isis_circuit *circuit, struct isis_ext_subtlvs *ext)
+{
+	const struct isis_dcm *state = state_of(circuit->area);
+
+	if (state)
+		isis_dcm_link_write(state, circuit, ext);
+	return 0;
+}
+
+static int on_route_send(struct isis_area *area, struct zapi_route *api)
+{
+	struct igp_dcm *dcm = isis_dcm_instance(area);
+
+	if (dcm)
+		igp_dcm_offload_route(dcm, api);
+	return 0;
+}
+
+static int on_label_send(struct isis_area *area, const struct prefix *prefix, uint8_t algorithm,
+			 int cmd, struct zapi_labels *zl)
+{
+	struct isis_dcm *state = state_of(area);
+
+	if (!state)
+		return 0;
+	if (cmd != ZEBRA_MPLS_LABELS_DELETE)
+		igp_dcm_offload_label(state->dcm, prefix, algorithm, zl);
+	return igp_dcm_linger_holds(&state->linger, prefix, algorithm, cmd, zl);
+}
+
+static int on_opaque(const struct zapi_opaque_msg *info, struct stream *s)
+{
+	igp_dcm_sampler_receive(info, s);
+	return 0;
+}
+
+static int on_zebra_connected(struct zclient *client)
+{
+	(void)client;
+	igp_dcm_zebra_connected();
+	return 0;
+}
+
+void isis_dcm_init(struct event_loop *loop)
+{
+	igp_dcm_init(loop, zclient);
+	hook_register(isis_area_destroy_hook, on_area_destroy);
+	hook_register(isis_lsdb_changed_hook, on_lsdb_changed);
+	hook_register(isis_adj_state_change_hook, on_adjacency_change);
+	hook_register(isis_spf_done_hook, on_spf_done);
+	hook_register(isis_link_subtlvs_hook, on_link_subtlvs);
+	hook_register(isis_route_send_hook, on_route_send);
+	hook_register(isis_prefix_sid_send_hook, on_label_send);
+	hook_register(isis_route_notify_hook, igp_dcm_route_notified);
+	hook_register(isis_zebra_opaque_hook, on_opaque);
+	hook_register(isis_zebra_connected_hook, on_zebra_connected);
+}
+
+void isis_dcm_fini(void)
+{
+	struct igp_dcm *dcm;
+
+	frr_each_safe (igp_dcm_instances, &igp_dcm_all, dcm)
+		isis_dcm_unconfigure(isis_dcm_area(dcm));
+	igp_dcm_fini();
+}

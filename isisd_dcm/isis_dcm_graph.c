@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Reads one plane of the link-state database into a graph, as isisd's own SPF would see it.
+ */
+#include "isisd_dcm/isis_dcm_private.h"
+
+struct reader {
+	const struct isis_dcm_view *view;
+	struct dcm_graph *graph;
+	uint64_t from;
+	bool own;
+	bool outdated;
+};
+
+bool isis_dcm_view_init(struct isis_dcm_view *view, struct isis_area *area, uint8_t plane)
+{
+	int level = isis_dcm_plane_level(plane);
+	int family = isis_dcm_plane_family(plane);
+	struct isis_lsp *own;
+
+	if (!(area->is_type & level) || !(family == AF_INET ? area->ip_circuits : area->ipv6_circuits))
+		return false;
+	*view = (struct isis_dcm_view){
+		.area = area,
+		.lspdb = &area->lspdb[level - 1],
+		.level = level,
+		.family = family,
+		.mtid = ISIS_MT_IPV4_UNICAST,
+	};
+	own = isis_root_system_lsp(view->lspdb, area->isis->sysid);
+	if (!own || !own->tlvs)
+		return false;
+	if (family == AF_INET6 && isis_tlvs_lookup_mt_router_info(own->tlvs, ISIS_MT_IPV6_UNICAST))
+		view->mtid = ISIS_MT_IPV6_UNICAST;
+	return true;
+}
+
+bool isis_dcm_view_has(const struct isis_dcm_view *view, struct isis_lsp *lsp)
+{
+	uint8_t nlpid = view->family == AF_INET ? NLPID_IP : NLPID_IPV6;
+
+	if (LSP_FRAGMENT(lsp->hdr.lsp_id) || !lsp->tlvs || !lsp->hdr.seqno || !lsp->hdr.rem_lifetime)
+		return false;
+	if (LSP_PSEUDO_ID(lsp->hdr.lsp_id) || view->mtid != ISIS_MT_IPV4_UNICAST)
+		return true;
+	for (size_t i = 0; i < lsp->tlvs->protocols_supported.count; i++)
+		if (lsp->tlvs->protocols_supported.protocols[i] == nlpid)
+			return true;
+	return false;
+}
+
+static void add_algorithms(const struct isis_lsp *fragment, struct dcm_algorithm_set *algorithms)
+{
+	const struct isis_router_cap *capability = fragment->tlvs ? fragment->tlvs->router_cap : NULL;
+
+	if (!capability || !fragment->hdr.rem_lifetime)
+		return;
+	for (size_t i = 0; i < SR_ALGORITHM_COUNT; i++)
+		if (capability->algo[i] != SR_ALGORITHM_UNSET)
+			dcm_algorithm_add(algorithms, capability->algo[i]);
+}
+
+void isis_dcm_algorithms(struct isis_lsp *lsp, struct dcm_algorithm_set *algorithms)
+{
+	struct isis_lsp *fragment;
+	struct listnode *node;
+
+	memset(algorithms, 0, sizeof(*algorithms));
+	add_algorithms(lsp, algorithms);
+	for (ALL_LIST_ELEMENTS_RO(lsp->lspu.frags, node, fragment))
+		add_algorithms(fragment, algorithms);
+}
+
+static bool is_overloaded(const struct isis_dcm_view *view, struct isis_lsp *lsp)
+{
+	const struct isis_mt_router_info *info;
+
+	if (LSP_PSEUDO_ID(lsp->hdr.lsp_id))
+		return false;
+	if (view->mtid == ISIS_MT_IPV4_UNICAST)
+		return ISIS_MASK_LSP_OL_BIT(lsp->hdr.lsp_bits);
+	info = isis_tlvs_lookup_mt_router_info(lsp->tlvs, view->mtid);
+	return !info || info->overload;
+}
+
+static void name_node(const struct isis_dcm_view *view, const struct isis_lsp *lsp, char *name,
+		      size_t size)
+{
+	const struct isis_lsp *router = isis_root_system_lsp(view->lspdb, lsp->hdr.lsp_id);
+	char pseudonode[sizeof(".00")];
+
+	if (router && router->tlvs && router->tlvs->hostname)
+		strlcpy(name, router->tlvs->hostname, size);
+	else
+		snprintfrr(name, size, "%pSY", lsp->hdr.lsp_id);
+	if (LSP_PSEUDO_ID(lsp->hdr.lsp_id)) {
+		(void)snprintf(pseudonode, sizeof(pseudonode), ".%02x", LSP_PSEUDO_ID(lsp->hdr.lsp_id));
+		strlcat(name, pseudonode, size);
+	}
+}
+
+static bool has_adjacency(const struct isis_dcm_view *view, uint32_t ifindex)
+{
+	struct interface *ifp = if_lookup_by_index((ifindex_t)ifindex, view->area->isis->vrf_id);
+	const struct isis_circuit *circuit = ifp ? circuit_scan_by_ifp(ifp) : NULL;
+
+	return circuit && circuit->upadjcount[view->level - 1];
+}
+
+static int read_link(const uint8_t *id, uint32_t metric, bool oldmetric,
+		     struct isis_ext_subtlvs *subtlvs, void *arg)
+{
+	struct reader *reader = arg;
+	struct dcm_link link = {
+		.from = reader->from,
+		.to = isis_dcm_node_id(id, LSP_PSEUDO_ID(id)),
+		.metric = metric,
+	};
+
+	if (oldmetric)
+		return LSP_ITER_CONTINUE;
+	if (subtlvs)
+		isis_dcm_link_read(subtlvs, &link);
+
+	/* A detour over a lost adjacency must end now, however long the LSP is throttled. */
+	if (reader->own && link.port && !has_adjacency(reader->view, link.port))
+		reader->outdated = true;
+	else
+		dcm_graph_add_link(reader->graph, &link);
+	return LSP_ITER_CONTINUE;
+}
+
+static void read_node(struct reader *reader, const struct isis_dcm_sids *sids, struct isis_lsp *lsp)
+{
+	const struct isis_dcm_view *view = reader->view;
+	char name[DCM_NAME_SIZE];
+	struct dcm_node node = {
+		.id = isis_dcm_node_id(lsp->hdr.lsp_id, LSP_PSEUDO_ID(lsp->hdr.lsp_id)),
+		.name = name,
+		.pseudonode = LSP_PSEUDO_ID(lsp->hdr.lsp_id) != 0,
+		.overloaded = is_overloaded(view, lsp),
+	};
+
+	name_node(view, lsp, name, sizeof(name));
+	isis_dcm_algorithms(lsp, &node.algorithms);
+	for (unsigned int algorithm = DCM_FLEX_FIRST; algorithm < DCM_ALGORITHMS; algorithm++)
+		if (dcm_algorithm_has(&node.algorithms, algorithm) &&
+		    isis_dcm_node_sid(sids, node.id, algorithm))
+			dcm_algorithm_add(&node.node_sids, algorithm);
+	dcm_graph_add_node(reader->graph, &node);
+
+	reader->from = node.id;
+	reader->own = node.id == isis_dcm_node_id(view->area->isis->sysid, 0);
+	isis_lsp_iterate_is_reach(lsp, view->mtid, read_link, reader);
+}
+
+static void read_definitions(const struct isis_dcm_view *view, struct dcm_graph *graph)
+{
+	struct flex_algo *algorithm;
+	struct listnode *node;
+
+	/* Narrow metrics carry no affinity, and isisd would route the OFA over them all the same. */
+	if (view->area->oldmetric)
+		return;
+
+	for (ALL_LIST_ELEMENTS_RO(view->area->flex_algos->flex_algos, node, algorithm)) {
+		struct dcm_definition definition = { .algorithm = algorithm->algorithm };
+		const struct isis_router_cap_fad *elected =
+			isis_flex_algo_elected_supported_level(algorithm->algorithm, view->area,
+							       view->level);
+
+		if (!elected)
+			continue;
+		definition.metric_type = elected->fad.metric_type;
+		definition.calculation_type = elected->fad.calc_type;
+		isis_dcm_affinity_read(&elected->fad.admin_group_exclude_any, &definition.exclude_any);
+		isis_dcm_affinity_read(&elected->fad.admin_group_include_any, &definition.include_any);
+		isis_dcm_affinity_read(&elected->fad.admin_group_include_all, &definition.include_all);
+		dcm_graph_add_definition(graph, &definition);
+	}
+}
+
+struct dcm_graph *isis_dcm_graph(const struct isis_dcm_view *view, const struct isis_dcm_sids *sids,
+				 bool *outdated)
+{
+	struct reader reader = { .view = view, .graph = dcm_graph_new() };
+	struct isis_lsp *lsp;
+
+	frr_each (lspdb, view->lspdb, lsp)
+		if (isis_dcm_view_has(view, lsp))
+			read_node(&reader, sids, lsp);
+	read_definitions(view, reader.graph);
+	*outdated = reader.outdated;
+
+	if (dcm_graph_seal(reader.graph))
+		return reader.graph;
+	dcm_graph_release(reader.graph);
+	return NULL;
+}

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A link's signal in its sub-TLVs: in the Flex-Algo ASLA (RFC 9479), and in the TE sub-TLVs of
+ * RFC 5305 and 7308. They are written to the LSP's own copy, so the operator's configuration is
+ * never touched, and a bit is cleared by not setting it.
+ */
+#include "isisd_dcm/isis_dcm_private.h"
+
+#include "isisd/isis_te.h"
+
+/* A bandwidth above 8 Pbit/s, in bytes a second, is nonsense. */
+#define MOST_BANDWIDTH	1e15F
+#define STOCK_BANDWIDTH ((float)DEFAULT_BANDWIDTH * TE_MEGA_BIT / TE_BYTE)
+
+/* The same attributes, where an ASLA keeps them or where the TE sub-TLVs do. */
+struct attributes {
+	uint32_t *status;
+	uint32_t *standard_group;
+	struct admin_group *extended_group;
+	float *bandwidth;
+};
+
+static struct attributes legacy_attributes(struct isis_ext_subtlvs *ext)
+{
+	return (struct attributes){ &ext->status, &ext->adm_group, &ext->ext_admin_group,
+				    &ext->max_bw };
+}
+
+static struct attributes asla_attributes(struct isis_asla_subtlvs *asla)
+{
+	return (struct attributes){ &asla->status, &asla->admin_group, &asla->ext_admin_group,
+				    &asla->max_bw };
+}
+
+/* RFC 7308 section 2.3.1: a standard group must equal the first word of the extended one. */
+static void set_bit(const struct attributes *attributes, int bit)
+{
+	bool has_standard = CHECK_FLAG(*attributes->status, EXT_ADM_GRP);
+
+	if (!CHECK_FLAG(*attributes->status, EXT_EXTEND_ADM_GRP)) {
+		admin_group_clear(attributes->extended_group);
+		if (has_standard)
+			admin_group_bulk_set(attributes->extended_group, *attributes->standard_group,
+					     0);
+		SET_FLAG(*attributes->status, EXT_EXTEND_ADM_GRP);
+	}
+	admin_group_set(attributes->extended_group, bit);
+	if (has_standard && bit < 32)
+		*attributes->standard_group |= 1U << bit;
+}
+
+static void write_signal(const struct attributes *attributes, const struct dcm_config *config,
+			 const struct dcm_signal *signal, bool with_bandwidth)
+{
+	if (signal->congested)
+		set_bit(attributes, config->congestion_bit);
+	if (signal->high_utilization)
+		set_bit(attributes, config->high_utilization_bit);
+	if (with_bandwidth) {
+		*attributes->bandwidth = (float)signal->capacity_bps / TE_BYTE;
+		SET_FLAG(*attributes->status, EXT_MAX_BW);
+	}
+}
+
+/* link-params has a maximum bandwidth whether or not the operator gave it one. */
+static bool operator_set_bandwidth(const struct interface *ifp, const struct isis_ext_subtlvs *ext)
+{
+	return IS_SUBTLV(ext, EXT_MAX_BW) && ifp->link_params &&
+	       ext->max_bw != ifp->link_params->default_bw && ext->max_bw != STOCK_BANDWIDTH;
+}
+
+void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,
+			 struct isis_ext_subtlvs *ext)
+{
+	const struct igp_dcm_port *port = igp_dcm_port_find(state->dcm, circuit->interface->ifindex);
+	const struct dcm_config *config = &state->dcm->settings.engine;
+	struct attributes attributes = legacy_attributes(ext);
+	bool legacy = circuit->area->asla_legacy_flag;
+	struct isis_asla_subtlvs *asla;
+
+	if (!dcm_config_can_signal(config))
+		return;
+
+	/* RFC 5307. It tells parallel links apart, for us and for other routers. */
+	ext->local_llri = (uint32_t)circuit->interface->ifindex;
+	SET_SUBTLV(ext, EXT_LLRI);
+
+	if (!port || !port->signal.capacity_bps) {
+		/* Here link-params' bandwidth would pass for ours, and invite traffic. */
+		if (legacy && IS_SUBTLV(ext, EXT_MAX_BW))
+			set_bit(&attributes, config->high_utilization_bit);
+		return;
+	}
+	write_signal(&attributes, config, &port->signal,
+		     legacy || !operator_set_bandwidth(circuit->interface, ext));
+
+	asla = isis_tlvs_find_alloc_asla(ext, ISIS_SABM_FLAG_X);
+	asla->legacy = legacy;
+	attributes = asla_attributes(asla);
+	if (!legacy)
+		write_signal(&attributes, config, &port->signal, true);
+}
+
+void isis_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity)
+{
+	size_t words = admin_group_nb_words(group);
+
+	for (size_t i = 0; i < MIN(words, (size_t)DCM_AFFINITY_WORDS); i++)
+		affinity->words[i] = admin_group_get_offset(group, i);
+}
+
+/* As isisd's SPF does, this reads the first ASLA for Flex-Algo and nothing else. */
+void isis_dcm_link_read(const struct isis_ext_subtlvs *ext, struct dcm_link *link)
+{
+	struct isis_asla_subtlvs *asla;
+	struct attributes attributes;
+	struct listnode *node;
+
+	if (IS_SUBTLV(ext, EXT_LLRI))
+		link->port = ext->local_llri;
+
+	for (ALL_LIST_ELEMENTS_RO(ext->aslas, node, asla)) {
+		if (!CHECK_FLAG(asla->standard_apps, ISIS_SABM_FLAG_X))
+			continue;
+		attributes = asla->legacy ? legacy_attributes((struct isis_ext_subtlvs *)ext)
+					  : asla_attributes(asla);
+		if (CHECK_FLAG(*attributes.status, EXT_EXTEND_ADM_GRP))
+			isis_dcm_affinity_read(attributes.extended_group, &link->affinity);
+		if (CHECK_FLAG(*attributes.status, EXT_ADM_GRP))
+			link->affinity.words[0] = *attributes.standard_group;
+		/* NaN fails both comparisons. */
+		if (CHECK_FLAG(*attributes.status, EXT_MAX_BW) && *attributes.bandwidth >= 1 &&
+		    *attributes.bandwidth <= MOST_BANDWIDTH)
+			link->capacity_bps = (uint64_t)*attributes.bandwidth * TE_BYTE;
+		return;
+	}
+}

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * What the files of the IS-IS adapter share. None of them decides anything:
+ *
+ *   isis_dcm.c         hooks into isisd, and the order in which the engine hears of things
+ *   isis_dcm_graph.c   link-state database to graph
+ *   isis_dcm_sids.c    which routers advertise which Flex-Algo prefix-SIDs
+ *   isis_dcm_routes.c  SPF results to routes, and OFA routes to tunnels
+ *   isis_dcm_link.c    signals to sub-TLVs, and back
+ */
+#ifndef ISIS_DCM_PRIVATE_H
+#define ISIS_DCM_PRIVATE_H
+
+#include "isisd_dcm/isis_dcm.h"
+
+#include "isisd/isisd.h"
+#include "isisd/isis_adjacency.h"
+#include "isisd/isis_circuit.h"
+#include "isisd/isis_flex_algo.h"
+#include "isisd/isis_lsp.h"
+#include "isisd/isis_mt.h"
+#include "isisd/isis_spf.h"
+#include "isisd/isis_tlvs.h"
+
+#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/igp_dcm_linger.h"
+
+DECLARE_MTYPE(DCM_ISIS);
+
+/* A plane is a level and an address family, level 1 first. */
+#define ISIS_DCM_PLANES 4
+
+static inline int isis_dcm_plane_level(uint8_t plane)
+{
+	return ISIS_LEVEL1 + plane / 2;
+}
+
+static inline int isis_dcm_plane_family(uint8_t plane)
+{
+	return plane % 2 ? AF_INET6 : AF_INET;
+}
+
+/* A node's id is its system id, followed by its pseudonode number. */
+static inline uint64_t isis_dcm_node_id(const uint8_t *sysid, uint8_t pseudonode)
+{
+	uint64_t id = 0;
+
+	for (int i = 0; i < ISIS_SYS_ID_LEN; i++)
+		id = id << 8 | sysid[i];
+	return id << 8 | pseudonode;
+}
+
+static inline void isis_dcm_node_sysid(uint64_t id, uint8_t *sysid)
+{
+	for (int i = 0; i < ISIS_SYS_ID_LEN; i++)
+		sysid[i] = (uint8_t)(id >> 8 * (ISIS_SYS_ID_LEN - i));
+}
+
+/* One router's advertisement of a prefix with a Flex-Algo SID. */
+struct isis_dcm_sid {
+	struct dcm_route_key key;
+	uint8_t flags;
+	bool partial; /* another router advertises the prefix without a usable SID */
+	struct dcm_exit exit;
+};
+
+struct isis_dcm_sids {
+	struct isis_dcm_sid *by_prefix;
+	struct isis_dcm_sid *by_node; /* those that lead to one router alone */
+	size_t prefix_count;
+	size_t node_count;
+};
+
+struct isis_dcm {
+	struct isis_area *area;
+	struct igp_dcm *dcm;
+	struct igp_dcm_linger linger;
+	struct isis_dcm_sids sids[ISIS_DCM_PLANES];
+
+	int changed_levels;
+	int outdated_levels; /* our LSP still has a link whose adjacency is gone */
+	bool reload;
+	uint64_t read_ms;
+	struct event *t_read;
+	struct event *t_flooded;
+
+	/* Between SPF and its routes, isisd's tables are not fit to be sent from. */
+	bool in_spf;
+	struct dcm_route_key *deferred;
+	size_t deferred_count;
+	struct event *t_deferred;
+};
+
+/* The part of the database that makes up a plane. */
+struct isis_dcm_view {
+	struct isis_area *area;
+	struct lspdb_head *lspdb;
+	int level;
+	int family;
+	uint16_t mtid;
+};
+
+/* isis_dcm_graph.c */
+
+/* False if the area does not have this plane. */
+bool isis_dcm_view_init(struct isis_dcm_view *view, struct isis_area *area, uint8_t plane);
+
+/* Whether an LSP is the first fragment of a node whose links and prefixes SPF would read. */
+bool isis_dcm_view_has(const struct isis_dcm_view *view, struct isis_lsp *lsp);
+void isis_dcm_algorithms(struct isis_lsp *lsp, struct dcm_algorithm_set *algorithms);
+
+/* A sealed graph, or NULL. Sets `outdated` if it left out a link of ours that is already down. */
+struct dcm_graph *isis_dcm_graph(const struct isis_dcm_view *view, const struct isis_dcm_sids *sids,
+				 bool *outdated);
+
+/* isis_dcm_sids.c */
+void isis_dcm_sids_read(struct isis_dcm_sids *sids, const struct isis_dcm_view *view);
+void isis_dcm_sids_clear(struct isis_dcm_sids *sids);
+
+/* All who advertise a prefix, if each gives it a SID of its own in the key's algorithm. */
+size_t isis_dcm_sids_of_prefix(const struct isis_dcm_sids *sids, const struct dcm_route_key *key,
+			       const struct isis_dcm_sid **first);
+const struct isis_dcm_sid *isis_dcm_node_sid(const struct isis_dcm_sids *sids, uint64_t node,
+					     uint8_t algorithm);
+
+/* isis_dcm_routes.c */
+void isis_dcm_feed_routes(struct isis_dcm *state);
+size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
+		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops);
+
+/* isis_dcm_link.c */
+void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,
+			 struct isis_ext_subtlvs *ext);
+void isis_dcm_link_read(const struct isis_ext_subtlvs *ext, struct dcm_link *link);
+void isis_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity);
+
+#endif /* ISIS_DCM_PRIVATE_H */

@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Reads isisd's SPF results: the routes that could be offloaded, and the OFA's labelled next hops.
+ */
+#include "isisd_dcm/isis_dcm_private.h"
+
+#include "srcdest_table.h"
+
+#include "isisd/isis_route.h"
+#include "isisd/isis_spf_private.h"
+#include "isisd/isis_sr.h"
+
+#include "igp_dcm/igp_dcm_nexthop.h"
+
+/* The hops and exits of all routes lie end to end, in the order of the routes. */
+struct collection {
+	const struct isis_dcm *state;
+	struct dcm_route *routes;
+	struct dcm_hop *hops;
+	struct dcm_exit *exits;
+	size_t route_count;
+	size_t hop_count;
+	size_t exit_count;
+};
+
+static struct isis_spftree *find_tree(const struct isis_area *area, uint8_t plane, uint8_t algorithm)
+{
+	int tree = isis_dcm_plane_family(plane) == AF_INET ? SPFTREE_IPV4 : SPFTREE_IPV6;
+	int level = isis_dcm_plane_level(plane);
+	const struct isis_flex_algo_data *data;
+	const struct flex_algo *flex_algo;
+
+	if (!(area->is_type & level))
+		return NULL;
+	if (algorithm == SR_ALGORITHM_SPF)
+		return area->spftree[tree][level - 1];
+	flex_algo = flex_algo_lookup(area->flex_algos, algorithm);
+	data = flex_algo ? flex_algo->data : NULL;
+	return data ? data->spftree[tree][level - 1] : NULL;
+}
+
+static struct isis_route_info *find_route(const struct isis_spftree *tree,
+					  const struct prefix *prefix)
+{
+	struct route_node *node = tree ? srcdest_rnode_lookup(tree->route_table, prefix, NULL) : NULL;
+	struct isis_route_info *route;
+
+	if (!node)
+		return NULL;
+	route = node->info;
+	route_unlock_node(node);
+	return route && CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_ACTIVE) ? route : NULL;
+}
+
+static struct isis_route_info *find_key(const struct isis_area *area, uint8_t plane,
+					const struct dcm_route_key *key)
+{
+	struct prefix prefix;
+
+	igp_dcm_key_to_prefix(key, &prefix);
+	return find_route(find_tree(area, plane, key->algorithm), &prefix);
+}
+
+static struct dcm_hop to_hop(const struct isis_nexthop *nexthop)
+{
+	return (struct dcm_hop){ (uint32_t)nexthop->ifindex, isis_dcm_node_id(nexthop->sysid, 0) };
+}
+
+static void collect_exits(struct collection *all, const struct isis_vertex *vertex,
+			  struct dcm_route *route)
+{
+	struct dcm_route_key ofa_key = route->key;
+	const struct isis_vertex *parent;
+	const struct isis_dcm_sid *sids;
+	size_t before = all->exit_count;
+	struct listnode *node;
+	size_t count;
+
+	ofa_key.algorithm = all->state->dcm->settings.engine.via[route->key.algorithm];
+	count = isis_dcm_sids_of_prefix(&all->state->sids[route->plane], &ofa_key, &sids);
+	route->own_sid = count && count <= UINT16_MAX;
+
+	if (route->own_sid) {
+		for (size_t i = 0; i < count; i++)
+			IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->exits, all->exit_count, sids[i].exit);
+	} else {
+		for (ALL_LIST_ELEMENTS_RO(vertex->parents, node, parent)) {
+			struct dcm_exit exit = { .node = isis_dcm_node_id(parent->N.id, 0) };
+
+			if (all->exit_count - before < UINT16_MAX)
+				IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->exits, all->exit_count, exit);
+		}
+	}
+	route->exit_count = all->exit_count - before;
+}
+
+static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorithm)
+{
+	const struct isis_area *area = all->state->area;
+	const struct isis_spftree *tree = find_tree(area, plane, algorithm);
+	const struct isis_spftree *preferred = plane >= 2 ? find_tree(area, plane - 2, algorithm)
+							  : NULL;
+	const struct isis_vertex *vertex;
+	struct listnode *node;
+
+	if (!tree)
+		return;
+	for (ALL_QUEUE_ELEMENTS_RO(&tree->paths, node, vertex)) {
+		const struct prefix *prefix = &vertex->N.ip.p.dest;
+		struct dcm_route route = { .plane = plane };
+		const struct isis_route_info *info;
+		const struct isis_nexthop *nexthop;
+		struct listnode *hop;
+
+		if (!VTYPE_IP(vertex->type))
+			continue;
+		info = find_route(tree, prefix);
+		/* Level 1 wins, and a prefix can have vertices of two types. */
+		if (!info || info->cost != vertex->d_N || find_route(preferred, prefix))
+			continue;
+
+		igp_dcm_key_from_prefix(&route.key, prefix, algorithm);
+		route.labelled = info->sr_algo[algorithm].present;
+		route.hop_count = listcount(info->nexthops);
+		for (ALL_LIST_ELEMENTS_RO(info->nexthops, hop, nexthop))
+			IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->hops, all->hop_count, to_hop(nexthop));
+		collect_exits(all, vertex, &route);
+		IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->routes, all->route_count, route);
+	}
+}
+
+void isis_dcm_feed_routes(struct isis_dcm *state)
+{
+	const uint8_t *via = state->dcm->settings.engine.via;
+	struct collection all = { .state = state };
+	size_t exit_count = 0;
+	size_t hop_count = 0;
+
+	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
+		for (unsigned int algorithm = 0; algorithm < DCM_ALGORITHMS; algorithm++)
+			if (algorithm == SR_ALGORITHM_SPF || via[algorithm])
+				collect_tree(&all, plane, algorithm);
+
+	for (size_t i = 0; i < all.route_count; i++) {
+		struct dcm_route *route = &all.routes[i];
+
+		route->hops = route->hop_count ? &all.hops[hop_count] : NULL;
+		route->exits = route->exit_count ? &all.exits[exit_count] : NULL;
+		hop_count += route->hop_count;
+		exit_count += route->exit_count;
+	}
+	dcm_engine_routes(state->dcm->engine, all.routes, all.route_count, igp_dcm_now_ms());
+
+	XFREE(MTYPE_DCM_ISIS, all.routes);
+	XFREE(MTYPE_DCM_ISIS, all.hops);
+	XFREE(MTYPE_DCM_ISIS, all.exits);
+}
+
+/* What the exit expects under its node SID: the prefix's label, as its last hop would send it. */
+static mpls_label_t label_at_exit(struct isis_area *area, const struct dcm_route_key *key,
+				  const struct dcm_target *target)
+{
+	struct isis_route_info *route = find_key(area, target->plane, key);
+	uint8_t sysid[ISIS_SYS_ID_LEN];
+
+	if (!route)
+		return MPLS_INVALID_LABEL;
+	if (target->own_sid || !route->sr_algo[key->algorithm].present)
+		return MPLS_LABEL_IMPLICIT_NULL;
+	isis_dcm_node_sysid(target->exit, sysid);
+	return sr_prefix_out_label(&area->lspdb[isis_dcm_plane_level(target->plane) - 1],
+				   isis_dcm_plane_family(target->plane),
+				   &route->sr_algo[key->algorithm].sid, sysid, true);
+}
+
+size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
+		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
+{
+	const struct isis_dcm *state = dcm->igp;
+	mpls_label_t inner = label_at_exit(state->area, key, target);
+	struct dcm_route_key ofa_key = *key;
+	const struct isis_route_info *route;
+	const struct isis_nexthop *nexthop;
+	struct listnode *node;
+	size_t count = 0;
+
+	ofa_key.algorithm = target->ofa;
+	if (!target->own_sid) {
+		const struct isis_dcm_sid *sid = isis_dcm_node_sid(&state->sids[target->plane],
+								   target->exit, target->ofa);
+
+		if (!sid)
+			return 0;
+		ofa_key = sid->key;
+	}
+	route = find_key(state->area, target->plane, &ofa_key);
+	if (!route || inner == MPLS_INVALID_LABEL || listcount(route->nexthops) > DCM_MAX_HOPS)
+		return 0;
+
+	for (ALL_LIST_ELEMENTS_RO(route->nexthops, node, nexthop)) {
+		if (!nexthop->sr.present)
+			return 0;
+		nexthops[count] = (struct igp_dcm_nexthop){
+			.hop = to_hop(nexthop),
+			.family = nexthop->family,
+			.gateway = nexthop->ip,
+		};
+		igp_dcm_labels_add(&nexthops[count].labels, nexthop->sr.label);
+		igp_dcm_labels_add(&nexthops[count].labels, inner);
+		count++;
+	}
+	return count;
+}
