@@ -10,6 +10,21 @@ need_guest() {
 	need_stock_frr
 	need_project "$1"
 	LAYERS=("$BUILD/install" "$FRR/install")
+	TOOLS=$BUILD/lab
+}
+
+frr_topotests() {
+	echo "$(inside "$FRR_SOURCE")/frr/tests/topotests"
+}
+
+# The guest's kernel and its processes run by turns, many thousand times a second, which is
+# far cheaper on one processor.  Takes one that no other guest has, until the caller ends.
+claim_processor() {
+	local cpu
+	for ((cpu = $(nproc) - 1; cpu >= 0; cpu--)); do
+		exec 8>"$CACHE/locks/cpu-$cpu"
+		! { flock -n 8 && taskset -pc $cpu $BASHPID &>/dev/null; } || return 0
+	done
 }
 
 # Debian's kernel has MPLS but no virtual time, and it takes no building.
@@ -19,16 +34,18 @@ need_prebuilt_kernel() {
 }
 
 # guest virtual|real CMD...: runs CMD on KERNEL and LAYERS, with its output and status.
+# GUEST_LIMIT bounds its real seconds.  GUEST_ROOT is another root, which gets no checkout.
 guest() (
 	local clock=$1 run status=0 pid
 	shift
 	run=$(mktemp -d "$CACHE/runs/guest-XXXXXX")
 	guest_prepare "$run" "$@"
+	claim_processor
 
 	# Started directly, not through in_root, so that ending this process ends the guest.
 	unshare --mount --pid --net --fork --kill-child "$TOP/lab/enter" "$ROOT" \
 		--bind "$CACHE" /cache --bind "$TOP" /src --bind "$run" /run/guest \
-		/src/lab/guest/boot "$KERNEL" "$clock" "${DCMLAB_MEMORY:-3G}" \
+		/src/lab/guest/boot "$KERNEL" "$clock" "${DCMLAB_MEMORY:-4G}" "${GUEST_LIMIT:-0}" \
 		</dev/null >"$run/console" 2>&1 &
 	pid=$!
 	trap 'kill -KILL $pid; rm -rf "$run"; exit 130' INT TERM HUP
@@ -53,15 +70,18 @@ guest_prepare() {
 	for layer in "${LAYERS[@]}"; do
 		if [[ $layer == "$WORK"/* ]]; then
 			# A copy, so that the checkout can be rebuilt while this guest runs.
-			locked "checkout-$CHECKOUT" cp -a "$layer" "$run/project"
-			layer=$run/project
+			locked "checkout-$CHECKOUT" cp -aT "$layer" "$run/project"
+		else
+			lower+=$(inside "$layer"):
 		fi
-		lower+=$(inside "$layer"):
 	done
+	[[ ! -d $run/project ]] || lower=$(inside "$run")/project:$lower
+	cp "$TOOLS/xsave.so" "$run/"
 	{
 		printf 'lower=%q checkout=%q terminal=%q\n' "$lower" "$TOP" "${TERM:-dumb}"
+		printf 'base=%q\n' "${GUEST_ROOT:-}"
 		printf 'export DCMLAB_STOCK_FRR=%q\n' "$(inside "$STOCK_FRR")/install"
-		printf 'export PYTHONPATH=%q\n' "$(inside "$FRR_SOURCE")/frr/tests/topotests"
+		printf 'export PYTHONPATH=%q\n' "$(frr_topotests)"
 		printf 'command=(%s)\n' "${*@Q}"
 	} >"$run/job"
 	touch "$run/stdin" "$run/stdout" "$run/stderr"

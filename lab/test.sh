@@ -1,26 +1,210 @@
 # shellcheck shell=bash
 # SPDX-License-Identifier: GPL-2.0-or-later
 #
-# dcmlab test.
+# dcmlab test.  Each part adds what passed and failed to a tally, and a failed part does not
+# stop the others.
+
+RUFF_VERSION=0.17.3
+FRR_TOPOTESTS=(isis_sr_flex_algo_topo1)
+FRR_TOPOTESTS_COMPARED=(
+	isis_sr_flex_algo_topo1 isis_sr_flex_algo_topo2 isis_sr_topo1 isis_sr_te_topo1
+	isis_tilfa_topo1 isis_lfa_topo1 bgp_weighted_ecmp_recursive bgp_link_bw_ip
+)
+
+need_linters() {
+	need_packages compile lint
+	stage ruff $RUFF_VERSION "fetching ruff" "10 s" ruff_install
+	RUFF=/cache/ruff/$RUFF_VERSION
+}
+
+# Debian 13 has no ruff.  Its WebAssembly build is in npm's registry.
+ruff_install() {
+	local bundle=/etc/ssl/certs/ca-certificates.crt
+	[[ ! -f $bundle ]] || cp $bundle "$1/host-ca.crt"
+	in_root --cd "$(inside "$1")" env NODE_EXTRA_CA_CERTS=host-ca.crt \
+		npm install --prefix . --ignore-scripts "@astral-sh/ruff-wasm-nodejs@$RUFF_VERSION"
+}
+
+# tally NAME STATUS PASSED FAILED: a part that ended badly, or ran nothing, has failed.
+tally() {
+	local failed=$4
+	((failed || ($2 == 0 && $3 > 0))) || failed=1
+	echo "$3 $failed $1" >>"$RESULTS/tally"
+}
+
+# tally_junit NAME STATUS FILE: a skipped test has not passed.
+tally_junit() {
+	local attribute total=0 failed=0
+	for attribute in $(grep -so '<testsuite [^>]*' "$3" | tr -d '"'); do
+		case $attribute in
+		tests=*) total=${attribute#*=} ;;
+		errors=* | failures=* | skipped=*) failed=$((failed + ${attribute#*=})) ;;
+		esac
+	done
+	tally "$1" "$2" $((total > failed ? total - failed : 0)) "$failed"
+}
+
+# tally_output NAME PASS-PATTERN FAIL-PATTERN CMD...: shows CMD's output and counts its lines.
+tally_output() {
+	local log=$RESULTS/$1.log status=0
+	"${@:4}" 2>&1 | tee "$log" || status=$?
+	tally "$1" $status "$(grep -c "$2" "$log")" "$(grep -c "$3" "$log")"
+}
+
+test_lint() {
+	need_linters
+	need_project unit
+	need_project "$FLAVOUR"
+	tally_output lint '^ok: ' '^FAILED: ' in_work /src/lab/steps/lint "$RUFF" "$FLAVOUR" "$@"
+}
 
 test_unit() {
+	local status=0
 	need_project unit
-	locked "checkout-$CHECKOUT" in_work --cd /work/unit make -s -j"$(nproc)" check VERBOSE=1 "$@"
+	say "unit tests, under ASan and UBSan"
+	locked "checkout-$CHECKOUT" in_work --cd /work/unit /src/lab/steps/unit "$@" || status=$?
+	tally unit $status "$(cat "$BUILD"/tests/*.log | grep -c '^\[  *OK \]')" \
+		"$(cat "$BUILD"/tests/*.trs | grep -c '^:test-result: [^P]')"
+	(($#)) || test_sim
+}
+
+test_sim() {
+	local status=0
+	need_project unit
+	in_work env DCM_SIM=/work/unit/install/usr/bin/dcm-sim python3 -m pytest -q \
+		-p no:cacheprovider -p no:asyncio "--junitxml=$(inside "$RESULTS")/sim.xml" \
+		tests/sim "$@" || status=$?
+	tally_junit sim $status "$RESULTS/sim.xml"
+}
+
+need_topotests() {
+	need_packages topotests
+	need_guest "$FLAVOUR"
+	need_kernel
+}
+
+# pytest_in_guest NAME CLOCK PYTEST-ARGS...
+pytest_in_guest() {
+	local status=0 results=$RESULTS/$1
+	mkdir -p "$results"
+	GUEST_LIMIT=3000 guest "$2" /src/lab/guest/topotest "$(inside "$results")" "${@:3}" \
+		</dev/null || status=$?
+	tally_junit "$1" $status "$results/junit.xml"
+}
+
+# topotest NAME PYTEST-ARGS...: one of ours, or with frr/ before it one of FRR's.
+topotest() {
+	local file=topotests/test_$1.py clock=virtual
+	if [[ $1 == frr/* ]]; then
+		pytest_in_guest "${1//\//-}" virtual --frr "${1##*/}" "${@:2}"
+		return
+	fi
+	! grep -q '^REAL_TIME = True' "$TOP/$file" || clock=real
+	pytest_in_guest "$1" $clock "$file" "${@:2}"
+}
+
+# in_parallel FUNCTION ARG...: FUNCTION for each ARG, one for each processor at a time.
+# The output of each is shown whole, when it ends.
+in_parallel() {
+	local function=$1 arg running=0
+	shift
+	for arg; do
+		if ((running++ >= ${DCMLAB_JOBS:-$(nproc)})); then
+			wait -n || true
+		fi
+		run_buffered "$function" "$arg" &
+	done
+	wait
+}
+
+run_buffered() {
+	local log=$RESULTS/${2//\//-}.log start=$SECONDS
+	say "started $2"
+	"$1" "$2" >"$log" 2>&1 || tally "$2" 1 0 0
+	say "$2 took $((SECONDS - start)) s" 2>>"$log"
+	locked output cat "$log"
+}
+
+need_sim_in_guest() {
+	need_project sim
+	LAYERS+=("$BUILD/install")
+}
+
+# test_topotests [frr/NAME]...: all of ours, the longest file first, after the given ones.
+test_topotests() {
+	local names
+	need_topotests
+	need_sim_in_guest
+	mapfile -t names < <(find "$TOP/topotests" -maxdepth 1 -name 'test_*.py' -printf '%s %f\n' |
+		sort -rn | sed 's/^[0-9]* test_\(.*\)\.py$/\1/')
+	in_parallel topotest "$@" "${names[@]}"
+}
+
+test_one_topotest() {
+	local name=${1##*/}
+	name=${name#test_} name=${name%.py}
+	[[ -f $TOP/topotests/test_$name.py ]] ||
+		die "unknown test '$1'. Choose lint, unit, sim, topotests, frr, frr-compare, package" \
+			"or: $(cd "$TOP/topotests" && echo test_*.py | sed -E 's/test_(\w+)\.py/\1/g')"
+	need_topotests
+	! grep -qi 'dcm[-_]sim' "$TOP/topotests/test_$name.py" || need_sim_in_guest
+	topotest "$name" -v "${@:2}"
+}
+
+test_frr() {
+	local names=("${@:-${FRR_TOPOTESTS[@]}}")
+	need_topotests
+	in_parallel topotest "${names[@]/#/frr/}"
+}
+
+# compare_one NAME: FRR's own test must give the same results on our packages as on Debian's.
+compare_one() {
+	local LAYERS kind results
+	for kind in stock patched; do
+		results=$RESULTS/$1-$kind
+		mkdir -p "$results"
+		LAYERS=("$STOCK_FRR/install")
+		[[ $kind == stock ]] || LAYERS=("$FRR_PACKAGES/install")
+		GUEST_LIMIT=3000 guest virtual /src/lab/guest/topotest "$(inside "$results")" \
+			--frr "$1" --preload "$(inside "$TOOLS")/ppoll.so" -rA </dev/null \
+			>"$results/output" 2>&1 || true
+		grep -E '^(PASSED|FAILED|ERROR|SKIPPED) ' "$results/output" | sed 's/ - .*//' |
+			sort >"$results/outcomes" || true
+		echo "$1, $kind: $(tail -n 1 "$results/output")"
+	done
+	local status=0
+	diff "$RESULTS/$1"-{stock,patched}/outcomes || status=1
+	tally "$1" $status "$(grep -c ^PASSED "$results/outcomes")" 0
+}
+
+test_frr_compare() {
+	need_topotests
+	need_frr_packages
+	in_parallel compare_one "${@:-${FRR_TOPOTESTS_COMPARED[@]}}"
+}
+
+# Prints the totals, and fails if anything did.
+summary() {
+	local passed failed name all_passed=0 all_failed=0
+	while read -r passed failed name; do
+		all_passed=$((all_passed + passed)) all_failed=$((all_failed + failed))
+		((failed == 0)) || say "$name: $failed failed"
+	done <"$RESULTS/tally"
+	say "took $SECONDS s. The logs are in $RESULTS"
+	echo "$all_passed passed, $all_failed failed"
+	((all_failed == 0))
 }
 
 cmd_test() {
-	local name=${1:-} results
-	case $name in
-	unit) test_unit "${@:2}" ;;
-	*)
-		name=${name##*/} name=${name#test_} name=topotests/test_${name%.py}.py
-		[[ -f $TOP/$name ]] || die "unknown test '${1:-}'"
-		need_packages topotests
-		need_guest "$FLAVOUR"
-		need_kernel
-		results=$(mktemp -d "$CACHE/runs/test-XXXXXX")
-		say "logs: $results"
-		guest virtual /src/lab/guest/topotest "$(inside "$results")" -v "$name" "${@:2}"
+	RESULTS=$(mktemp -d "$CACHE/runs/test-XXXXXX")
+	case ${1:-} in
+	'')
+		test_lint
+		test_unit
+		test_topotests "${FRR_TOPOTESTS[@]/#/frr/}"
 		;;
+	lint | unit | sim | topotests | frr | frr-compare | package) "test_${1//-/_}" "${@:2}" ;;
+	*) test_one_topotest "$@" ;;
 	esac
+	summary
 }

@@ -5,6 +5,7 @@ import textwrap
 from dataclasses import dataclass, field
 
 OFA = 128
+AFFINITIES = {"congested": 30, "busy": 31}
 SRGB_BASE = 16000
 DCM_NODE = f"""
 affinity congestion congested
@@ -101,7 +102,7 @@ def _sids(interface: Interface, options: Options) -> list[str]:
 def frr_conf(name: str, number: int, interfaces: list[Interface], options: Options) -> str:
     lines = [f"hostname {name}", "log timestamp precision 3"]
     if not options.legacy:
-        lines += ["affinity-map congested bit-position 30", "affinity-map busy bit-position 31"]
+        lines += [f"affinity-map {affinity} bit-position {bit}" for affinity, bit in AFFINITIES.items()]
     lines += ["router isis 1"]
     if options.is_type:
         lines.append(f" is-type {options.is_type}")

@@ -7,6 +7,8 @@ command for each setting is done here with system calls.
 
 import contextlib
 import os
+import shlex
+import subprocess
 import types
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +16,7 @@ from typing import Any
 
 from lib import topotest
 from lib.topogen import Topogen
+from munet import base
 from munet.config import ConfigOptionsProxy
 
 RUNDIR = Path("/tmp/topotests")
@@ -53,6 +56,28 @@ def _sysctl_atleast(node: Any, name: str, value: Any, raises: bool = False) -> N
         _sysctl_assure(node, name, [max(pair) for pair in zip(present, wanted, strict=True)])
 
 
+@contextlib.contextmanager
+def one_shell_per_node() -> Iterator[None]:
+    """Hold back the commands that set up new nodes, and run each node's in one shell."""
+    scripts: dict[Any, list[str]] = {}
+
+    def hold(node: Any, command: str | list[str], **_options: Any) -> tuple[int, str, str]:
+        line = command if isinstance(command, str) else shlex.join(command)
+        # The guest has no cgroups to carry over, and no one reads the list of namespaces.
+        if "/sys/fs/cgroup" not in line and not line.startswith("ls "):
+            scripts.setdefault(node, []).append(line)
+        return 0, "", ""
+
+    base.LinuxNamespace._cmd_status = hold
+    try:
+        yield
+    finally:
+        del base.LinuxNamespace._cmd_status
+    for node, lines in scripts.items():
+        enter = ["nsenter", f"--target={node.pid}", "--mount", "--net", "--uts"]
+        subprocess.run([*enter, "sh", "-ec", "\n".join(lines)], check=True)
+
+
 def new_topogen() -> Any:
     """An empty topology, with a log folder of its own."""
     test = os.environ.get("PYTEST_CURRENT_TEST", "demo")
@@ -67,4 +92,5 @@ def new_topogen() -> Any:
     topotest.module_present = lambda _name, load=True: Path("/proc/sys/net/mpls").exists()
     topotest.sysctl_assure = _sysctl_assure
     topotest.sysctl_atleast = _sysctl_atleast
+    base.get_our_script_path = lambda _name: str(Path(__file__).with_name("hold-namespaces"))
     return Topogen(None, name)

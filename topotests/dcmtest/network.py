@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Self
 
 from .config import OFA, Interface, Options
-from .framework import in_netns, new_topogen
+from .framework import in_netns, new_topogen, one_shell_per_node
 from .node import Host, Node
 from .router import Router
 from .traffic import Flow, Sample, overall
 from .waiting import wait_for
+
+PRIVATE_FOLDERS = ["/etc/frr", "/run/frr", "/var/lib/frr"]
 
 type End = tuple[Node, Interface]
 
@@ -121,10 +123,11 @@ class Network:
 
     def _build(self) -> None:
         self.tgen = new_topogen()
-        for name, router in self.routers.items():
-            router.gear = self.tgen.add_router(name)
-        for name, host in self.hosts.items():
-            host.gear = self.tgen.add_host(name, host.address(), f"via {host.gateway()}")
+        with one_shell_per_node():
+            for name, router in self.routers.items():
+                router.gear = self.tgen.add_router(name, private_mounts=PRIVATE_FOLDERS)
+            for name, host in self.hosts.items():
+                host.gear = self.tgen.add_host(name, host.address(), f"via {host.gateway()}")
         for node in (*self.routers.values(), *self.hosts.values()):
             node.sysctl("net.ipv6.conf.default.accept_dad", 0)
 
@@ -198,10 +201,10 @@ class Network:
         """Every router's FIB and LFIB, to compare with those at another time."""
         return {name: (router.fib(), router.lfib()) for name, router in self.routers.items()}
 
-    def converge(self, timeout: float = 90) -> None:
+    def converge(self, timeout: float = 90, every: float = 4) -> None:
         """Wait until nothing is missing(), and then until the tables stand still."""
         try:
-            wait_for(lambda: not self.missing(), "convergence", timeout, every=4)
+            wait_for(lambda: not self.missing(), "convergence", timeout, every)
         except AssertionError:
             raise AssertionError(f"no convergence; missing: {self.missing()}") from None
         self.settle(timeout)

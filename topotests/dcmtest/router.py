@@ -3,12 +3,13 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import textwrap
 from typing import Any
 
-from .config import OFA, Interface, Options, frr_conf
+from .config import AFFINITIES, OFA, Interface, Options, frr_conf
 from .daemon import Daemon
 from .framework import TOOLS
 from .node import Node
@@ -136,6 +137,17 @@ class Router(Node):
         lines = [line for line in textwrap.dedent(text).splitlines() if line.strip()]
         status, output = self.vtysh("configure terminal", *lines)
         assert status == 0, f"{self.name} refused {lines}:\n{output}"
+
+    def affinities(self, of: str, toward: "Router | None" = None) -> set[str]:
+        """The affinities in the LSPs that this router has of another: on any link, or on one."""
+        found = set()
+        for lsp in re.split(r"\n(?=\S)", self.vty("show isis database detail")):
+            for link in lsp.split("Reachability: ") if lsp.startswith(f"{of}.00-") else ():
+                if toward and not link.startswith(f"0000.0000.{toward.number:04d}."):
+                    continue
+                for mask in re.findall(r"Admin Group: (0x[0-9a-f]+)", link):
+                    found |= {name for name, bit in AFFINITIES.items() if int(mask, 16) >> bit & 1}
+        return found
 
     def fib(self) -> dict[str, list[Nexthop]]:
         """The kernel's IPv4 and IPv6 routes, by prefix, with their nexthops sorted."""
