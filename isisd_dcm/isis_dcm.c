@@ -140,36 +140,9 @@ static void schedule_read(struct isis_dcm *state, int levels)
 			     &state->t_read);
 }
 
-static void send_deferred(struct isis_dcm *state)
-{
-	for (size_t i = 0; i < state->deferred_count; i++) {
-		struct prefix prefix;
-
-		igp_dcm_key_to_prefix(&state->deferred[i], &prefix);
-		isis_route_resend(state->area, &prefix, state->deferred[i].algorithm);
-	}
-	event_cancel(&state->t_deferred);
-	XFREE(MTYPE_DCM_ISIS, state->deferred);
-	state->deferred_count = 0;
-}
-
-static void on_deferred(struct event *event)
-{
-	send_deferred(EVENT_ARG(event));
-}
-
 static void resend(struct igp_dcm *dcm, const struct prefix *prefix, uint8_t algorithm)
 {
-	struct isis_dcm *state = dcm->igp;
-	struct dcm_route_key key;
-
-	if (!state->in_spf) {
-		isis_route_resend(state->area, prefix, algorithm);
-		return;
-	}
-	igp_dcm_key_from_prefix(&key, prefix, algorithm);
-	IGP_DCM_APPEND(MTYPE_DCM_ISIS, state->deferred, state->deferred_count, key);
-	event_add_event(master, on_deferred, state, 0, &state->t_deferred);
+	isis_route_resend(isis_dcm_area(dcm), prefix, algorithm);
 }
 
 static void list_interfaces(struct igp_dcm *dcm)
@@ -267,8 +240,6 @@ void isis_dcm_unconfigure(struct isis_area *area)
 	if (!state)
 		return;
 	readvertise(state->dcm);
-	dcm_engine_stop(state->dcm->engine, igp_dcm_now_ms());
-	send_deferred(state);
 	igp_dcm_linger_fini(&state->linger);
 	igp_dcm_del(state->dcm);
 
@@ -307,10 +278,8 @@ static int on_spf_done(struct isis_area *area, int level)
 	(void)level;
 	if (!state)
 		return 0;
-	state->in_spf = true;
 	state->reload = true;
 	read_changes(state);
-	state->in_spf = false;
 	return 0;
 }
 

@@ -107,32 +107,45 @@ static bool has_adjacency(const struct isis_dcm_view *view, uint32_t ifindex)
 	return circuit && circuit->upadjcount[view->level - 1];
 }
 
-static int read_link(const uint8_t *id, uint32_t metric, bool oldmetric,
-		     struct isis_ext_subtlvs *subtlvs, void *arg)
+static void read_link(struct reader *reader, const struct isis_extended_reach *reach)
 {
-	struct reader *reader = arg;
 	struct dcm_link link = {
 		.from = reader->from,
-		.to = isis_dcm_node_id(id, LSP_PSEUDO_ID(id)),
-		.metric = metric,
+		.to = isis_dcm_node_id(reach->id, LSP_PSEUDO_ID(reach->id)),
+		.metric = reach->metric,
 	};
 
-	if (oldmetric)
-		return LSP_ITER_CONTINUE;
-	if (subtlvs)
-		isis_dcm_link_read(subtlvs, &link);
+	if (reach->subtlvs)
+		isis_dcm_link_read(reach->subtlvs, &link);
+	if (reader->own)
+		link.port = (uint32_t)reach->ifindex;
 
 	/* A detour over a lost adjacency must end now, however long the LSP is throttled. */
-	if (reader->own && link.port && !has_adjacency(reader->view, link.port))
+	if (reader->own && !has_adjacency(reader->view, link.port))
 		reader->outdated = true;
 	else
 		dcm_graph_add_link(reader->graph, &link);
-	return LSP_ITER_CONTINUE;
+}
+
+static void read_links(struct reader *reader, struct isis_lsp *fragment)
+{
+	uint16_t mtid = LSP_PSEUDO_ID(fragment->hdr.lsp_id) ? ISIS_MT_IPV4_UNICAST
+							    : reader->view->mtid;
+	const struct isis_item_list *list;
+
+	if (!fragment->tlvs || !fragment->hdr.rem_lifetime)
+		return;
+	list = mtid == ISIS_MT_IPV4_UNICAST ? &fragment->tlvs->extended_reach
+					    : isis_lookup_mt_items(&fragment->tlvs->mt_reach, mtid);
+	for (const struct isis_item *item = list ? list->head : NULL; item; item = item->next)
+		read_link(reader, (const struct isis_extended_reach *)item);
 }
 
 static void read_node(struct reader *reader, const struct isis_dcm_sids *sids, struct isis_lsp *lsp)
 {
 	const struct isis_dcm_view *view = reader->view;
+	struct isis_lsp *fragment;
+	struct listnode *next;
 	char name[DCM_NAME_SIZE];
 	struct dcm_node node = {
 		.id = isis_dcm_node_id(lsp->hdr.lsp_id, LSP_PSEUDO_ID(lsp->hdr.lsp_id)),
@@ -151,7 +164,9 @@ static void read_node(struct reader *reader, const struct isis_dcm_sids *sids, s
 
 	reader->from = node.id;
 	reader->own = node.id == isis_dcm_node_id(view->area->isis->sysid, 0);
-	isis_lsp_iterate_is_reach(lsp, view->mtid, read_link, reader);
+	read_links(reader, lsp);
+	for (ALL_LIST_ELEMENTS_RO(lsp->lspu.frags, next, fragment))
+		read_links(reader, fragment);
 }
 
 static void read_definitions(const struct isis_dcm_view *view, struct dcm_graph *graph)

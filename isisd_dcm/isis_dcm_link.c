@@ -81,10 +81,6 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 	if (!dcm_config_can_signal(config))
 		return;
 
-	/* RFC 5307. It tells parallel links apart, for us and for other routers. */
-	ext->local_llri = (uint32_t)circuit->interface->ifindex;
-	SET_SUBTLV(ext, EXT_LLRI);
-
 	if (!port || !port->signal.capacity_bps) {
 		/* Here link-params' bandwidth would pass for ours, and invite traffic. */
 		if (legacy && IS_SUBTLV(ext, EXT_MAX_BW))
@@ -109,6 +105,18 @@ void isis_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity
 		affinity->words[i] = admin_group_get_offset(group, i);
 }
 
+/* Something that tells a link from a parallel one, for as long as its adjacency lasts. */
+static uint32_t link_identifier(const struct isis_ext_subtlvs *ext)
+{
+	if (IS_SUBTLV(ext, EXT_LLRI))
+		return ext->local_llri;
+	for (const struct isis_adj_sid *sid = (struct isis_adj_sid *)ext->adj_sid.head; sid;
+	     sid = sid->next)
+		if (!CHECK_FLAG(sid->flags, EXT_SUBTLV_LINK_ADJ_SID_BFLG))
+			return sid->sid;
+	return IS_SUBTLV(ext, EXT_LOCAL_ADDR) ? ext->local_addr.s_addr : 0;
+}
+
 /* As isisd's SPF does, this reads the first ASLA for Flex-Algo and nothing else. */
 void isis_dcm_link_read(const struct isis_ext_subtlvs *ext, struct dcm_link *link)
 {
@@ -116,9 +124,7 @@ void isis_dcm_link_read(const struct isis_ext_subtlvs *ext, struct dcm_link *lin
 	struct attributes attributes;
 	struct listnode *node;
 
-	if (IS_SUBTLV(ext, EXT_LLRI))
-		link->port = ext->local_llri;
-
+	link->port = link_identifier(ext);
 	for (ALL_LIST_ELEMENTS_RO(ext->aslas, node, asla)) {
 		if (!CHECK_FLAG(asla->standard_apps, ISIS_SABM_FLAG_X))
 			continue;

@@ -83,12 +83,6 @@ struct isis_dcm {
 	uint64_t read_ms;
 	struct event *t_read;
 	struct event *t_flooded;
-
-	/* Between SPF and its routes, isisd's tables are not fit to be sent from. */
-	bool in_spf;
-	struct dcm_route_key *deferred;
-	size_t deferred_count;
-	struct event *t_deferred;
 };
 
 /* The part of the database that makes up a plane. */

@@ -25,7 +25,7 @@ struct dcm_node {
 struct dcm_link {
 	uint64_t from;
 	uint64_t to;
-	uint32_t port; /* the id that `from` has for it, or 0; tells parallel links apart */
+	uint32_t port; /* tells parallel links apart; for our own links, the port's id */
 	uint32_t metric;
 	uint64_t capacity_bps; /* 0 unless `from` watches the link and signals its load */
 	struct dcm_affinity affinity;
