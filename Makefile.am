@@ -39,16 +39,21 @@ clippy_scan =
 CLIPPY = $(FRR_BUILDDIR)/lib/clippy
 
 %_clippy.c: %.c
-	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(CLIPPY) $(FRR_SRCDIR)/python/clidef.py -o $@ $< && touch $@
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && (cd $(FRR_BUILDDIR) && \
+		$(CLIPPY) $(FRR_SRCDIR)/python/clidef.py -o $(abspath $@) $(abspath $<)) && touch $@
 
 # A model as C, which embeds it in the module that links it.
-%.yang.c: %.yang
+%_yang.c: %.yang
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(PYTHON) $(FRR_SRCDIR)/yang/embedmodel.py $< $@
 
 include lib/subdir.am
 
 if HAVE_FRR
-# The modules: yang/, igp_dcm/, isisd_dcm/, zebra_dcm/ and the vtysh plugin go here.
+include loader/subdir.am
+include yang/subdir.am
+include igp_dcm/subdir.am
+include isisd_dcm/subdir.am
+include vtysh_dcm/subdir.am
 include monitoring/subdir.am
 include zebra_dcm/subdir.am
 endif

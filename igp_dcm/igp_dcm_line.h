@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A line of DCM's configuration: which YANG node it stands for, and whether its values are good.
+ *
+ * vtysh links this too, so that `vtysh -C` and frr-reload refuse a bad file before they change
+ * anything.
+ */
+#ifndef IGP_DCM_LINE_H
+#define IGP_DCM_LINE_H
+
+#include <zebra.h>
+
+#include "command.h"
+
+#include "lib/dcm_config.h"
+
+/* The `dcm` node in a daemon. vtysh numbers its own, one for each daemon. */
+#define IGP_DCM_NODE NODE_TYPE_MAX
+
+#define IGP_DCM_STR "Distributed Congestion Mitigation\n"
+
+#define IGP_DCM_ERROR_SIZE 256
+
+/*
+ * After its keywords, a line has nothing (an empty leaf), one value (a leaf), or the name and
+ * value of each child (a container, or a list whose key is the first child).
+ */
+struct igp_dcm_line_kind {
+	const char *node;
+	const char *keywords[2];
+	size_t max_name_length; /* 0 unless its value is a name */
+};
+
+struct igp_dcm_line {
+	const struct igp_dcm_line_kind *kind;
+	bool no;
+	struct cmd_token **args; /* what follows the keywords */
+	int count;
+};
+
+const struct igp_dcm_line_kind *igp_dcm_line_kind_find(const char *node);
+
+/* Takes a line of the `dcm` node or of an interface. False if it is neither. */
+bool igp_dcm_line_split(struct igp_dcm_line *line, int argc, struct cmd_token **argv);
+
+/* Changes `config` as the line would. False, with the rule in `error`, if it must be refused. */
+bool igp_dcm_line_check(const struct igp_dcm_line *line, struct dcm_config *config, char *error,
+			size_t size);
+
+#endif /* IGP_DCM_LINE_H */

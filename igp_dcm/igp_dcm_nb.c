@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "igp_dcm/igp_dcm_nb.h"
+
+/* A leaf has the name of the setting that it holds. */
+static void read_numbers(const struct lyd_node *dnode, struct dcm_config *config)
+{
+	const struct lyd_node *node;
+
+	dcm_config_defaults(config);
+	LYD_TREE_DFS_BEGIN (dnode, node) {
+		const struct dcm_setting *setting = dcm_setting_find(LYD_NAME(node));
+
+		if (setting)
+			dcm_setting_set(setting, config, yang_dnode_get_uint32(node, NULL));
+		LYD_TREE_DFS_END(dnode, node);
+	}
+}
+
+static void read_name(const struct lyd_node *dnode, const char *leaf, char name[DCM_NAME_SIZE])
+{
+	const struct lyd_node *node = yang_dnode_get(dnode, leaf);
+
+	if (node)
+		strlcpy(name, lyd_get_value(node), DCM_NAME_SIZE);
+}
+
+static int read_offload(const struct lyd_node *dnode, void *arg)
+{
+	struct dcm_config *config = arg;
+
+	config->via[yang_dnode_get_uint8(dnode, "algorithm")] = yang_dnode_get_uint8(dnode, "via");
+	return YANG_ITER_CONTINUE;
+}
+
+void igp_dcm_nb_read(const struct lyd_node *dnode, struct igp_dcm_settings *settings)
+{
+	memset(settings, 0, sizeof(*settings));
+	read_numbers(dnode, &settings->engine);
+	yang_dnode_iterate(read_offload, &settings->engine, dnode, "offload");
+	settings->engine.dry_run = yang_dnode_exists(dnode, "dry-run");
+	read_name(dnode, "congestion-affinity", settings->congestion_affinity);
+	read_name(dnode, "high-utilization-affinity", settings->high_utilization_affinity);
+	read_name(dnode, "ipv4-prefix-list", settings->ipv4_prefix_list);
+	read_name(dnode, "ipv6-prefix-list", settings->ipv6_prefix_list);
+}
+
+int igp_dcm_nb_validate(struct nb_cb_pre_validate_args *args)
+{
+	struct igp_dcm_settings settings;
+
+	igp_dcm_nb_read(args->dnode, &settings);
+	if (!dcm_config_check(&settings.engine, args->errmsg, args->errmsg_len))
+		return NB_ERR_VALIDATION;
+	return NB_OK;
+}
+
+int igp_dcm_nb_interface_validate(struct nb_cb_pre_validate_args *args)
+{
+	struct dcm_config config;
+
+	read_numbers(args->dnode, &config);
+	if (!dcm_thresholds_check(&config.thresholds, args->errmsg, args->errmsg_len))
+		return NB_ERR_VALIDATION;
+	return NB_OK;
+}
+
+void igp_dcm_nb_interface_apply(struct nb_cb_apply_finish_args *args)
+{
+	const struct lyd_node *dnode = args->dnode;
+	struct interface *ifp = nb_running_get_entry(dnode, NULL, false);
+	struct igp_dcm_interface_settings settings = {
+		.no_offload = yang_dnode_exists(dnode, "no-offload"),
+		.has_thresholds = yang_dnode_exists(dnode, "thresholds"),
+	};
+	struct dcm_config config;
+	bool configured;
+
+	if (!ifp)
+		return;
+	if (yang_dnode_exists(dnode, "capacity"))
+		settings.capacity_mbps = yang_dnode_get_uint32(dnode, "capacity");
+	read_numbers(dnode, &config);
+	settings.thresholds = config.thresholds;
+
+	configured = settings.capacity_mbps || settings.no_offload || settings.has_thresholds;
+	igp_dcm_configure_interface(ifp, configured ? &settings : NULL);
+}
+
+int igp_dcm_nb_create(struct nb_cb_create_args *args)
+{
+	return NB_OK;
+}
+
+int igp_dcm_nb_modify(struct nb_cb_modify_args *args)
+{
+	return NB_OK;
+}
+
+int igp_dcm_nb_destroy(struct nb_cb_destroy_args *args)
+{
+	return NB_OK;
+}

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Hangs DCM's configuration into isisd: frr-isisd-dcm.yang, `dcm` and `isis dcm ...`.
+ */
+#ifndef ISIS_DCM_CONFIG_H
+#define ISIS_DCM_CONFIG_H
+
+struct frr_yang_module_info;
+
+extern const struct frr_yang_module_info frr_isisd_dcm_info;
+
+void isis_dcm_cli_init(void);
+
+#endif /* ISIS_DCM_CONFIG_H */

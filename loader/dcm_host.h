@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Whether the program that loads a module is the FRR that it was built for. FRR does not check.
+ *
+ * A module that finds itself in another FRR says so and does nothing else. It does not fail:
+ * that would stop the daemon, and a router without DCM is better than one without its IGP.
+ */
+#ifndef DCM_HOST_H
+#define DCM_HOST_H
+
+#include <stdbool.h>
+
+#define DCM_HOST_FIX \
+	"Install the frr and frr-dcm packages of one \"./dcmlab package\" run, and restart FRR"
+
+/* If not, it writes why, and the fix, to stderr and to syslog. */
+bool dcm_host_is_compatible(void);
+
+/* Writes, to the same places, that DCM will not run. */
+void dcm_host_complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+#endif /* DCM_HOST_H */

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * vtysh_dcm.so, which teaches vtysh the commands and the `dcm` node of the IGP modules.
+ */
+#include "vtysh_dcm/vtysh_dcm.h"
+
+#include "module.h"
+
+#include "igp_dcm/igp_dcm_line.h"
+#include "loader/dcm_host.h"
+
+static struct cmd_node isis_dcm_node = {
+	.name = "isis-dcm",
+	.parent_node = ISIS_NODE,
+	.prompt = "%s(config-router-dcm)# ",
+};
+
+DEFUNSH(VTYSH_ISISD, vtysh_isis_dcm, vtysh_isis_dcm_cmd,
+	"dcm",
+	IGP_DCM_STR)
+{
+	vty->node = (int)isis_dcm_node.node;
+	return CMD_SUCCESS;
+}
+
+static bool is_line(const struct cmd_element *cmd)
+{
+	for (const struct vtysh_dcm_stub *stub = isisd_dcm_stubs; stub->cmd; stub++)
+		if (stub->cmd == cmd)
+			return stub->is_line;
+	return false;
+}
+
+/* Rules that span lines are left to the daemon, which knows the other lines. */
+static int check_line(struct vty *session, const struct cmd_element *cmd, int argc,
+		      struct cmd_token **argv)
+{
+	char error[IGP_DCM_ERROR_SIZE];
+	struct igp_dcm_line line;
+	struct dcm_config config;
+
+	if (!is_line(cmd) || !igp_dcm_line_split(&line, argc, argv))
+		return 0;
+	dcm_config_defaults(&config);
+	if (igp_dcm_line_check(&line, &config, error, sizeof(error)))
+		return 0;
+
+	/* Otherwise a file is being read, and stdout may be the marked file itself. */
+	if (session->type == VTY_SHELL)
+		vty_out(session, "%% %s\n", error);
+	else
+		(void)fprintf(stderr, "%% %s, in: %.*s\n", error,
+			      (int)strcspn(session->buf, "\r\n"), session->buf);
+	return 1;
+}
+
+static int plugin_init(void)
+{
+	if (!dcm_host_is_compatible())
+		return 0;
+
+	vtysh_plugin_install_node(&isis_dcm_node, VTYSH_ISISD);
+	vtysh_plugin_install_element(ISIS_NODE, &vtysh_isis_dcm_cmd);
+	for (const struct vtysh_dcm_stub *stub = isisd_dcm_stubs; stub->cmd; stub++)
+		vtysh_plugin_install_element(
+			stub->node == IGP_DCM_NODE ? (int)isis_dcm_node.node : stub->node,
+			stub->cmd);
+	hook_register(cmd_daemon_check, check_line);
+	return 0;
+}
+
+FRR_MODULE_SETUP(.name = "vtysh_dcm",
+		 .version = DCM_VERSION,
+		 .description = "Commands of Distributed Congestion Mitigation",
+		 .init = plugin_init);
