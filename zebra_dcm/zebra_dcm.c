@@ -17,7 +17,6 @@
 #include "lib/frr_pthread.h"
 #include "lib/libfrr.h"
 #include "lib/stream.h"
-#include "lib/version.h"
 #include "lib/workqueue.h"
 #include "lib/zclient.h"
 #include "zebra/debug.h"
@@ -27,6 +26,7 @@
 #include "zebra/zebra_router.h"
 #include "zebra/zserv.h"
 
+#include "loader/dcm_host.h"
 #include "zebra_dcm/dcm_netlink.h"
 #include "zebra_dcm/dcm_sampler.h"
 #include "zebra_dcm/dcm_wire.h"
@@ -301,12 +301,15 @@ static int zebra_dcm_early_fini(void)
 
 static int zebra_dcm_init(void)
 {
+	if (!dcm_host_is_compatible())
+		return 0;
+
 	hook_register(zserv_opaque_message, on_opaque_message);
 	hook_register(zserv_client_close, unsubscribe);
 	hook_register(frr_early_fini, zebra_dcm_early_fini);
 	return 0;
 }
 
-FRR_MODULE_SETUP(.name = "zebra_dcm", .version = FRR_VERSION,
+FRR_MODULE_SETUP(.name = "zebra_dcm", .version = DCM_VERSION,
 		 .description = "Interface samples for Distributed Congestion Mitigation",
 		 .init = zebra_dcm_init);
