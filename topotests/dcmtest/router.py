@@ -71,7 +71,9 @@ class Router(Node):
             self.run(" && ".join(f"mount --bind {stock}{path} {path}" for path in FRR_PATHS))
         text = frr_conf(self.name, self.number, list(self.interfaces.values()), self.options)
         self.path("/etc/frr/frr.conf").write_text(text)
-        self.path("/etc/frr/vtysh.conf").write_text("service integrated-vtysh-config\n")
+        # Debian's vtysh would ask PAM, which the guest has not set up, and quietly do nothing.
+        vtysh_conf = "service integrated-vtysh-config\nusername root nopassword\n"
+        self.path("/etc/frr/vtysh.conf").write_text(vtysh_conf)
         (self.logdir / "frr.conf").write_text(text)
         for path in ("/etc/frr", "/etc/frr/frr.conf", "/run/frr"):
             shutil.chown(self.path(path), "frr", "frr")
