@@ -59,7 +59,7 @@ include zebra_dcm/subdir.am
 endif
 
 if BUILD_SIM
-# The simulator: sim/subdir.am goes here.
+include sim/subdir.am
 endif
 
 if BUILD_TESTS

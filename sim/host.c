@@ -1,0 +1,239 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The engine's host. Every router is one prefix, with a SID of its own in both algorithms.
+ *
+ * An engine that has never seen congestion makes no use of the topology or the routes, and in a
+ * large network nearly all are such. So an engine gets them only from its first congestion on.
+ * `wake_all` gives them to every engine from the start, and tests check that nothing changes.
+ */
+#include "sim/world.h"
+
+/* Large enough that labels never stop a detour. */
+#define LINK_MTU    (UINT16_MAX + 64)
+#define LABEL_BYTES 4
+
+struct dcm_route_key sim_route_key(uint32_t destination)
+{
+	return (struct dcm_route_key){
+		.ip_version = 4,
+		.address = { 10, (uint8_t)(destination >> 16), (uint8_t)(destination >> 8),
+			     (uint8_t)destination },
+		.length = 32,
+	};
+}
+
+static uint32_t destination_of(const struct dcm_route_key *key)
+{
+	return (uint32_t)key->address[1] << 16 | (uint32_t)key->address[2] << 8 | key->address[3];
+}
+
+static void copy_hops(const struct sim_network *network, const struct sim_hops *hops,
+		      struct dcm_hop *copies)
+{
+	for (uint32_t i = 0; i < hops->count; i++) {
+		const struct sim_adjacency *hop = &network->adjacencies[hops->adjacencies[i]];
+
+		copies[i] = (struct dcm_hop){ sim_port_id(hop->link), hop->to };
+	}
+}
+
+static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
+{
+	struct sim_router *router = arg;
+
+	router->world->ports[port - 1].signal = *signal;
+	router->congested |= signal->congested;
+	sim_igp_changed(router);
+}
+
+static void on_program(void *arg, const struct dcm_route_key *key)
+{
+	struct sim_router *router = arg;
+	struct sim_world *world = router->world;
+
+	sim_fib_program(router, destination_of(key));
+	if (world->now_ms < world->zero_ms)
+		return;
+	world->result->route_updates++;
+	world->result->last_update_ms = world->now_ms - world->zero_ms;
+}
+
+static void trace(const struct sim_router *router, const struct dcm_event *event)
+{
+	const struct sim_world *world = router->world;
+	const struct sim_network *network = world->network;
+	char *names = sim_format(
+		"%s%s%s", network->nodes[router->index].name, event->port ? " > " : "",
+		event->port ? network->nodes[network->links[event->port - 1].to].name : "");
+	char *safe = sim_printable(names);
+
+	sim_print(world->trace, "%9.3f  %s: %s",
+		  ((double)world->now_ms - (double)world->zero_ms) / 1000, safe,
+		  dcm_event_name(event->type));
+	if (event->reason)
+		sim_print(world->trace, " (%s)", dcm_reason_name(event->reason));
+	if (event->port)
+		sim_print(world->trace, ", load %.1f%%, moved %.1f%%", event->load_percent,
+			  event->share_percent);
+	if (event->prefixes)
+		sim_print(world->trace, ", prefixes %u", event->prefixes);
+	sim_print(world->trace, "\n");
+	free(safe);
+	free(names);
+}
+
+static void on_report(void *arg, const struct dcm_event *event)
+{
+	const struct sim_router *router = arg;
+
+	if (router->world->trace)
+		trace(router, event);
+}
+
+static bool on_permits(void *arg, const struct dcm_route_key *key)
+{
+	return true;
+}
+
+static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
+		      struct dcm_tunnel *tunnel)
+{
+	struct sim_router *router = arg;
+	struct sim_hops hops;
+
+	sim_igp_label_hops(router, router->label_count - 1, destination_of(key), &hops);
+	copy_hops(router->world->network, &hops, tunnel->hops);
+	tunnel->hop_count = (uint16_t)hops.count;
+	tunnel->ip_overhead = LABEL_BYTES;
+	tunnel->label_overhead = LABEL_BYTES;
+}
+
+static const struct dcm_host host = {
+	.advertise = on_advertise,
+	.program = on_program,
+	.report = on_report,
+	.permits = on_permits,
+	.tunnel = on_tunnel,
+};
+
+void sim_host_port(struct sim_router *router, uint32_t link)
+{
+	const struct sim_world *world = router->world;
+	const struct sim_link *given = &world->network->links[link];
+	struct dcm_port_config config = {
+		.id = sim_port_id(link),
+		.up = world->ports[link].up,
+		.capacity_bps = (uint64_t)given->capacity_bps,
+		.mtu = LINK_MTU,
+	};
+
+	dcm_name_copy(config.name, sizeof(config.name), world->network->nodes[given->to].name);
+	if (router->engine && !dcm_engine_port(router->engine, &config, world->now_ms))
+		sim_fail(NULL, "out of memory");
+}
+
+void sim_host_new(struct sim_router *router)
+{
+	const struct sim_world *world = router->world;
+	const struct sim_network *network = world->network;
+
+	router->engine = dcm_engine_new(&host, router,
+					sim_random_below(&router->random, UINT64_MAX));
+	if (!router->engine)
+		sim_fail(NULL, "out of memory");
+	dcm_engine_configure(router->engine, &world->config, 0);
+	for (uint32_t a = network->first[router->index]; a < network->first[router->index + 1]; a++)
+		if (sim_leads_link(network, a))
+			sim_host_port(router, network->adjacencies[a].link);
+}
+
+static void give_topology(struct sim_router *router, bool own_lsp)
+{
+	dcm_engine_topology(router->engine, 0, sim_igp_graph(router), router->index,
+			    router->world->now_ms);
+	if (own_lsp)
+		dcm_engine_flooded(router->engine, router->world->now_ms);
+}
+
+static void give_routes(struct sim_router *router)
+{
+	const struct sim_network *network = router->world->network;
+	const uint32_t degree = network->first[router->index + 1] - network->first[router->index];
+	struct dcm_route *routes = sim_alloc(network->node_count, sizeof(*routes));
+	struct dcm_exit *exits = sim_alloc(network->node_count, sizeof(*exits));
+	struct dcm_hop *copies = sim_resize(
+		NULL, (size_t)network->node_count * DCM_MIN(degree, DCM_MAX_HOPS), sizeof(*copies));
+	size_t count = 0, hop_count = 0;
+
+	for (uint32_t destination = 0; destination < network->node_count; destination++) {
+		struct sim_hops hops;
+
+		sim_table_hops(&router->table, network, router->index, destination, &hops);
+		if (!hops.count)
+			continue;
+		copy_hops(network, &hops, &copies[hop_count]);
+		exits[count].node = destination;
+		routes[count] = (struct dcm_route){
+			.key = sim_route_key(destination),
+			.labelled = true,
+			.own_sid = true,
+			.exit_count = 1,
+			.hop_count = (uint16_t)hops.count,
+			.exits = &exits[count],
+			.hops = &copies[hop_count],
+		};
+		hop_count += hops.count;
+		count++;
+	}
+	dcm_engine_routes(router->engine, routes, count, router->world->now_ms);
+	free(routes);
+	free(exits);
+	free(copies);
+}
+
+void sim_host_resume(struct sim_router *router)
+{
+	struct sim_world *world = router->world;
+	uint64_t deadline_ms;
+
+	if (!router->engine)
+		return;
+	if (!router->awake && (router->congested || world->scenario->settings.wake_all)) {
+		router->awake = true;
+		router->splits = sim_alloc(world->network->node_count, sizeof(struct sim_split *));
+		give_topology(router, true);
+		give_routes(router);
+	}
+	deadline_ms = dcm_engine_deadline(router->engine);
+	deadline_ms = DCM_MAX(deadline_ms, world->now_ms);
+	if (deadline_ms < router->tick_ms) {
+		router->tick_ms = deadline_ms;
+		sim_schedule(world, deadline_ms, SIM_EVENT_TICK, router->index, NULL);
+	}
+}
+
+void sim_host_topology(struct sim_router *router, bool own_lsp)
+{
+	if (!router->awake)
+		return;
+	give_topology(router, own_lsp);
+	sim_host_resume(router);
+}
+
+void sim_host_routes(struct sim_router *router)
+{
+	if (!router->awake)
+		return;
+	give_routes(router);
+	sim_host_resume(router);
+}
+
+void sim_host_tick(struct sim_router *router)
+{
+	/* An earlier deadline took this one's place. */
+	if (router->tick_ms != router->world->now_ms)
+		return;
+	router->tick_ms = DCM_NEVER;
+	dcm_engine_tick(router->engine, router->world->now_ms);
+	sim_host_resume(router);
+}

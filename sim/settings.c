@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The routers' settings, and reading them from FRR's configuration. Names, ranges and defaults
+ * come from the engine's table.
+ */
+#include <strings.h>
+
+#include "sim/scenario.h"
+
+#define MAX_WORDS		 32
+#define STOCK_LSP_GEN_INTERVAL_S 30
+
+static void configure_stepwise(struct dcm_config *config)
+{
+	config->via[0] = SIM_OFA;
+}
+
+const struct sim_strategy sim_strategies[] = {
+	{ "stepwise", "small steps onto the offloading Flex-Algo", configure_stepwise },
+	{ "none", "the plain IGP", NULL },
+	{ NULL },
+};
+
+const struct sim_strategy *sim_strategy_find(const struct sim_place *place, const char *name)
+{
+	char *known = NULL;
+
+	for (const struct sim_strategy *strategy = sim_strategies; strategy->name; strategy++)
+		if (!strcasecmp(strategy->name, name))
+			return strategy;
+	for (const struct sim_strategy *strategy = sim_strategies; strategy->name; strategy++) {
+		char *before = known;
+
+		known = sim_format("%s%s%s", before ? before : "", before ? ", " : "",
+				   strategy->name);
+		free(before);
+	}
+	sim_fail(place, "unknown strategy '%.80s': choose from %s", name, known ? known : "");
+}
+
+void sim_settings_defaults(struct sim_settings *settings)
+{
+	*settings = (struct sim_settings){
+		.strategy = &sim_strategies[0],
+		.lsp_gen_interval_s = 1,
+		.spf_interval_s = 1,
+		.flood_delay_ms = 2,
+		.noise_percent = 1,
+		.seed = 1,
+	};
+	dcm_config_defaults(&settings->config);
+}
+
+void sim_settings_set(struct sim_settings *settings, const struct sim_place *place,
+		      const struct dcm_setting *setting, const char *word)
+{
+	dcm_setting_set(setting, &settings->config,
+			(uint32_t)sim_parse_whole(place, setting->name, word, setting->minimum,
+						  setting->maximum));
+}
+
+struct dcm_config sim_settings_config(const struct sim_settings *settings)
+{
+	struct dcm_config config = settings->config;
+
+	config.congestion_bit = SIM_CONGESTION_BIT;
+	config.high_utilization_bit = SIM_HIGH_BIT;
+	dcm_affinity_add(&config.named_bits, SIM_CONGESTION_BIT);
+	dcm_affinity_add(&config.named_bits, SIM_HIGH_BIT);
+	config.flood_throttle_ms = 1000 * settings->lsp_gen_interval_s;
+	config.spf_delay_ms = 1000 * settings->spf_interval_s;
+	if (settings->strategy->configure)
+		settings->strategy->configure(&config);
+	return config;
+}
+
+struct reader {
+	struct sim_settings *settings;
+	const struct sim_place *place;
+	char *words[MAX_WORDS];
+	size_t count;
+
+	bool in_block;
+	size_t block_line; /* or 0 */
+	bool has_router;
+	bool has_lsp_gen_interval;
+};
+
+static bool is(const struct reader *reader, size_t index, const char *word)
+{
+	return index < reader->count && !strcasecmp(reader->words[index], word);
+}
+
+static void split_words(struct reader *reader, char *line)
+{
+	char *state;
+
+	reader->count = 0;
+	for (char *word = strtok_r(line, " \t", &state);
+	     word && !strchr("!#", *word) && reader->count < MAX_WORDS;
+	     word = strtok_r(NULL, " \t", &state))
+		reader->words[reader->count++] = word;
+}
+
+static void read_pairs(struct reader *reader, size_t first)
+{
+	for (size_t i = first; i < reader->count; i += 2) {
+		const struct dcm_setting *setting = dcm_settings;
+
+		while (setting->name && !is(reader, i, setting->name))
+			setting++;
+		if (!setting->name)
+			sim_fail(reader->place, "unknown dcm setting '%.80s'", reader->words[i]);
+		if (i + 1 == reader->count)
+			sim_fail(reader->place, "%s needs a value", setting->name);
+		sim_settings_set(reader->settings, reader->place, setting, reader->words[i + 1]);
+	}
+}
+
+static void read_block_line(struct reader *reader)
+{
+	if (is(reader, 0, "exit") || is(reader, 0, "end") || is(reader, 0, "quit"))
+		reader->in_block = false;
+	else if (is(reader, 0, "thresholds") || is(reader, 0, "smoothing") ||
+		 is(reader, 0, "damping"))
+		read_pairs(reader, 1);
+	else if (is(reader, 0, "dry-run"))
+		reader->settings->config.dry_run = true;
+	else if (is(reader, 0, "strategy") && reader->count == 2)
+		reader->settings->strategy = sim_strategy_find(reader->place, reader->words[1]);
+	else if (is(reader, 1, "prefix-list"))
+		sim_note(reader->place, "prefix lists are not simulated: all traffic may move");
+	else if (is(reader, 0, "no"))
+		sim_fail(reader->place, "a 'no' line is not read: leave the setting out instead");
+	else if (!is(reader, 0, "affinity") && !is(reader, 0, "offload") &&
+		 !(is(reader, 0, "dataplane") && is(reader, 1, "sr-mpls")))
+		read_pairs(reader, 0);
+}
+
+/* With a line for each level, the longer time counts. */
+static void read_timer(const struct reader *reader, bool again, uint32_t *seconds)
+{
+	uint32_t value = (uint32_t)sim_parse_whole(reader->place, reader->words[0],
+						   reader->words[reader->count - 1], 1,
+						   SIM_MAX_TIMER_S);
+
+	*seconds = again ? DCM_MAX(*seconds, value) : value;
+}
+
+static void read_line(struct reader *reader)
+{
+	if (is(reader, 0, "lsp-gen-interval")) {
+		read_timer(reader, reader->has_lsp_gen_interval,
+			   &reader->settings->lsp_gen_interval_s);
+		reader->has_lsp_gen_interval = true;
+	} else if (is(reader, 0, "spf-interval")) {
+		read_timer(reader, true, &reader->settings->spf_interval_s);
+	} else if (reader->in_block) {
+		read_block_line(reader);
+	} else if (is(reader, 0, "dcm") && reader->count == 1) {
+		if (reader->block_line)
+			sim_fail(reader->place, "a second dcm block: keep this or that of line %zu",
+				 reader->block_line);
+		reader->block_line = reader->place->line;
+		reader->in_block = true;
+	} else if (is(reader, 0, "router") && is(reader, 1, "isis")) {
+		reader->has_router = true;
+	} else if (is(reader, 0, "spf-delay-ietf")) {
+		sim_note(reader->place, "spf-delay-ietf is not simulated: spf-interval applies");
+	} else if (is(reader, 0, "isis") && is(reader, 1, "dcm")) {
+		sim_note(reader->place, "the settings of one interface are not simulated");
+	}
+}
+
+void sim_settings_read(struct sim_settings *settings, const char *path,
+		       const struct sim_dialect *dialect)
+{
+	struct sim_text text;
+	struct reader reader = { settings, &text.place };
+
+	sim_text_open(&text, path, dialect);
+	for (char *line; (line = sim_text_line(&text));) {
+		split_words(&reader, line);
+		if (reader.count)
+			read_line(&reader);
+	}
+	if (!reader.block_line)
+		sim_fail(&text.place, "the file ends without a line 'dcm' that opens a block");
+	if (reader.has_router && !reader.has_lsp_gen_interval) {
+		settings->lsp_gen_interval_s = STOCK_LSP_GEN_INTERVAL_S;
+		sim_note(&(struct sim_place){ path },
+			 "the router sets no lsp-gen-interval, so it has FRR's %d s",
+			 STOCK_LSP_GEN_INTERVAL_S);
+	}
+	sim_text_close(&text);
+}
