@@ -5,7 +5,6 @@
  */
 #include <zebra.h>
 
-#include "buffer.h"
 #include "log.h"
 #include "stream.h"
 
@@ -150,7 +149,7 @@ void igp_dcm_sampler_receive(const struct zapi_opaque_msg *info, struct stream *
 	sampler.status.has_host = true;
 	sampler.status.host = report.host;
 	/* zebra cannot know of routes that are still in this daemon's buffer. */
-	sampler.status.zebra_idle = report.zebra_idle && buffer_empty(sampler.zclient->wb);
+	sampler.status.zebra_idle = report.zebra_idle && !sampler.zclient->t_write;
 	set_state(IGP_DCM_SAMPLER_RECEIVING);
 	expect_round();
 	igp_dcm_sample_round(report.time_us, sampler.status.zebra_idle);
