@@ -52,13 +52,11 @@ AS_IF([test "$with_frr" != no], [
 ])
 AS_IF([test "$with_frr" != no || test "$enable_sim" = yes],
   [PKG_CHECK_MODULES([JSON_C], [json-c])])
-AS_IF([test "$enable_sim" = yes], [
-  dnl Debian's highs.pc has the right prefix, but the folders of the machine that built it.
-  PKG_CHECK_VAR([HIGHS_PREFIX], [highs], [prefix], [],
-    [AC_MSG_ERROR([dcm-sim needs HiGHS (libhighs-dev); or give --disable-sim])])
-  AC_SUBST([HIGHS_CFLAGS], ["-isystem $HIGHS_PREFIX/include/highs"])
-  AC_SUBST([HIGHS_LIBS], ["-L$HIGHS_PREFIX/lib -lhighs"])
-])
+dnl Debian's highs.pc has the right prefix, but the folders of the machine that built it.
+PKG_CHECK_VAR([HIGHS_PREFIX], [highs], [prefix], [],
+  [AC_MSG_ERROR([the engine needs HiGHS (libhighs-dev)])])
+AC_SUBST([HIGHS_CFLAGS], ["-isystem $HIGHS_PREFIX/include/highs"])
+AC_SUBST([HIGHS_LIBS], ["-L$HIGHS_PREFIX/lib -lhighs"])
 AS_IF([test "$enable_tests" = yes], [PKG_CHECK_MODULES([CMOCKA], [cmocka])])
 
 AM_CONDITIONAL([HAVE_FRR], [test "$with_frr" != no])

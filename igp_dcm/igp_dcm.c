@@ -13,6 +13,7 @@
 #include "igp_dcm/igp_dcm_port.h"
 #include "igp_dcm/igp_dcm_report.h"
 #include "igp_dcm/igp_dcm_sampler.h"
+#include "igp_dcm/igp_dcm_worker.h"
 
 /* Affinity-maps, timers and bandwidths change with no hook for us. */
 #define REFRESH_MS 1000
@@ -110,12 +111,18 @@ static void host_tunnel(void *arg, const struct dcm_route_key *key, const struct
 	igp_dcm_describe_tunnel(arg, key, target, tunnel);
 }
 
+static void host_plan(void *arg, struct dcm_plan *plan)
+{
+	igp_dcm_worker_submit(arg, event_loop, plan);
+}
+
 static const struct dcm_host host = {
 	.advertise = host_advertise,
 	.program = host_program,
 	.report = host_report,
 	.permits = host_permits,
 	.tunnel = host_tunnel,
+	.plan = host_plan,
 };
 
 static void on_tick(struct event *event)
@@ -158,7 +165,19 @@ static void complete_config(struct igp_dcm *dcm)
 	memset(&config->named_bits, 0, sizeof(config->named_bits));
 	for (ALL_LIST_ELEMENTS_RO(affinity_map_master.maps, node, map))
 		dcm_affinity_add(&config->named_bits, map->bit_position);
-	dcm->ops->get_timers(dcm, &config->flood_throttle_ms, &config->spf_delay_ms);
+	memset(&config->avoided_bits, 0, sizeof(config->avoided_bits));
+	for (size_t i = 0; i < IGP_DCM_MAX_AVOIDED; i++)
+		dcm_affinity_add(&config->avoided_bits, affinity_bit(dcm->settings.avoided_affinities[i]));
+	dcm->ops->get_limits(dcm, config);
+}
+
+bool igp_dcm_avoids(const struct igp_dcm *dcm, const char *name, const char *id)
+{
+	for (size_t i = 0; i < IGP_DCM_MAX_AVOIDED && dcm->settings.avoided_routers[i][0]; i++)
+		if (strmatch(dcm->settings.avoided_routers[i], name) ||
+		    strmatch(dcm->settings.avoided_routers[i], id))
+			return true;
+	return false;
 }
 
 static bool same_bits(const struct dcm_config *a, const struct dcm_config *b)
@@ -172,10 +191,9 @@ static void apply_config(struct igp_dcm *dcm, const struct dcm_config *old)
 	const struct dcm_config *new = &dcm->settings.engine;
 
 	dcm_engine_configure(dcm->engine, new, igp_dcm_now_ms());
-	if (!same_bits(old, new))
+	if (!same_bits(old, new) || old->load.application_bit != new->load.application_bit)
 		dcm->ops->readvertise(dcm);
-	if (memcmp(old->via, new->via, sizeof(new->via)) != 0)
-		dcm->ops->reload(dcm);
+	dcm->ops->reload(dcm);
 }
 
 static void on_refresh(struct event *event)
@@ -196,7 +214,8 @@ void igp_dcm_refresh(struct igp_dcm *dcm)
 
 	complete_config(dcm);
 	if (!same_bits(&old, new) || old.flood_throttle_ms != new->flood_throttle_ms ||
-	    old.spf_delay_ms != new->spf_delay_ms ||
+	    old.spf_delay_ms != new->spf_delay_ms || old.segment_limit != new->segment_limit ||
+	    memcmp(&old.avoided_bits, &new->avoided_bits, sizeof(old.avoided_bits)) != 0 ||
 	    memcmp(&old.named_bits, &new->named_bits, sizeof(old.named_bits)) != 0)
 		apply_config(dcm, &old);
 	igp_dcm_ports_sync(dcm);
@@ -256,6 +275,7 @@ struct igp_dcm *igp_dcm_new(const struct igp_dcm_ops *ops, void *igp, const char
 void igp_dcm_del(struct igp_dcm *dcm)
 {
 	dcm_engine_stop(dcm->engine, igp_dcm_now_ms());
+	igp_dcm_worker_stop(dcm);
 	igp_dcm_instances_del(&igp_dcm_all, dcm);
 	subscribe();
 

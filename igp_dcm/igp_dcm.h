@@ -22,6 +22,8 @@
 
 DECLARE_MGROUP(DCM);
 
+#define IGP_DCM_MAX_AVOIDED 32
+
 /* The `dcm` node. An empty name is one that is not configured. */
 struct igp_dcm_settings {
 	struct dcm_config engine; /* the instance fills in the bits and the IGP's timers */
@@ -29,6 +31,10 @@ struct igp_dcm_settings {
 	char high_utilization_affinity[DCM_NAME_SIZE];
 	char ipv4_prefix_list[DCM_NAME_SIZE];
 	char ipv6_prefix_list[DCM_NAME_SIZE];
+
+	/* What explicit paths must not cross. Each list ends at its first empty name. */
+	char avoided_routers[IGP_DCM_MAX_AVOIDED][DCM_NAME_SIZE];
+	char avoided_affinities[IGP_DCM_MAX_AVOIDED][DCM_NAME_SIZE];
 };
 
 struct igp_dcm_interface_settings {
@@ -58,8 +64,8 @@ struct igp_dcm_port {
 	bool listed;
 };
 
-/* One next hop of an OFA tunnel, with its labels from the top. */
-#define IGP_DCM_MAX_LABELS 2
+/* One next hop of a tunnel, with its labels from the top. */
+#define IGP_DCM_MAX_LABELS MPLS_MAX_LABELS
 
 struct igp_dcm_labels {
 	uint8_t count;
@@ -78,10 +84,11 @@ struct igp_dcm;
 struct igp_dcm_ops {
 	/* Calls igp_dcm_list_interface() for each interface that can carry transit traffic. */
 	void (*list_interfaces)(struct igp_dcm *dcm);
-	void (*get_timers)(const struct igp_dcm *dcm, uint32_t *flood_throttle_ms,
-			   uint32_t *spf_delay_ms);
 
-	/* The offloaded algorithms changed, so the engine needs its routes again. */
+	/* Sets flood_throttle_ms, spf_delay_ms and segment_limit. */
+	void (*get_limits)(const struct igp_dcm *dcm, struct dcm_config *config);
+
+	/* The settings changed, so the engine needs its graphs and routes again. */
 	void (*reload)(struct igp_dcm *dcm);
 
 	/* A port's signal, or the bit that stands for it, changed. */
@@ -110,6 +117,7 @@ struct igp_dcm {
 	struct igp_dcm_settings settings;
 	struct dcm_engine *engine;
 	struct igp_dcm_ports_head ports;
+	struct igp_dcm_worker *worker;
 
 	/* Routes were sent, and zebra has not yet been seen idle for long enough. */
 	bool installing;
@@ -144,6 +152,9 @@ void igp_dcm_refresh(struct igp_dcm *dcm);
 void igp_dcm_refresh_soon(void);
 void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up);
 struct igp_dcm_port *igp_dcm_port_find(struct igp_dcm *dcm, ifindex_t ifindex);
+
+/* Whether explicit paths must avoid a router, which has a name and an id in the IGP's notation. */
+bool igp_dcm_avoids(const struct igp_dcm *dcm, const char *name, const char *id);
 
 /* The engine's clock: CLOCK_MONOTONIC. */
 uint64_t igp_dcm_now_ms(void);

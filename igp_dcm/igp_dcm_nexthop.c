@@ -77,12 +77,16 @@ static bool resolve(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		    const struct dcm_split *split, struct igp_dcm_nexthop *resolved)
 {
 	struct igp_dcm_nexthop nexthops[DCM_MAX_HOPS];
-	size_t count = dcm->ops->tunnel(dcm, key, &split->target, nexthops);
+	size_t count = 0;
 
 	for (size_t i = 0; i < split->detour_count; i++) {
 		const struct dcm_hop *hop = &split->detour_hops[i];
+		const struct dcm_target *target = &split->detour_targets[i];
 		size_t j = 0;
 
+		/* An OFA's first hops all belong to one tunnel. */
+		if (!i || target->type != DCM_TARGET_OFA)
+			count = dcm->ops->tunnel(dcm, key, target, nexthops);
 		while (j < count && (nexthops[j].hop.port != hop->port ||
 				     nexthops[j].hop.neighbor != hop->neighbor))
 			j++;

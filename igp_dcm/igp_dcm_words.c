@@ -95,6 +95,15 @@ static const struct wording wordings[] = {
 	[DCM_REASON_TOO_NARROW] = {
 		"{link} is so narrow that the smallest step could congest it",
 		"add capacity, or keep the link out of {ofa} with a higher metric or an affinity" },
+	[DCM_REASON_NO_ROOM] = {
+		"{link} has no room that this router may take",
+		"add capacity, or allow more paths with 'count' and 'extra-hops'" },
+	[DCM_REASON_NOT_CHOSEN] = {
+		"other destinations carry the traffic that is worth moving" },
+	[DCM_REASON_MEASURING] = {
+		"waiting{wait} to learn the traffic to each destination" },
+	[DCM_REASON_SOLVING] = {
+		"a plan is being computed" },
 	[DCM_REASON_NO_LABEL] = {
 		"there is no label for the destination in {ofa}",
 		"give the prefix, or the loopback of its exit router, a prefix SID in {ofa}" },
@@ -398,6 +407,9 @@ static void put_event(struct fbuf *out, const struct igp_dcm *dcm, const struct 
 	case DCM_EVENT_RESTORE_HELD:
 		bprintfrr(out, "nothing moves back to %s for %u s, as that congested it again", port,
 			  event->hold_ms / 1000);
+		break;
+	case DCM_EVENT_FALLBACK:
+		bputs(out, "the linear program failed or ran out of time, so a simpler split was used");
 		break;
 	case DCM_EVENT_STALE:
 		bprintfrr(out, "the samples of %s have stopped", port);

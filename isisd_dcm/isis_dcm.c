@@ -93,7 +93,7 @@ static void read_plane(struct isis_dcm *state, uint8_t plane)
 	struct isis_dcm_view view;
 	bool outdated = false;
 
-	if (isis_dcm_view_init(&view, state->area, plane)) {
+	if (isis_dcm_view_init(&view, state->dcm, plane)) {
 		isis_dcm_sids_read(&state->sids[plane], &view);
 		graph = isis_dcm_graph(&view, &state->sids[plane], &outdated);
 	} else {
@@ -159,13 +159,13 @@ static void list_interfaces(struct igp_dcm *dcm)
 					       circuit->state == C_STATE_UP);
 }
 
-static void get_timers(const struct igp_dcm *dcm, uint32_t *flood_throttle_ms,
-		       uint32_t *spf_delay_ms)
+static void get_limits(const struct igp_dcm *dcm, struct dcm_config *config)
 {
 	const struct isis_area *area = isis_dcm_area(dcm);
 
-	*flood_throttle_ms = 0;
-	*spf_delay_ms = 0;
+	config->segment_limit = area->srdb.config.msd;
+	config->flood_throttle_ms = 0;
+	config->spf_delay_ms = 0;
 	for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
 		struct spf_backoff *backoff = area->spf_delay_ietf[level - 1];
 		long delay_ms = area->min_spf_interval[level - 1] * 1000L;
@@ -176,8 +176,8 @@ static void get_timers(const struct igp_dcm *dcm, uint32_t *flood_throttle_ms,
 			delay_ms = MAX(spf_backoff_long_delay(backoff),
 				       MAX(spf_backoff_init_delay(backoff),
 					   spf_backoff_short_delay(backoff)));
-		*spf_delay_ms = MAX(*spf_delay_ms, (uint32_t)delay_ms);
-		*flood_throttle_ms = MAX(*flood_throttle_ms, area->lsp_gen_interval[level - 1] * 1000U);
+		config->spf_delay_ms = MAX(config->spf_delay_ms, (uint32_t)delay_ms);
+		config->flood_throttle_ms = MAX(config->flood_throttle_ms, area->lsp_gen_interval[level - 1] * 1000U);
 	}
 }
 
@@ -206,7 +206,7 @@ static const char *plane_name(uint8_t plane)
 
 static const struct igp_dcm_ops ops = {
 	.list_interfaces = list_interfaces,
-	.get_timers = get_timers,
+	.get_limits = get_limits,
 	.reload = reload,
 	.readvertise = readvertise,
 	.resend = resend,
@@ -227,7 +227,6 @@ bool isis_dcm_configure(struct isis_area *area, const struct igp_dcm_settings *s
 			return false;
 		}
 		igp_dcm_linger_init(&state->linger, state->dcm, zclient);
-		reload(state->dcm);
 	}
 	igp_dcm_configure(state->dcm, settings);
 	return true;

@@ -12,8 +12,9 @@ struct reader {
 	bool outdated;
 };
 
-bool isis_dcm_view_init(struct isis_dcm_view *view, struct isis_area *area, uint8_t plane)
+bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, uint8_t plane)
 {
+	struct isis_area *area = isis_dcm_area(dcm);
 	int level = isis_dcm_plane_level(plane);
 	int family = isis_dcm_plane_family(plane);
 	struct isis_lsp *own;
@@ -21,6 +22,7 @@ bool isis_dcm_view_init(struct isis_dcm_view *view, struct isis_area *area, uint
 	if (!(area->is_type & level) || !(family == AF_INET ? area->ip_circuits : area->ipv6_circuits))
 		return false;
 	*view = (struct isis_dcm_view){
+		.dcm = dcm,
 		.area = area,
 		.lspdb = &area->lspdb[level - 1],
 		.level = level,
@@ -116,7 +118,7 @@ static void read_link(struct reader *reader, const struct isis_extended_reach *r
 	};
 
 	if (reach->subtlvs)
-		isis_dcm_link_read(reach->subtlvs, &link);
+		isis_dcm_link_read(reader->view, reach->subtlvs, &link, reader->graph);
 	if (reader->own)
 		link.port = (uint32_t)reach->ifindex;
 
@@ -147,6 +149,7 @@ static void read_node(struct reader *reader, const struct isis_dcm_sids *sids, s
 	struct isis_lsp *fragment;
 	struct listnode *next;
 	char name[DCM_NAME_SIZE];
+	char sysid[ISO_SYSID_STRLEN];
 	struct dcm_node node = {
 		.id = isis_dcm_node_id(lsp->hdr.lsp_id, LSP_PSEUDO_ID(lsp->hdr.lsp_id)),
 		.name = name,
@@ -155,6 +158,8 @@ static void read_node(struct reader *reader, const struct isis_dcm_sids *sids, s
 	};
 
 	name_node(view, lsp, name, sizeof(name));
+	snprintfrr(sysid, sizeof(sysid), "%pSY", lsp->hdr.lsp_id);
+	node.avoided = igp_dcm_avoids(view->dcm, name, sysid);
 	isis_dcm_algorithms(lsp, &node.algorithms);
 	for (unsigned int algorithm = DCM_FLEX_FIRST; algorithm < DCM_ALGORITHMS; algorithm++)
 		if (dcm_algorithm_has(&node.algorithms, algorithm) &&

@@ -69,6 +69,12 @@ static bool operator_set_bandwidth(const struct interface *ifp, const struct isi
 	       ext->max_bw != ifp->link_params->default_bw && ext->max_bw != STOCK_BANDWIDTH;
 }
 
+/* The load has an ASLA of its own, so that no other application has to follow its changes. */
+static uint8_t load_application(const struct dcm_config *config)
+{
+	return 0x80 >> config->load.application_bit;
+}
+
 void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,
 			 struct isis_ext_subtlvs *ext)
 {
@@ -95,6 +101,12 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 	attributes = asla_attributes(asla);
 	if (!legacy)
 		write_signal(&attributes, config, &port->signal, true);
+
+	if (port->signal.has_load) {
+		asla = isis_tlvs_find_alloc_asla(ext, load_application(config));
+		asla->use_bw = (float)port->signal.load_bps / TE_BYTE;
+		SET_SUBTLV(asla, EXT_USE_BW);
+	}
 }
 
 void isis_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity)
@@ -118,13 +130,12 @@ static uint32_t link_identifier(const struct isis_ext_subtlvs *ext)
 }
 
 /* As isisd's SPF does, this reads the first ASLA for Flex-Algo and nothing else. */
-void isis_dcm_link_read(const struct isis_ext_subtlvs *ext, struct dcm_link *link)
+static void read_flex_algo(const struct isis_ext_subtlvs *ext, struct dcm_link *link)
 {
 	struct isis_asla_subtlvs *asla;
 	struct attributes attributes;
 	struct listnode *node;
 
-	link->port = link_identifier(ext);
 	for (ALL_LIST_ELEMENTS_RO(ext->aslas, node, asla)) {
 		if (!CHECK_FLAG(asla->standard_apps, ISIS_SABM_FLAG_X))
 			continue;
@@ -140,4 +151,55 @@ void isis_dcm_link_read(const struct isis_ext_subtlvs *ext, struct dcm_link *lin
 			link->capacity_bps = (uint64_t)*attributes.bandwidth * TE_BYTE;
 		return;
 	}
+}
+
+static void read_load(const struct isis_ext_subtlvs *ext, uint8_t application, struct dcm_link *link)
+{
+	const struct isis_asla_subtlvs *asla;
+	struct listnode *node;
+
+	for (ALL_LIST_ELEMENTS_RO(ext->aslas, node, asla)) {
+		if (!CHECK_FLAG(asla->standard_apps, application) || !IS_SUBTLV(asla, EXT_USE_BW))
+			continue;
+		link->has_load = asla->use_bw >= 0 && asla->use_bw <= MOST_BANDWIDTH;
+		link->load_bps = link->has_load ? (uint64_t)asla->use_bw * TE_BYTE : 0;
+		return;
+	}
+}
+
+/* An unprotected label of the plane's family. A protected one could leave the path. */
+static bool is_segment(const struct isis_dcm_view *view, uint8_t flags, uint32_t sid)
+{
+	uint8_t wanted = EXT_SUBTLV_LINK_ADJ_SID_VFLG | EXT_SUBTLV_LINK_ADJ_SID_LFLG |
+			 (view->family == AF_INET6 ? EXT_SUBTLV_LINK_ADJ_SID_FFLG : 0);
+
+	return (flags & ~EXT_SUBTLV_LINK_ADJ_SID_PFLG) == wanted && IS_MPLS_UNRESERVED_LABEL(sid);
+}
+
+static void read_segments(const struct isis_dcm_view *view, const struct isis_ext_subtlvs *ext,
+			  struct dcm_link *link, struct dcm_graph *graph)
+{
+	for (const struct isis_adj_sid *sid = (struct isis_adj_sid *)ext->adj_sid.head;
+	     sid && !link->has_segment; sid = sid->next) {
+		link->has_segment = is_segment(view, sid->flags, sid->sid);
+		link->segment.words[0] = sid->sid;
+	}
+	for (const struct isis_lan_adj_sid *sid = (struct isis_lan_adj_sid *)ext->lan_sid.head; sid;
+	     sid = sid->next) {
+		const struct dcm_lan_segment segment = { link->from, link->to,
+							 isis_dcm_node_id(sid->neighbor_id, 0),
+							 { { sid->sid } } };
+
+		if (is_segment(view, sid->flags, sid->sid))
+			dcm_graph_add_lan_segment(graph, &segment);
+	}
+}
+
+void isis_dcm_link_read(const struct isis_dcm_view *view, const struct isis_ext_subtlvs *ext,
+			struct dcm_link *link, struct dcm_graph *graph)
+{
+	link->port = link_identifier(ext);
+	read_flex_algo(ext, link);
+	read_load(ext, load_application(&view->dcm->settings.engine), link);
+	read_segments(view, ext, link, graph);
 }

@@ -87,6 +87,7 @@ struct isis_dcm {
 
 /* The part of the database that makes up a plane. */
 struct isis_dcm_view {
+	const struct igp_dcm *dcm;
 	struct isis_area *area;
 	struct lspdb_head *lspdb;
 	int level;
@@ -97,7 +98,7 @@ struct isis_dcm_view {
 /* isis_dcm_graph.c */
 
 /* False if the area does not have this plane. */
-bool isis_dcm_view_init(struct isis_dcm_view *view, struct isis_area *area, uint8_t plane);
+bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, uint8_t plane);
 
 /* Whether an LSP is the first fragment of a node whose links and prefixes SPF would read. */
 bool isis_dcm_view_has(const struct isis_dcm_view *view, struct isis_lsp *lsp);
@@ -125,7 +126,8 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 /* isis_dcm_link.c */
 void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,
 			 struct isis_ext_subtlvs *ext);
-void isis_dcm_link_read(const struct isis_ext_subtlvs *ext, struct dcm_link *link);
+void isis_dcm_link_read(const struct isis_dcm_view *view, const struct isis_ext_subtlvs *ext,
+			struct dcm_link *link, struct dcm_graph *graph);
 void isis_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity);
 
 #endif /* ISIS_DCM_PRIVATE_H */

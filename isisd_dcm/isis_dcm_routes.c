@@ -76,7 +76,7 @@ static void collect_exits(struct collection *all, const struct isis_vertex *vert
 	struct listnode *node;
 	size_t count;
 
-	ofa_key.algorithm = all->state->dcm->settings.engine.via[route->key.algorithm];
+	ofa_key.algorithm = dcm_config_ofa(&all->state->dcm->settings.engine, route->key.algorithm);
 	count = isis_dcm_sids_of_prefix(&all->state->sids[route->plane], &ofa_key, &sids);
 	route->own_sid = count && count <= UINT16_MAX;
 
@@ -131,14 +131,14 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 
 void isis_dcm_feed_routes(struct isis_dcm *state)
 {
-	const uint8_t *via = state->dcm->settings.engine.via;
+	const struct dcm_config *config = &state->dcm->settings.engine;
 	struct collection all = { .state = state };
 	size_t exit_count = 0;
 	size_t hop_count = 0;
 
 	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
 		for (unsigned int algorithm = 0; algorithm < DCM_ALGORITHMS; algorithm++)
-			if (algorithm == SR_ALGORITHM_SPF || via[algorithm])
+			if (algorithm == SR_ALGORITHM_SPF || dcm_config_offloads(config, algorithm))
 				collect_tree(&all, plane, algorithm);
 
 	for (size_t i = 0; i < all.route_count; i++) {
@@ -173,11 +173,49 @@ static mpls_label_t label_at_exit(struct isis_area *area, const struct dcm_route
 				   &route->sr_algo[key->algorithm].sid, sysid, true);
 }
 
-size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
-		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
+static const struct isis_adjacency *find_adjacency(const struct isis_area *area,
+						   const struct dcm_target *target)
 {
-	const struct isis_dcm *state = dcm->igp;
-	mpls_label_t inner = label_at_exit(state->area, key, target);
+	struct interface *ifp = if_lookup_by_index((ifindex_t)target->hop.port, area->isis->vrf_id);
+	const struct isis_circuit *circuit = ifp ? circuit_scan_by_ifp(ifp) : NULL;
+	const struct isis_adjacency *adjacency = NULL;
+	uint8_t sysid[ISIS_SYS_ID_LEN];
+
+	if (!circuit || circuit->state != C_STATE_UP)
+		return NULL;
+	isis_dcm_node_sysid(target->hop.neighbor, sysid);
+	if (circuit->circ_type == CIRCUIT_T_P2P)
+		adjacency = circuit->u.p2p.neighbor;
+	else if (circuit->circ_type == CIRCUIT_T_BROADCAST)
+		adjacency = isis_adj_lookup(sysid,
+					    circuit->u.bc.adjdb[isis_dcm_plane_level(target->plane) - 1]);
+	return adjacency && adjacency->adj_state == ISIS_ADJ_UP &&
+			       !memcmp(adjacency->sysid, sysid, sizeof(sysid))
+		       ? adjacency
+		       : NULL;
+}
+
+static size_t explicit_tunnel(const struct isis_area *area, const struct dcm_target *target,
+			      struct igp_dcm_nexthop *nexthop)
+{
+	const struct isis_adjacency *adjacency = find_adjacency(area, target);
+
+	*nexthop = (struct igp_dcm_nexthop){ .hop = target->hop,
+					     .family = isis_dcm_plane_family(target->plane) };
+	if (adjacency && nexthop->family == AF_INET && adjacency->ipv4_address_count)
+		nexthop->gateway.ipv4 = adjacency->ipv4_addresses[0];
+	else if (adjacency && nexthop->family == AF_INET6 && adjacency->ll_ipv6_count)
+		nexthop->gateway.ipv6 = adjacency->ll_ipv6_addrs[0];
+	else
+		return 0;
+	for (size_t i = 0; i < target->segment_count; i++)
+		igp_dcm_labels_add(&nexthop->labels, target->segments[i]->words[0]);
+	return 1;
+}
+
+static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_route_key *key,
+			 const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
+{
 	struct dcm_route_key ofa_key = *key;
 	const struct isis_route_info *route;
 	const struct isis_nexthop *nexthop;
@@ -194,7 +232,7 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		ofa_key = sid->key;
 	}
 	route = find_key(state->area, target->plane, &ofa_key);
-	if (!route || inner == MPLS_INVALID_LABEL || listcount(route->nexthops) > DCM_MAX_HOPS)
+	if (!route || listcount(route->nexthops) > DCM_MAX_HOPS)
 		return 0;
 
 	for (ALL_LIST_ELEMENTS_RO(route->nexthops, node, nexthop)) {
@@ -206,8 +244,23 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 			.gateway = nexthop->ip,
 		};
 		igp_dcm_labels_add(&nexthops[count].labels, nexthop->sr.label);
-		igp_dcm_labels_add(&nexthops[count].labels, inner);
 		count++;
 	}
+	return count;
+}
+
+size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
+		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
+{
+	const struct isis_dcm *state = dcm->igp;
+	mpls_label_t inner = label_at_exit(state->area, key, target);
+	size_t count;
+
+	if (inner == MPLS_INVALID_LABEL)
+		return 0;
+	count = target->type == DCM_TARGET_OFA ? ofa_tunnel(state, key, target, nexthops)
+					       : explicit_tunnel(state->area, target, nexthops);
+	for (size_t i = 0; i < count; i++)
+		igp_dcm_labels_add(&nexthops[i].labels, inner);
 	return count;
 }

@@ -6,11 +6,21 @@
 #define DCM_ARRAY_H
 
 #include <stdlib.h>
+#include <string.h>
 
 /* Zeroed, and never NULL for want of elements. */
 static inline void *dcm_array_new(size_t count, size_t size)
 {
 	return calloc(count ? count : 1, size);
+}
+
+static inline void *dcm_array_copy(const void *array, size_t count, size_t size)
+{
+	void *copy = dcm_array_new(count, size);
+
+	if (copy && count)
+		memcpy(copy, array, count * size);
+	return copy;
 }
 
 /*

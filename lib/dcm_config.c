@@ -15,6 +15,24 @@
 
 const struct dcm_setting dcm_settings[] = { DCM_SETTINGS(SETTING){ 0 } };
 
+const char *const dcm_strategy_names[] = {
+	[DCM_STRATEGY_STEPWISE] = "stepwise",
+	[DCM_STRATEGY_LOCAL] = "local",
+	[DCM_STRATEGY_PROPORTIONAL] = "proportional",
+	[DCM_STRATEGY_OPTIMAL] = "optimal",
+};
+
+const char *const dcm_path_source_names[] = {
+	[DCM_PATHS_DEVIATION] = "deviation",
+	[DCM_PATHS_K_SHORTEST] = "k-shortest",
+	[DCM_PATHS_PRICED] = "priced",
+};
+
+const char *const dcm_objective_names[] = {
+	[DCM_OBJECTIVE_PENALTY] = "penalty",
+	[DCM_OBJECTIVE_HEADROOM] = "headroom",
+};
+
 const struct dcm_setting *dcm_setting_find(const char *name)
 {
 	for (const struct dcm_setting *setting = dcm_settings; setting->name; setting++)
@@ -121,7 +139,14 @@ static bool check_algorithms(const struct dcm_config *config, char *error, size_
 
 bool dcm_config_check(const struct dcm_config *config, char *error, size_t size)
 {
+	const struct dcm_thresholds *thresholds = &config->thresholds;
+	uint32_t steer = config->steer_percent ? config->steer_percent : thresholds->congestion;
 	const struct order rules[] = {
+		{ "congestion", "steer", thresholds->congestion, steer, true },
+		{ "steer", "non-congestion", steer, thresholds->non_congestion, false },
+		{ "steer", "compute", steer, config->compute_percent, true },
+		{ "non-congestion", "target", thresholds->non_congestion, config->target_percent, true },
+		{ "large-change", "change", config->load.large_change, config->load.change, true },
 		{ "max-hold", "hold", config->damping.max_hold_s, config->damping.hold_s, true },
 		{ "rising", "falling", config->smoothing.rising, config->smoothing.falling, true },
 	};
@@ -136,6 +161,68 @@ bool dcm_config_can_signal(const struct dcm_config *config)
 {
 	return config->congestion_bit >= 0 && config->high_utilization_bit >= 0 &&
 	       config->congestion_bit != config->high_utilization_bit;
+}
+
+bool dcm_config_offloads(const struct dcm_config *config, uint8_t algorithm)
+{
+	static const uint8_t none[DCM_ALGORITHMS];
+
+	return config->via[algorithm] || (!algorithm && config->strategy != DCM_STRATEGY_STEPWISE &&
+					  !memcmp(config->via, none, sizeof(none)));
+}
+
+uint8_t dcm_config_ofa(const struct dcm_config *config, uint8_t algorithm)
+{
+	return config->strategy == DCM_STRATEGY_STEPWISE ? config->via[algorithm] : 0;
+}
+
+bool dcm_config_uses_explicit_paths(const struct dcm_config *config)
+{
+	return config->strategy == DCM_STRATEGY_LOCAL || dcm_config_reads_load(config);
+}
+
+bool dcm_config_reads_load(const struct dcm_config *config)
+{
+	return config->strategy == DCM_STRATEGY_PROPORTIONAL ||
+	       config->strategy == DCM_STRATEGY_OPTIMAL;
+}
+
+bool dcm_config_advertises_load(const struct dcm_config *config)
+{
+	return config->load.advertise || dcm_config_reads_load(config);
+}
+
+bool dcm_config_measures_traffic(const struct dcm_config *config)
+{
+	return config->strategy == DCM_STRATEGY_OPTIMAL && !config->estimate_traffic;
+}
+
+enum dcm_path_source dcm_config_path_source(const struct dcm_config *config)
+{
+	if (config->paths.source != DCM_PATHS_DEFAULT)
+		return config->paths.source;
+	return dcm_config_reads_load(config) ? DCM_PATHS_PRICED : DCM_PATHS_DEVIATION;
+}
+
+/* By default, half way between the load that ends an offload's growth and the one that undoes it. */
+uint32_t dcm_config_target(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
+{
+	if (config->target_percent)
+		return DCM_MIN(config->target_percent, thresholds->non_congestion);
+	return (thresholds->non_congestion + thresholds->restore + 1) / 2;
+}
+
+uint32_t dcm_config_compute(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
+{
+	return config->compute_percent ? config->compute_percent : thresholds->high_utilization;
+}
+
+/* An interface's own thresholds may leave no place for the router's setting. */
+uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
+{
+	if (config->steer_percent > thresholds->non_congestion)
+		return DCM_MIN(config->steer_percent, thresholds->congestion);
+	return thresholds->congestion;
 }
 
 /* The spike filter lets a rise through after this many samples; the first one is partial. */
@@ -169,9 +256,17 @@ uint32_t dcm_config_convergence_ms(const struct dcm_config *config)
 	return dcm_config_derived_convergence_ms(config);
 }
 
+uint32_t dcm_config_detection_ms(const struct dcm_config *config)
+{
+	return detection_samples(config) * config->sample_interval_ms;
+}
+
+/* Only the OFA must wait for other routers. */
 uint32_t dcm_config_reaction_ms(const struct dcm_config *config)
 {
-	return detection_samples(config) * config->sample_interval_ms + config->flood_throttle_ms +
+	if (config->strategy != DCM_STRATEGY_STEPWISE)
+		return dcm_config_detection_ms(config);
+	return dcm_config_detection_ms(config) + config->flood_throttle_ms +
 	       dcm_config_convergence_ms(config);
 }
 

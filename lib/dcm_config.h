@@ -10,7 +10,7 @@
 
 /*
  * X(member of struct dcm_config, name, minimum, maximum, default, unit, help).
- * A default of 0 means that the value is derived from the IGP's timers.
+ * A default of 0 means that the value is derived, from the IGP's timers or from a threshold.
  */
 /* clang-format off */
 #define DCM_SETTINGS(X) \
@@ -49,7 +49,29 @@
 	X(damping.hold_s, "hold", 1, 86400, 60, "seconds", \
 	  "Length of the first suppression") \
 	X(damping.max_hold_s, "max-hold", 1, 86400, 900, "seconds", \
-	  "Longest suppression")
+	  "Longest suppression") \
+	X(paths.count, "count", 1, 16, 5, "paths", \
+	  "Most explicit paths that are searched for each destination") \
+	X(paths.extra_hops, "extra-hops", 0, 15, 2, "hops", \
+	  "How much longer than the primary path such a path may be") \
+	X(paths.max_labels, "max-labels", 1, 16, 15, "labels", \
+	  "Most labels or segments on an explicit path, the prefix's own included") \
+	X(target_percent, "target", 1, 100, 0, "percent", \
+	  "Load that a congested link is brought down to") \
+	X(compute_percent, "compute", 1, 100, 0, "percent", \
+	  "Load at which paths are computed and traffic is measured") \
+	X(steer_percent, "steer", 1, 100, 0, "percent", \
+	  "Load at which traffic is moved, if below the congestion threshold") \
+	X(time_limit_ms, "time-limit", 1, 10000, 500, "milliseconds", \
+	  "Longest that one linear program may run") \
+	X(load.interval_s, "interval", 1, 3600, 10, "seconds", \
+	  "Time between two checks of the advertised load") \
+	X(load.change, "change", 1, 100, 3, "percent", \
+	  "Change in load that a check advertises") \
+	X(load.large_change, "large-change", 1, 100, 8, "percent", \
+	  "Change in load that is advertised at once") \
+	X(load.application_bit, "application-bit", 4, 7, 4, "position", \
+	  "Bit of the standard application mask that marks the load's attributes")
 /* clang-format on */
 
 /* Bounds that the ranges above keep to. */
@@ -85,6 +107,48 @@ struct dcm_damping_config {
 	uint32_t max_hold_s;
 };
 
+enum dcm_strategy_type {
+	DCM_STRATEGY_STEPWISE,
+	DCM_STRATEGY_LOCAL,
+	DCM_STRATEGY_PROPORTIONAL,
+	DCM_STRATEGY_OPTIMAL,
+	DCM_STRATEGY_COUNT,
+};
+
+enum dcm_path_source {
+	DCM_PATHS_DEFAULT,    /* deviation for `local`, else priced */
+	DCM_PATHS_DEVIATION,  /* the shortest path through each other neighbour */
+	DCM_PATHS_K_SHORTEST, /* Yen's, bounded in hops */
+	DCM_PATHS_PRICED,     /* deviation, and the cheapest when links are priced by load */
+	DCM_PATHS_COUNT,
+};
+
+enum dcm_objective {
+	DCM_OBJECTIVE_PENALTY,	/* least convex penalty over all links */
+	DCM_OBJECTIVE_HEADROOM, /* most headroom on the worst link, as in the paper */
+	DCM_OBJECTIVE_COUNT,
+};
+
+/* The words for those three, by value. DCM_PATHS_DEFAULT has none. */
+extern const char *const dcm_strategy_names[DCM_STRATEGY_COUNT];
+extern const char *const dcm_path_source_names[DCM_PATHS_COUNT];
+extern const char *const dcm_objective_names[DCM_OBJECTIVE_COUNT];
+
+struct dcm_path_config {
+	enum dcm_path_source source;
+	uint32_t count;
+	uint32_t extra_hops;
+	uint32_t max_labels;
+};
+
+struct dcm_load_config {
+	bool advertise; /* also on with a strategy that reads other routers' load */
+	uint32_t interval_s;
+	uint32_t change;
+	uint32_t large_change;
+	uint32_t application_bit; /* 0 is the mask's highest */
+};
+
 struct dcm_config {
 	struct dcm_thresholds thresholds;
 	struct dcm_smoothing smoothing;
@@ -97,13 +161,25 @@ struct dcm_config {
 	uint32_t max_offload_percent;
 	bool dry_run;
 
-	/* The Offloading Flex-Algo (OFA) of each algorithm, or 0 if it is not offloaded. */
+	enum dcm_strategy_type strategy;
+	struct dcm_path_config paths;
+	struct dcm_load_config load;
+	uint32_t target_percent;
+	uint32_t compute_percent;
+	uint32_t steer_percent;
+	uint32_t time_limit_ms;
+	enum dcm_objective objective;
+	bool estimate_traffic; /* by a probe, even where it could be measured */
+
+	/* Each algorithm's Offloading Flex-Algo (OFA), or 0. Read it through the functions below. */
 	uint8_t via[DCM_ALGORITHMS];
 
 	/* The rest is what the host knows from outside the dcm node. */
 	int congestion_bit;
 	int high_utilization_bit;
 	struct dcm_affinity named_bits; /* every bit that has an affinity-map */
+	struct dcm_affinity avoided_bits; /* explicit paths cross no link with one of these */
+	uint32_t segment_limit; /* the most that this router can impose, or 0 if not known */
 	uint32_t flood_throttle_ms;	/* the least time between two of our LSPs or LSAs */
 	uint32_t spf_delay_ms;
 };
@@ -133,6 +209,26 @@ bool dcm_config_check(const struct dcm_config *config, char *error, size_t size)
 
 /* Whether both affinities have a bit, and not the same one. */
 bool dcm_config_can_signal(const struct dcm_config *config);
+
+/* With no offload line, every strategy but stepwise acts on algorithm 0. */
+bool dcm_config_offloads(const struct dcm_config *config, uint8_t algorithm);
+
+/* The OFA that an algorithm's traffic moves to, or 0 if the strategy uses none. */
+uint8_t dcm_config_ofa(const struct dcm_config *config, uint8_t algorithm);
+
+bool dcm_config_uses_explicit_paths(const struct dcm_config *config);
+bool dcm_config_reads_load(const struct dcm_config *config);
+bool dcm_config_advertises_load(const struct dcm_config *config);
+bool dcm_config_measures_traffic(const struct dcm_config *config);
+enum dcm_path_source dcm_config_path_source(const struct dcm_config *config);
+
+/* These three are percentages for a link with the given thresholds. */
+uint32_t dcm_config_target(const struct dcm_config *config, const struct dcm_thresholds *thresholds);
+uint32_t dcm_config_compute(const struct dcm_config *config, const struct dcm_thresholds *thresholds);
+uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thresholds *thresholds);
+
+/* The longest time from a change in load until it has passed the spike filter. */
+uint32_t dcm_config_detection_ms(const struct dcm_config *config);
 
 /* What the IGP's timers call for, and what is in force. */
 uint32_t dcm_config_derived_interval_ms(const struct dcm_config *config);

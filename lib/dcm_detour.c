@@ -4,9 +4,10 @@
  *
  * Only destinations behind a congested port are tracked, so an idle router runs no SPF here.
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_stepwise.h"
 
-bool dcm_detour_spf(const struct dcm_engine *engine, const struct dcm_destination *destination,
+/* The shortest paths in the OFA, without our congested ports and without `also_port`. */
+static bool run_spf(const struct dcm_engine *engine, const struct dcm_destination *destination,
 		    uint32_t also_port, struct dcm_spf *spf)
 {
 	const struct dcm_plane *plane = &engine->planes[destination->plane];
@@ -127,7 +128,7 @@ void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destinat
 	free(nodes);
 }
 
-struct dcm_target dcm_detour_target(const struct dcm_engine *engine,
+static struct dcm_target target_of(const struct dcm_engine *engine,
 				    const struct dcm_destination *destination)
 {
 	return (struct dcm_target){
@@ -176,7 +177,7 @@ static void refresh_alike(struct dcm_engine *engine, struct dcm_destination *fir
 	enum dcm_reason fault = dcm_plane_fault(engine, first->plane, first->algorithm);
 	struct dcm_spf spf = { 0 };
 
-	if (!fault && !dcm_detour_spf(engine, first, 0, &spf))
+	if (!fault && !run_spf(engine, first, 0, &spf))
 		fault = DCM_REASON_NO_MEMORY;
 
 	for (struct dcm_destination *destination = first; destination < end; destination++) {
@@ -208,4 +209,101 @@ void dcm_detour_refresh(struct dcm_engine *engine, uint64_t now_ms)
 	DCM_EACH_ENTRY (table, entry)
 		if (entry->tried && dcm_entry_destination(engine, entry)->changed)
 			dcm_offload_count_change(engine, entry, now_ms);
+}
+
+struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
+				     const struct dcm_destination *destination, uint64_t now_ms)
+{
+	const struct dcm_plane *plane = &engine->planes[destination->plane];
+	const struct dcm_detour *detour = &destination->detour;
+	uint64_t ready_ms;
+
+	if (detour->reason)
+		return (struct dcm_ruling){ .reason = detour->reason, .link = detour->culprit };
+	for (uint32_t i = 0; i < detour->path.link_count; i++) {
+		enum dcm_reason reason = dcm_verdict_link(engine, plane, detour->path.links[i]);
+
+		if (reason)
+			return (struct dcm_ruling){ .reason = reason, .link = detour->path.links[i] };
+	}
+
+	/* Until every router on it has this path too, it may lead back to us. */
+	if (plane->unsent || plane->flooded_ms == DCM_NEVER)
+		return dcm_rule(DCM_REASON_FLOODING);
+	ready_ms = DCM_MAX(plane->flooded_ms, destination->changed_ms) +
+		   dcm_config_convergence_ms(&engine->config);
+	if (now_ms < ready_ms)
+		return dcm_rule_until(DCM_REASON_CONVERGING, ready_ms);
+	return dcm_rule(DCM_REASON_NONE);
+}
+
+enum dcm_reason dcm_detour_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				 struct dcm_fit *fit)
+{
+	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_path *path = &destination->detour.path;
+	const struct dcm_target target = target_of(engine, destination);
+
+	return dcm_verdict_tunnel(engine, entry, &target, path->hops, path->hop_count, fit);
+}
+
+enum dcm_reason dcm_detour_keep(struct dcm_engine *engine, struct dcm_entry *entry,
+				struct dcm_fit *fit, uint64_t now_ms)
+{
+	struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_offload *offload = entry->offload;
+	enum dcm_reason reason = destination->detour.reason;
+
+	if (reason == DCM_REASON_NO_PATH || reason == DCM_REASON_ONE_WAY_LINK)
+		return DCM_REASON_PATH_CHANGED;
+	if (reason)
+		return reason;
+	if (offload->path_signature != destination->detour.path.signature)
+		return DCM_REASON_PATH_CHANGED;
+
+	if (offload->ofa != engine->config.via[entry->key.algorithm])
+		reason = DCM_REASON_RECONFIGURED;
+	else
+		reason = dcm_detour_check(engine, entry, fit);
+	if (!reason && fit->signature != offload->fit.signature)
+		reason = DCM_REASON_PATH_CHANGED;
+
+	/* Other routers need time for new labels as they do for a new path. */
+	if (reason)
+		destination->changed_ms = now_ms;
+	return reason;
+}
+
+/* The moved slots are dealt to the OFA's first hops in turn. */
+void dcm_detour_deal(const struct dcm_engine *engine, const struct dcm_entry *entry,
+		     struct dcm_split *split)
+{
+	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_path *path = &destination->detour.path;
+	uint32_t moved = dcm_offload_slots(entry);
+
+	split->detour_count = (uint16_t)DCM_MIN(path->hop_count, moved);
+	for (uint32_t i = 0; i < split->detour_count; i++) {
+		split->detour_targets[i] = target_of(engine, destination);
+		split->detour_hops[i] = path->hops[i];
+		split->detour_weights[i] = moved / path->hop_count + (i < moved % path->hop_count);
+	}
+}
+
+bool dcm_detour_describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
+			 uint32_t port, bool search, struct dcm_detour *detour)
+{
+	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	struct dcm_spf spf;
+
+	if (destination->tracked) {
+		*detour = destination->detour;
+		return dcm_path_copy(&detour->path, &destination->detour.path);
+	}
+	if (!search || dcm_plane_fault(engine, destination->plane, destination->algorithm) ||
+	    !run_spf(engine, destination, port, &spf))
+		return false;
+	dcm_detour_find(&spf, destination, detour);
+	dcm_spf_fini(&spf);
+	return true;
 }

@@ -2,7 +2,9 @@
 /*
  * The engine's events. See dcm_private.h for how the parts fit together.
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_explicit.h"
+
+#define JITTER_PERCENT 25
 
 struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64_t seed)
 {
@@ -15,6 +17,7 @@ struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64
 		free(engine);
 		return NULL;
 	}
+	engine->strategy = &dcm_stepwise_strategy;
 	engine->host = host;
 	engine->arg = arg;
 	engine->random = seed;
@@ -32,9 +35,16 @@ void dcm_engine_free(struct dcm_engine *engine)
 	for (size_t i = 0; i < DCM_MAX_PLANES; i++)
 		dcm_plane_fini(&engine->planes[i]);
 	dcm_table_fini(&engine->table);
+	dcm_claims_fini(&engine->claims);
 	free(engine->ports);
 	free(engine->history);
 	free(engine);
+}
+
+uint64_t dcm_jitter(struct dcm_engine *engine, uint64_t duration_ms)
+{
+	engine->random = dcm_mix(engine->random, 0);
+	return duration_ms + engine->random % (duration_ms * JITTER_PERCENT / 100 + 1);
 }
 
 /* Something that held up a step may be gone. */
@@ -50,7 +60,7 @@ static void review(struct dcm_engine *engine, uint64_t now_ms)
 	engine->active = false;
 	engine->largest_mtu = 0;
 	for (size_t i = 0; i < engine->port_count; i++) {
-		engine->active |= engine->ports[i]->signal.congested;
+		engine->active |= engine->ports[i]->signal.congested || engine->ports[i]->warm;
 		engine->largest_mtu = DCM_MAX(engine->largest_mtu, engine->ports[i]->config.mtu);
 	}
 	if (!engine->active && !was_active)
@@ -58,7 +68,7 @@ static void review(struct dcm_engine *engine, uint64_t now_ms)
 
 	for (size_t i = 0; i < DCM_MAX_PLANES; i++)
 		dcm_plane_check_own_links(engine, &engine->planes[i]);
-	dcm_detour_refresh(engine, now_ms);
+	engine->strategy->refresh(engine, now_ms);
 	dcm_offload_review(engine, now_ms);
 	dcm_offload_commit(engine, now_ms);
 	hasten_round(engine, now_ms);
@@ -70,6 +80,22 @@ static void end_offloads(struct dcm_engine *engine, uint64_t now_ms)
 		if (entry->offload)
 			dcm_offload_end(engine, entry, DCM_REASON_RECONFIGURED);
 	dcm_offload_commit(engine, now_ms);
+}
+
+static void change_strategy(struct dcm_engine *engine, const struct dcm_config *config)
+{
+	engine->strategy = dcm_config_uses_explicit_paths(config) ? &dcm_explicit_strategy
+								  : &dcm_stepwise_strategy;
+	engine->step_ms = 0;
+	for (size_t i = 0; i < engine->table.destination_count; i++) {
+		struct dcm_destination *destination = &engine->table.destinations[i];
+
+		dcm_path_fini(&destination->detour.path);
+		destination->tracked = false;
+		destination->leg_count = 0;
+	}
+	for (size_t i = 0; i < engine->port_count; i++)
+		engine->ports[i]->pace = (struct dcm_pace){ 0 };
 }
 
 void dcm_engine_stop(struct dcm_engine *engine, uint64_t now_ms)
@@ -86,8 +112,15 @@ void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *co
 	bool resampled = config->sample_interval_ms != engine->config.sample_interval_ms;
 
 	/* What a dry run has counted up was never tested against the network. */
-	if (config->dry_run != engine->config.dry_run)
+	if (config->dry_run != engine->config.dry_run || config->strategy != engine->config.strategy) {
 		end_offloads(engine, now_ms);
+		change_strategy(engine, config);
+	}
+	engine->generation++;
+	for (size_t i = 0; i < engine->table.destination_count; i++)
+		engine->table.destinations[i].searched = 0;
+	DCM_EACH_ENTRY (&engine->table, entry)
+		entry->refused = DCM_REASON_NONE;
 	engine->config = *config;
 	engine->step_ms = DCM_MIN(engine->step_ms,
 				  now_ms + 2 * (uint64_t)dcm_config_interval_ms(config));
@@ -154,7 +187,9 @@ void dcm_engine_topology(struct dcm_engine *engine, uint8_t plane, struct dcm_gr
 {
 	if (plane >= DCM_MAX_PLANES || (!graph && !engine->planes[plane].graph))
 		return;
-	dcm_plane_set(engine, &engine->planes[plane], graph, self);
+	dcm_plane_set(engine, &engine->planes[plane], graph, self, now_ms);
+	if (dcm_config_advertises_load(&engine->config))
+		dcm_claims_update(engine, now_ms);
 	review(engine, now_ms);
 }
 
@@ -188,8 +223,10 @@ void dcm_engine_installed(struct dcm_engine *engine, uint64_t since_ms)
 	if (!engine->installing)
 		return;
 	engine->installing = false;
-	engine->step_ms = DCM_MAX(engine->step_ms,
-				  since_ms + dcm_config_interval_ms(&engine->config));
+	engine->moved_ms = DCM_MAX(engine->moved_ms, since_ms);
+	if (engine->strategy->paced)
+		engine->step_ms = DCM_MAX(engine->step_ms,
+					  since_ms + dcm_config_interval_ms(&engine->config));
 	hasten_round(engine, since_ms);
 }
 
@@ -228,7 +265,7 @@ void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms)
 	/* The host's answers, such as a prefix list's, can change with no event. */
 	dcm_offload_review(engine, now_ms);
 	dcm_offload_commit(engine, now_ms);
-	dcm_stepwise_round(engine, now_ms);
+	engine->strategy->round(engine, now_ms);
 }
 
 bool dcm_engine_pause(struct dcm_engine *engine, uint32_t id, bool paused, uint64_t now_ms)
@@ -242,6 +279,7 @@ bool dcm_engine_pause(struct dcm_engine *engine, uint32_t id, bool paused, uint6
 	if (*state == paused)
 		return true;
 	*state = paused;
+	engine->generation++;
 	dcm_history_add(engine, port, NULL, event, now_ms);
 	hasten_round(engine, now_ms);
 	return true;

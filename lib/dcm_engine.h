@@ -18,6 +18,7 @@
 #include "lib/dcm_monitor.h"
 
 struct dcm_engine;
+struct dcm_plan;
 
 /* A plane is one topology, such as IPv6 at level 2. The host numbers them from 0. */
 #define DCM_MAX_PLANES 16
@@ -45,6 +46,8 @@ struct dcm_signal {
 	bool congested;
 	bool high_utilization;
 	uint64_t capacity_bps;
+	bool has_load;
+	uint64_t load_bps;
 };
 
 struct dcm_exit {
@@ -68,12 +71,24 @@ struct dcm_route {
 	const struct dcm_hop *hops; /* of the primary route */
 };
 
-/* Where a route's offloaded traffic goes: to the prefix's own OFA SID, or to the exit's. */
+/* The most hops on an explicit path. */
+#define DCM_MAX_SEGMENTS 16
+
+enum dcm_target_type {
+	DCM_TARGET_OFA,	     /* the prefix's own SID in `ofa`, or the exit's node SID */
+	DCM_TARGET_EXPLICIT, /* out by `hop`, then along `segments`, which end at the exit */
+};
+
+/* Where a route's offloaded traffic goes. The segments belong to the plane's current graph. */
 struct dcm_target {
+	enum dcm_target_type type;
 	uint8_t plane;
 	uint8_t ofa;
 	bool own_sid;
+	uint8_t segment_count;
 	uint64_t exit;
+	struct dcm_hop hop;
+	const struct dcm_segment *segments[DCM_MAX_SEGMENTS];
 };
 
 /* What the IGP has installed towards a target. */
@@ -96,7 +111,22 @@ struct dcm_host {
 	bool (*permits)(void *arg, const struct dcm_route_key *key);
 	void (*tunnel)(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
 		       struct dcm_tunnel *tunnel);
+
+	/* Optional. While it is on for a port, call dcm_engine_traffic() after each sample. */
+	void (*meter)(void *arg, uint32_t port, bool on);
+
+	/*
+	 * Optional; without it, plans are computed in place. Call dcm_plan_run() on any thread, and
+	 * then dcm_engine_planned() on the engine's. Only one plan is out at a time.
+	 */
+	void (*plan)(void *arg, struct dcm_plan *plan);
 };
+
+/* Searches paths and solves. It touches nothing but the plan. */
+void dcm_plan_run(struct dcm_plan *plan);
+
+/* Applies a plan if it is still valid, and frees it. Call it before freeing the engine. */
+void dcm_engine_planned(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms);
 
 /* `seed` drives the jitter. NULL when out of memory. */
 struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64_t seed);
@@ -117,6 +147,18 @@ bool dcm_engine_port(struct dcm_engine *engine, const struct dcm_port_config *co
 void dcm_engine_port_remove(struct dcm_engine *engine, uint32_t port, uint64_t now_ms);
 void dcm_engine_sample(struct dcm_engine *engine, uint32_t port, const struct dcm_sample *sample,
 		       uint64_t now_ms);
+
+struct dcm_traffic {
+	struct dcm_route_key key;
+	double bps;
+};
+
+/*
+ * What each route offered a port from `since_ms` until now. Routes that are not listed offered
+ * nothing. Leave out control traffic, and traffic that is on an OFA or an explicit path.
+ */
+void dcm_engine_traffic(struct dcm_engine *engine, uint32_t port, const struct dcm_traffic *traffic,
+			size_t count, uint64_t since_ms, uint64_t now_ms);
 
 /*
  * A plane's sealed graph, as soon as the database changes and not after the IGP's SPF; NULL if
@@ -141,9 +183,9 @@ uint64_t dcm_engine_deadline(const struct dcm_engine *engine);
 void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms);
 
 struct dcm_split {
-	struct dcm_target target;
 	uint32_t primary_weights[DCM_MAX_HOPS]; /* in the order of `ports`; leave out a 0 */
 	uint16_t detour_count;
+	struct dcm_target detour_targets[DCM_MAX_HOPS];
 	struct dcm_hop detour_hops[DCM_MAX_HOPS];
 	uint32_t detour_weights[DCM_MAX_HOPS];
 };

@@ -35,7 +35,7 @@ static void audit_settings(const struct audit *audit)
 	bool offloads = false;
 
 	for (size_t i = 0; i < DCM_ALGORITHMS; i++)
-		offloads |= config->via[i] != 0;
+		offloads |= dcm_config_offloads(config, (uint8_t)i);
 
 	add(audit, config->congestion_bit < 0, value(0), DCM_FINDING_CONGESTION_AFFINITY);
 	add(audit, config->high_utilization_bit < 0, value(0), DCM_FINDING_HIGH_AFFINITY);
@@ -83,7 +83,7 @@ static void audit_router(const struct audit *audit, struct dcm_finding finding, 
 		suspect |= dcm_plane_link_suspect(audit->engine, plane, i);
 	}
 	finding.name = node->name;
-	add(audit, !dcm_algorithm_has(&node->node_sids, finding.ofa), finding,
+	add(audit, finding.ofa && !dcm_algorithm_has(&node->node_sids, finding.ofa), finding,
 	    DCM_FINDING_NO_NODE_SID);
 	add(audit, silent && index != plane->self, finding, DCM_FINDING_ROUTER_WITHOUT_DCM);
 	add(audit, suspect, finding, DCM_FINDING_ROUTER_OTHER_BITS);
@@ -97,22 +97,22 @@ static void audit_plane(const struct audit *audit, uint8_t plane)
 
 	for (unsigned int base = 0; graph && base < DCM_ALGORITHMS; base++) {
 		struct dcm_finding finding = { .algorithm = (uint8_t)base,
-					       .ofa = config->via[base],
+					       .ofa = dcm_config_ofa(config, (uint8_t)base),
 					       .plane = plane };
 		const struct dcm_definition *definition;
 
-		if (!finding.ofa)
+		if (!dcm_config_offloads(config, finding.algorithm))
 			continue;
 		finding.reason = dcm_plane_fault(audit->engine, plane, finding.algorithm);
 		add(audit, finding.reason && finding.reason != DCM_REASON_NO_AFFINITY, finding,
 		    DCM_FINDING_ALGORITHM);
 
 		definition = dcm_graph_find_definition(graph, finding.ofa);
-		if (!definition || dcm_algorithm_has(&audited, finding.ofa))
+		if ((finding.ofa && !definition) || dcm_algorithm_has(&audited, finding.ofa))
 			continue;
 		dcm_algorithm_add(&audited, finding.ofa);
 		finding.reason = DCM_REASON_NONE;
-		add(audit, dcm_affinity_has(&definition->exclude_any, config->high_utilization_bit),
+		add(audit, definition && dcm_affinity_has(&definition->exclude_any, config->high_utilization_bit),
 		    finding, DCM_FINDING_EXCLUDES_HIGH);
 		for (uint32_t i = 0; i < graph->node_count; i++)
 			audit_router(audit, finding, i);

@@ -28,6 +28,7 @@ void dcm_graph_release(struct dcm_graph *graph)
 	free(graph->nodes);
 	free(graph->links);
 	free(graph->definitions);
+	free(graph->lan_segments);
 	free(graph->first_out);
 	free(graph->first_in);
 	free(graph->in_links);
@@ -73,6 +74,18 @@ void dcm_graph_add_definition(struct dcm_graph *graph, const struct dcm_definiti
 	if (graph)
 		graph->definitions = append(graph, graph->definitions, &graph->definition_count,
 					    definition, sizeof(*definition));
+}
+
+void dcm_graph_add_lan_segment(struct dcm_graph *graph, const struct dcm_lan_segment *segment)
+{
+	if (graph)
+		graph->lan_segments = append(graph, graph->lan_segments, &graph->lan_segment_count,
+					     segment, sizeof(*segment));
+}
+
+static int compare_lan_segments(const void *a, const void *b)
+{
+	return memcmp(a, b, offsetof(struct dcm_lan_segment, segment));
 }
 
 static int compare_nodes(const void *a, const void *b)
@@ -136,6 +149,7 @@ static void resolve_links(struct dcm_graph *graph)
 		else
 			twins = 0;
 		link->key = dcm_mix(dcm_mix(dcm_mix(twins, link->from), link->to), link->port);
+		graph->signature += dcm_mix(link->key, link->metric);
 		link->two_way = dcm_array_find(&back, graph->links, kept, sizeof(back),
 					       compare_ends) != NULL;
 	}
@@ -161,6 +175,8 @@ bool dcm_graph_seal(struct dcm_graph *graph)
 	if (!graph || graph->failed)
 		return false;
 	dcm_array_sort(graph->nodes, graph->node_count, sizeof(*graph->nodes), compare_nodes);
+	dcm_array_sort(graph->lan_segments, graph->lan_segment_count, sizeof(*graph->lan_segments),
+		       compare_lan_segments);
 	resolve_links(graph);
 
 	graph->first_out = dcm_array_new((size_t)graph->node_count + 1, sizeof(uint32_t));
@@ -197,7 +213,21 @@ const struct dcm_definition *dcm_graph_find_definition(const struct dcm_graph *g
 	return NULL;
 }
 
-static bool intersects(const struct dcm_affinity *a, const struct dcm_affinity *b)
+const struct dcm_segment *dcm_graph_find_segment(const struct dcm_graph *graph,
+						 const struct dcm_link *link,
+						 const struct dcm_link *beyond)
+{
+	const struct dcm_lan_segment key = { link->from, link->to, beyond ? beyond->to : 0, { { 0 } } };
+	const struct dcm_lan_segment *found;
+
+	if (!beyond)
+		return link->has_segment ? &link->segment : NULL;
+	found = dcm_array_find(&key, graph->lan_segments, graph->lan_segment_count, sizeof(key),
+			       compare_lan_segments);
+	return found ? &found->segment : NULL;
+}
+
+bool dcm_affinity_intersects(const struct dcm_affinity *a, const struct dcm_affinity *b)
 {
 	uint32_t common = 0;
 
@@ -217,22 +247,22 @@ static bool contains(const struct dcm_affinity *whole, const struct dcm_affinity
 
 static bool is_empty(const struct dcm_affinity *affinity)
 {
-	return !intersects(affinity, affinity);
+	return !dcm_affinity_intersects(affinity, affinity);
 }
 
 bool dcm_definition_admits(const struct dcm_definition *definition,
 			   const struct dcm_affinity *affinity)
 {
-	return !intersects(&definition->exclude_any, affinity) &&
+	return !dcm_affinity_intersects(&definition->exclude_any, affinity) &&
 	       contains(affinity, &definition->include_all) &&
 	       (is_empty(&definition->include_any) ||
-		intersects(&definition->include_any, affinity));
+		dcm_affinity_intersects(&definition->include_any, affinity));
 }
 
 bool dcm_definition_inherits(const struct dcm_definition *ofa, const struct dcm_definition *base)
 {
 	bool includes = is_empty(&base->include_any) ||
-			intersects(&base->include_any, &ofa->include_all) ||
+			dcm_affinity_intersects(&base->include_any, &ofa->include_all) ||
 			(!is_empty(&ofa->include_any) &&
 			 contains(&base->include_any, &ofa->include_any));
 

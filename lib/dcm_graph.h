@@ -16,9 +16,15 @@ struct dcm_node {
 	uint64_t id;
 	const char *name; /* copied by the graph */
 	bool pseudonode;  /* a broadcast segment */
+	bool avoided;	  /* by the operator: no explicit path crosses it */
 	bool overloaded;  /* carries no transit traffic */
 	struct dcm_algorithm_set algorithms; /* those that it takes part in */
 	struct dcm_algorithm_set node_sids;  /* those in which it has a SID of its own */
+};
+
+/* An adjacency segment, which the engine only passes on: a label in `words[0]`, or an SRv6 SID. */
+struct dcm_segment {
+	uint32_t words[4];
 };
 
 /* One direction of a link. */
@@ -28,6 +34,10 @@ struct dcm_link {
 	uint32_t port; /* tells parallel links apart; for our own links, the port's id */
 	uint32_t metric;
 	uint64_t capacity_bps; /* 0 unless `from` watches the link and signals its load */
+	bool has_load;
+	bool has_segment;
+	uint64_t load_bps; /* offered, so it may exceed the capacity */
+	struct dcm_segment segment;
 	struct dcm_affinity affinity;
 
 	/* Filled in by dcm_graph_seal(). */
@@ -35,6 +45,14 @@ struct dcm_link {
 	uint32_t from_index;
 	uint32_t to_index;
 	bool two_way;
+};
+
+/* On a broadcast link, a router has a segment for each neighbour instead. */
+struct dcm_lan_segment {
+	uint64_t from;
+	uint64_t pseudonode;
+	uint64_t neighbor;
+	struct dcm_segment segment;
 };
 
 /* The elected Flex-Algo definition (RFC 9350), if the host supports it. */
@@ -54,9 +72,12 @@ struct dcm_graph {
 	struct dcm_node *nodes; /* by id, once sealed */
 	struct dcm_link *links; /* by from, to and port, once sealed */
 	struct dcm_definition *definitions;
+	struct dcm_lan_segment *lan_segments;
 	uint32_t node_count;
 	uint32_t link_count;
 	uint32_t definition_count;
+	uint32_t lan_segment_count;
+	uint64_t signature; /* of the links and their metrics */
 
 	/* Node n has links[first_out[n] .. first_out[n + 1]), and likewise in_links by first_in. */
 	uint32_t *first_out;
@@ -73,6 +94,7 @@ void dcm_graph_release(struct dcm_graph *graph);
 void dcm_graph_add_node(struct dcm_graph *graph, const struct dcm_node *node);
 void dcm_graph_add_link(struct dcm_graph *graph, const struct dcm_link *link);
 void dcm_graph_add_definition(struct dcm_graph *graph, const struct dcm_definition *definition);
+void dcm_graph_add_lan_segment(struct dcm_graph *graph, const struct dcm_lan_segment *segment);
 
 /* False if memory ran out at any point; the graph can then only be released. */
 bool dcm_graph_seal(struct dcm_graph *graph);
@@ -85,6 +107,13 @@ const struct dcm_link *dcm_graph_find_link(const struct dcm_graph *graph,
 					   const struct dcm_link *other);
 const struct dcm_definition *dcm_graph_find_definition(const struct dcm_graph *graph,
 						       uint8_t algorithm);
+
+/* The segment that leads over a link, and on over `beyond` if that ends at a pseudonode; or NULL. */
+const struct dcm_segment *dcm_graph_find_segment(const struct dcm_graph *graph,
+						 const struct dcm_link *link,
+						 const struct dcm_link *beyond);
+
+bool dcm_affinity_intersects(const struct dcm_affinity *a, const struct dcm_affinity *b);
 
 /* RFC 9350 section 13: whether a link with this affinity stays in the algorithm's topology. */
 bool dcm_definition_admits(const struct dcm_definition *definition,

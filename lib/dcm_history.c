@@ -13,7 +13,8 @@ const char *dcm_reason_name(enum dcm_reason reason)
 bool dcm_reason_waits(enum dcm_reason reason)
 {
 	return reason == DCM_REASON_FLOODING || reason == DCM_REASON_CONVERGING ||
-	       reason == DCM_REASON_INSTALLING;
+	       reason == DCM_REASON_INSTALLING || reason == DCM_REASON_MEASURING ||
+	       reason == DCM_REASON_SOLVING;
 }
 
 bool dcm_reason_blocks(enum dcm_reason reason)

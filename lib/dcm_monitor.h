@@ -57,4 +57,12 @@ static inline double dcm_monitor_upper_bps(const struct dcm_monitor *monitor)
 	return DCM_MAX(monitor->filtered_bps, monitor->smoothed_bps);
 }
 
+/* The quickest reading that one stray sample cannot move. */
+static inline double dcm_monitor_current_bps(const struct dcm_monitor *monitor)
+{
+	double held_bps = DCM_MIN(monitor->rates_bps[0], monitor->rates_bps[1]);
+
+	return DCM_MAX(monitor->filtered_bps, held_bps);
+}
+
 #endif /* DCM_MONITOR_H */

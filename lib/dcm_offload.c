@@ -3,7 +3,7 @@
  * How much of each route is moved, the weights that follow from that, and their way to the host.
  *
  * A route's traffic is DCM_SLOTS_* slots, shared equally by its primary next hops. An offload
- * takes whole slots from the hops on a congested port and deals them to the detour's first hops.
+ * takes whole slots from the hops on a congested port and gives them to its detours.
  */
 #include "lib/dcm_private.h"
 
@@ -24,6 +24,7 @@ bool dcm_member_get(const struct dcm_entry *entry, uint32_t port, struct dcm_mem
 	if (!member->hop_count)
 		return false;
 	member->moved = entry->offload ? entry->offload->slots[member->index] : 0;
+	member->route_share = (double)member->hop_count / entry->hop_count;
 	member->slot_share = (double)entry->hop_count / (slot_count(entry) * member->hop_count);
 	return true;
 }
@@ -59,7 +60,7 @@ bool dcm_offload_start(struct dcm_engine *engine, struct dcm_entry *entry,
 	return true;
 }
 
-static uint32_t moved_slots(const struct dcm_entry *entry)
+uint32_t dcm_offload_slots(const struct dcm_entry *entry)
 {
 	uint32_t slots = 0;
 
@@ -68,7 +69,7 @@ static uint32_t moved_slots(const struct dcm_entry *entry)
 	return slots;
 }
 
-static void drop_offload(struct dcm_entry *entry)
+void dcm_offload_drop(struct dcm_entry *entry)
 {
 	free(entry->offload);
 	entry->offload = NULL;
@@ -79,14 +80,15 @@ void dcm_offload_set(struct dcm_entry *entry, const struct dcm_member *member, u
 {
 	entry->offload->slots[member->index] = (uint16_t)slots;
 	entry->dirty = true;
-	if (!moved_slots(entry))
-		drop_offload(entry);
+	if (!dcm_offload_slots(entry))
+		dcm_offload_drop(entry);
 }
 
 void dcm_offload_end(struct dcm_engine *engine, struct dcm_entry *entry, enum dcm_reason reason)
 {
 	dcm_tally_add(&engine->terminated[reason], &entry->key);
-	drop_offload(entry);
+	engine->generation++;
+	dcm_offload_drop(entry);
 }
 
 void dcm_offload_count_change(struct dcm_engine *engine, struct dcm_entry *entry, uint64_t now_ms)
@@ -132,15 +134,18 @@ void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms)
 		review_members(engine, entry);
 		if (!entry->offload)
 			continue;
-		reason = dcm_verdict_keep(engine, entry, &fit);
+		reason = engine->host->permits(engine->arg, &entry->key)
+				 ? engine->strategy->keep(engine, entry, &fit, now_ms)
+				 : DCM_REASON_FILTERED;
+		/* Labelled traffic that was left behind must not follow all at once. */
+		if (!reason && entry->offload->fit.labels_stay && !fit.labels_stay)
+			reason = DCM_REASON_RECONFIGURED;
 		if (reason) {
 			dcm_offload_end(engine, entry, reason);
-			/* Other routers need time for new labels as they do for a new path. */
-			if (reason == DCM_REASON_PATH_CHANGED || reason == DCM_REASON_RECONFIGURED)
-				dcm_entry_destination(engine, entry)->changed_ms = now_ms;
 			continue;
 		}
-		entry->dirty |= fit.labels_stay != entry->offload->fit.labels_stay;
+		entry->dirty |= fit.labels_stay != entry->offload->fit.labels_stay ||
+				fit.signature != entry->offload->fit.signature;
 		entry->offload->fit = fit;
 	}
 }
@@ -176,6 +181,7 @@ void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 	DCM_EACH_ENTRY (&engine->table, entry) {
 		if (entry->dirty && !engine->config.dry_run) {
 			engine->installing = true;
+			engine->moved_ms = now_ms;
 			engine->counters.route_updates++;
 			engine->host->program(engine->arg, &entry->key);
 		}
@@ -195,15 +201,32 @@ void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 	engine->suppressed_ms = 0;
 }
 
+bool dcm_offload_commit_round(struct dcm_engine *engine, uint64_t now_ms)
+{
+	bool moved = false;
+
+	dcm_offload_commit(engine, now_ms);
+	for (size_t i = 0; i < engine->port_count; i++) {
+		struct dcm_port *port = engine->ports[i];
+		struct dcm_event event = {
+			.type = port->state.phase == DCM_PHASE_RESTORING ? DCM_EVENT_RESTORED
+									 : DCM_EVENT_OFFLOADED,
+		};
+
+		if (!port->stepped.prefixes)
+			continue;
+		dcm_history_add(engine, port, &port->stepped, event, now_ms);
+		dcm_damping_step(&port->restore_damping, dcm_config_interval_ms(&engine->config));
+		port->stepped.prefixes = 0;
+		moved = true;
+	}
+	return moved;
+}
+
 /* A slot weighs as much as the route has next hops, which keeps all weights whole. */
 void dcm_offload_weights(const struct dcm_engine *engine, const struct dcm_entry *entry,
 			 const uint32_t *ports, struct dcm_split *split)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	const struct dcm_path *path = &destination->detour.path;
-	uint32_t moved = moved_slots(entry);
-
-	split->target = dcm_detour_target(engine, destination);
 	for (size_t i = 0; i < entry->hop_count; i++) {
 		struct dcm_member member;
 		uint32_t taken;
@@ -215,13 +238,9 @@ void dcm_offload_weights(const struct dcm_engine *engine, const struct dcm_entry
 		split->primary_weights[i] -= DCM_MIN(taken, slot_count(entry));
 	}
 
-	split->detour_count = (uint16_t)DCM_MIN(path->hop_count, moved);
-	for (uint32_t i = 0; i < split->detour_count; i++) {
-		uint32_t slots = moved / path->hop_count + (i < moved % path->hop_count);
-
-		split->detour_hops[i] = path->hops[i];
-		split->detour_weights[i] = slots * entry->hop_count;
-	}
+	engine->strategy->detours(engine, entry, split);
+	for (uint32_t i = 0; i < split->detour_count; i++)
+		split->detour_weights[i] *= entry->hop_count;
 }
 
 static bool leaves_by(const struct dcm_entry *entry, const uint32_t *ports, size_t count)

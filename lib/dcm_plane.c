@@ -3,11 +3,12 @@
  * Topologies: whether their definitions allow offloading, whether our own signals are in them,
  * and whether other routers seem to use our affinity bits (section 13).
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_explicit.h"
 
 void dcm_plane_fini(struct dcm_plane *plane)
 {
 	dcm_graph_release(plane->graph);
+	dcm_graph_release(plane->probed);
 	free(plane->raised_bits);
 	free(plane->odd_nodes);
 	memset(plane, 0, sizeof(*plane));
@@ -88,7 +89,7 @@ bool dcm_plane_link_suspect(const struct dcm_engine *engine, const struct dcm_pl
 }
 
 void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dcm_graph *graph,
-		   uint64_t self)
+		   uint64_t self, uint64_t now_ms)
 {
 	struct dcm_plane old = *plane;
 
@@ -96,7 +97,11 @@ void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dc
 		.self = graph ? dcm_graph_find_node(graph, self) : DCM_NO_INDEX,
 		.own_signature = old.own_signature,
 		.flooded_ms = old.graph ? old.flooded_ms : DCM_NEVER,
+		.changed_ms = old.changed_ms,
+		.probed = dcm_graph_hold(old.probed),
 	};
+	if (graph && old.graph && graph->signature != old.graph->signature)
+		plane->changed_ms = now_ms;
 	if (graph && plane->self != DCM_NO_INDEX) {
 		plane->graph = dcm_graph_hold(graph);
 		plane->raised_bits = dcm_array_new(graph->link_count, sizeof(int16_t));
@@ -110,6 +115,7 @@ void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dc
 	} else {
 		dcm_plane_fini(plane);
 	}
+	dcm_legs_remap(engine, (uint8_t)(plane - engine->planes), old.graph);
 	dcm_plane_fini(&old);
 }
 
@@ -149,26 +155,28 @@ enum dcm_reason dcm_plane_fault(const struct dcm_engine *engine, uint8_t plane, 
 {
 	static const struct dcm_definition unconstrained;
 	const struct dcm_graph *graph = engine->planes[plane].graph;
-	uint8_t ofa = engine->config.via[algorithm];
+	uint8_t ofa = dcm_config_ofa(&engine->config, algorithm);
 	const struct dcm_definition *base = &unconstrained;
 	const struct dcm_definition *definition;
 
-	if (!ofa)
+	if (!dcm_config_offloads(&engine->config, algorithm))
 		return DCM_REASON_NOT_CONFIGURED;
 	if (!dcm_config_can_signal(&engine->config))
 		return DCM_REASON_NO_AFFINITY;
 	if (!graph)
 		return DCM_REASON_NO_DEFINITION;
 
-	definition = dcm_graph_find_definition(graph, ofa);
+	definition = ofa ? dcm_graph_find_definition(graph, ofa) : &unconstrained;
 	if (algorithm)
 		base = dcm_graph_find_definition(graph, algorithm);
 	if (!definition || !base)
 		return DCM_REASON_NO_DEFINITION;
-	if (!dcm_engine_is_ofa(engine, plane, ofa))
+	if (ofa && !dcm_engine_is_ofa(engine, plane, ofa))
 		return DCM_REASON_NO_EXCLUDE_RULE;
 	if (dcm_engine_is_ofa(engine, plane, algorithm))
 		return DCM_REASON_BASE_IS_OFA;
+	if (!ofa)
+		return DCM_REASON_NONE;
 	if (algorithm && !dcm_definition_inherits(definition, base))
 		return DCM_REASON_NOT_INHERITED;
 	if (!dcm_algorithm_has(&graph->nodes[engine->planes[plane].self].algorithms, ofa))

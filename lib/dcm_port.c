@@ -7,6 +7,9 @@
 /* Congestion this many intervals after a step back is put down to that step. */
 #define RELAPSE_INTERVALS 2
 
+/* A rise in load counts as at most this much demand, however little of it the link still sees. */
+#define MAX_RISE_FACTOR 4
+
 /* The place of the first port whose id is not below `id`. */
 static size_t port_place(const struct dcm_engine *engine, uint32_t id)
 {
@@ -50,6 +53,7 @@ struct dcm_port *dcm_port_add(struct dcm_engine *engine, uint32_t id)
 	port->sampled_ms = DCM_NEVER;
 	port->stale_ms = DCM_NEVER;
 	port->restored_ms = DCM_NEVER;
+	port->metered_ms = DCM_NEVER;
 	port->reason = DCM_REASON_NOT_CONGESTED;
 
 	for (size_t i = engine->port_count++; i > place; i--)
@@ -82,6 +86,43 @@ bool dcm_port_is_congested(const struct dcm_engine *engine, uint32_t id)
 	const struct dcm_port *port = dcm_port_find(engine, id);
 
 	return port && port->signal.congested;
+}
+
+double dcm_port_demand_bps(const struct dcm_engine *engine, const struct dcm_port *port,
+			   double load_bps)
+{
+	double kept = engine->config.dry_run ? 1 : 1 - port->share;
+	double rise_bps = DCM_MAX(load_bps - port->demand_load_bps, 0);
+	double bound_bps = port->demand_bps + rise_bps / DCM_MAX(kept, 1.0 / MAX_RISE_FACTOR);
+
+	if (kept > 0)
+		bound_bps = DCM_MIN(bound_bps, load_bps / kept);
+	return DCM_MAX(bound_bps, load_bps);
+}
+
+/* A wait, since the port is then not stuck; otherwise what stopped the most routes. */
+static enum dcm_reason main_reason(const uint32_t *counts)
+{
+	enum dcm_reason best = DCM_REASON_NO_PATH;
+
+	for (enum dcm_reason reason = DCM_REASON_NONE; reason < DCM_REASON_COUNT; reason++) {
+		if (counts[reason] && (reason == DCM_REASON_NONE || dcm_reason_waits(reason)))
+			return reason;
+		if (counts[reason] > counts[best])
+			best = reason;
+	}
+	return best;
+}
+
+void dcm_port_set_reason(struct dcm_engine *engine, struct dcm_port *port, const uint32_t *counts,
+			 uint64_t now_ms)
+{
+	struct dcm_event event = { .type = DCM_EVENT_BLOCKED, .reason = main_reason(counts) };
+	bool is_new = event.reason != port->reason;
+
+	port->reason = event.reason;
+	if (is_new && dcm_reason_blocks(event.reason))
+		dcm_history_add(engine, port, NULL, event, now_ms);
 }
 
 /* Why the link's load cannot be known and signalled. */
@@ -144,10 +185,14 @@ static void report_changes(struct dcm_engine *engine, struct dcm_port *port,
 	port->reason = DCM_REASON_RELIEVED;
 	if (new->phase == DCM_PHASE_OFFLOADING) {
 		port->reason = DCM_REASON_NONE;
+		port->congested_ms = now_ms;
+		port->pace.next_ms = now_ms;
+		port->pace.idle_plans = 0;
 		report(engine, port, DCM_EVENT_CONGESTED, now_ms);
 		count_relapse(engine, port, now_ms);
 	} else if (new->phase == DCM_PHASE_NORMAL) {
 		port->reason = DCM_REASON_NOT_CONGESTED;
+		port->pace = (struct dcm_pace){ 0 };
 		report(engine, port, DCM_EVENT_CLEARED, now_ms);
 	} else if (old->phase == DCM_PHASE_OFFLOADING) {
 		report(engine, port, DCM_EVENT_RELIEVED, now_ms);
@@ -172,19 +217,21 @@ static bool set_state(struct dcm_engine *engine, struct dcm_port *port,
 		signal.congested = state->phase != DCM_PHASE_NORMAL;
 		signal.high_utilization = state->high_utilization;
 		signal.capacity_bps = port->config.capacity_bps;
+		dcm_load_signal(engine, port, &signal, now_ms);
 	}
 
 	changed = signal.congested != port->signal.congested ||
 		  signal.high_utilization != port->signal.high_utilization ||
 		  signal.capacity_bps != port->signal.capacity_bps;
-	if (changed) {
+	if (changed || signal.has_load != port->signal.has_load ||
+	    signal.load_bps != port->signal.load_bps) {
 		port->signal = signal;
 		port->counters.signal_changes++;
 		engine->counters.signal_changes++;
 		engine->host->advertise(engine->arg, port->config.id, &signal);
 	}
 	report_changes(engine, port, &old, now_ms);
-	return changed || old.phase != port->state.phase;
+	return dcm_traffic_watch(engine, port) || changed || old.phase != port->state.phase;
 }
 
 static void forget_samples(struct dcm_port *port)
@@ -213,6 +260,7 @@ bool dcm_port_expire(struct dcm_engine *engine, struct dcm_port *port, uint64_t 
 bool dcm_port_sample(struct dcm_engine *engine, struct dcm_port *port,
 		     const struct dcm_sample *sample, uint64_t now_ms)
 {
+	struct dcm_thresholds thresholds = *dcm_port_thresholds(engine, port);
 	struct dcm_link_state state = port->state;
 	struct dcm_link_reading reading;
 	enum dcm_monitor_result result;
@@ -238,7 +286,8 @@ bool dcm_port_sample(struct dcm_engine *engine, struct dcm_port *port,
 		.upper_percent = dcm_port_percent(port, dcm_monitor_upper_bps(&port->monitor)),
 		.offloaded = port->offloaded_routes && !engine->config.dry_run,
 	};
-	dcm_link_state_update(&state, dcm_port_thresholds(engine, port), &engine->config.smoothing,
-			      &reading);
+	thresholds.congestion = dcm_config_steer(&engine->config, &thresholds);
+	thresholds.high_utilization = DCM_MIN(thresholds.high_utilization, thresholds.congestion);
+	dcm_link_state_update(&state, &thresholds, &engine->config.smoothing, &reading);
 	return set_state(engine, port, &state, now_ms);
 }

@@ -6,11 +6,13 @@
  *   dcm_port.c      local links: load, phase and signal
  *   dcm_plane.c     topologies, and what their changes reveal about other routers
  *   dcm_table.c     routes, grouped into destinations
- *   dcm_detour.c    each destination's OFA path
- *   dcm_verdict.c   whether a route's offload may stay, and whether it may grow
- *   dcm_stepwise.c  how much moves in a round
+ *   dcm_verdict.c   the rules that hold for every strategy
  *   dcm_offload.c   slots, weights, and the batch that goes to the host
+ *   dcm_load.c      when a link's load is worth advertising
+ *   dcm_traffic.c   traffic for each route, as measured or estimated
  *   dcm_history.c   events and counters
+ *
+ * The rest is behind struct dcm_strategy: see dcm_stepwise.h and dcm_explicit.h.
  *
  * A review follows any event that could make an offload unsafe, and ends those that are. A round
  * follows a timer, and is the only place where traffic is stepped. Both only mark routes as
@@ -20,7 +22,9 @@
 #define DCM_PRIVATE_H
 
 #include "lib/dcm_array.h"
+#include "lib/dcm_claims.h"
 #include "lib/dcm_damping.h"
+#include "lib/dcm_plan.h"
 #include "lib/dcm_spf.h"
 #include "lib/dcm_status.h"
 
@@ -28,6 +32,16 @@
 struct dcm_tally {
 	uint32_t prefixes;
 	struct dcm_route_key first;
+};
+
+/* When a port is next planned for. See dcm_explicit.c. */
+struct dcm_pace {
+	uint64_t next_ms;
+	uint32_t idle_plans; /* in a row that moved nothing */
+	bool held_back;	     /* the last one took less because our claim had not left */
+	bool probing;
+	enum dcm_task task; /* in this round */
+	double load_bps; /* when the last one was made */
 };
 
 struct dcm_port {
@@ -56,6 +70,14 @@ struct dcm_port {
 	double restored_load_bps;
 	double restored_share;
 	struct dcm_damping restore_damping;
+
+	uint64_t congested_ms;	/* when it last began offloading */
+	uint64_t load_check_ms; /* when the advertised load is next compared */
+	bool warm;		/* near congestion, so paths are searched and traffic is measured */
+	bool metering;
+	uint64_t metered_ms; /* the latest measurement of its traffic, or DCM_NEVER */
+	double probed_bps; /* its load when the latest probe began */
+	struct dcm_pace pace;
 };
 
 struct dcm_plane {
@@ -63,10 +85,18 @@ struct dcm_plane {
 	uint32_t self; /* our node's index */
 	uint64_t own_signature; /* of our own links and their congestion affinity */
 	uint64_t flooded_ms;	/* when those left, or DCM_NEVER */
+	uint64_t changed_ms;	/* when a link or a metric last changed */
+	struct dcm_graph *probed; /* the graph when a probe began */
 	bool unsent;		/* a congested port lacks the affinity even in our own LSP */
 
 	int16_t *raised_bits; /* by link: a bit without a name that it was seen to raise, or -1 */
 	bool *odd_nodes;      /* by node: it signalled congestion without High Utilization */
+};
+
+struct dcm_ruling {
+	enum dcm_reason reason;
+	uint32_t link; /* or DCM_NO_INDEX */
+	uint64_t until_ms;
 };
 
 struct dcm_detour {
@@ -77,7 +107,7 @@ struct dcm_detour {
 	uint32_t culprit;	/* the link that the reason is about, or DCM_NO_INDEX */
 };
 
-/* Routes that share a detour. */
+/* Routes with the same next hops and exits, which share their detours. */
 struct dcm_destination {
 	uint64_t key;
 	uint8_t plane;
@@ -91,6 +121,14 @@ struct dcm_destination {
 	bool changed; /* by the latest refresh */
 	uint64_t changed_ms;
 	struct dcm_detour detour;
+
+	/* Its explicit paths, in use or in reserve, and the topology that they were searched in. */
+	struct dcm_leg *legs;
+	uint32_t leg_count;
+	uint64_t searched;
+	struct dcm_ruling ruling; /* why the last plan moved no more of it */
+	double estimate_bps; /* for each of its routes, from the latest fit */
+	bool replanned;
 };
 
 /* What the IGP's tunnel means for a route. */
@@ -114,6 +152,8 @@ struct dcm_entry {
 	bool dirty;
 	bool tried; /* offloaded during this congestion, so its path changes count */
 	uint16_t hop_count;
+	enum dcm_reason refused; /* why the IGP could not put it on its destination's paths */
+	double traffic_bps; /* over all its next hops */
 	uint32_t destination;
 	struct dcm_hop *hops; /* sorted */
 	struct dcm_offload *offload;
@@ -129,7 +169,43 @@ struct dcm_table {
 	struct dcm_exit *exits;
 };
 
+/* What a strategy supplies: its paths, and how traffic is split over them. */
+struct dcm_strategy {
+	/* Brings the paths up to date after an event. */
+	void (*refresh)(struct dcm_engine *engine, uint64_t now_ms);
+
+	/* Why a route's offload must end, apart from the state of its ports. May trim it. */
+	enum dcm_reason (*keep)(struct dcm_engine *engine, struct dcm_entry *entry,
+				struct dcm_fit *fit, uint64_t now_ms);
+
+	/* Moves traffic, commits, and sets engine->round_ms. */
+	void (*round)(struct dcm_engine *engine, uint64_t now_ms);
+
+	/* Whether more traffic should leave a port. */
+	bool (*needs_step)(const struct dcm_engine *engine, const struct dcm_port *port,
+			   uint64_t now_ms);
+
+	/* Why no more of a route moves, once dcm_verdict_route() has no objection. */
+	struct dcm_ruling (*explain)(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				     const struct dcm_port *port, uint64_t now_ms);
+
+	/* The detour side of an offloaded route's split, with slots for weights. */
+	void (*detours)(const struct dcm_engine *engine, const struct dcm_entry *entry,
+			struct dcm_split *split);
+
+	/* The main path that a route has or would have off a port. The caller frees detour->path. */
+	bool (*find_detour)(const struct dcm_engine *engine, const struct dcm_entry *entry,
+			    uint32_t port, bool search, struct dcm_detour *detour);
+
+	/* Whether a step's effect is awaited for the whole offload interval. */
+	bool paced;
+};
+
+extern const struct dcm_strategy dcm_stepwise_strategy;
+extern const struct dcm_strategy dcm_explicit_strategy;
+
 struct dcm_engine {
+	const struct dcm_strategy *strategy;
 	const struct dcm_host *host;
 	void *arg;
 	uint64_t random;
@@ -142,10 +218,17 @@ struct dcm_engine {
 	struct dcm_plane planes[DCM_MAX_PLANES];
 	struct dcm_table table;
 
-	bool active;	   /* the last review found a congested port */
+	bool active;	   /* the last review found a congested or warm port */
 	bool installing;   /* the host has yet to confirm what it was given */
 	uint64_t step_ms;  /* no step before this */
 	uint64_t round_ms; /* the next round, or DCM_NEVER */
+
+	uint64_t moved_ms; /* the latest change to a route, or its arrival in the FIB */
+
+	struct dcm_claims claims;
+	bool planning;	     /* a plan is out with the host */
+	bool plan_waiting;   /* and a round has come meanwhile */
+	uint64_t generation; /* changes with whatever would make that plan wrong */
 
 	struct dcm_tally terminated[DCM_REASON_COUNT];
 	struct dcm_tally suppressed;
@@ -167,6 +250,9 @@ static inline struct dcm_destination *dcm_entry_destination(const struct dcm_eng
 	return &engine->table.destinations[entry->destination];
 }
 
+/* dcm_engine.c: a time plus up to a quarter of it, so that routers do not act in step. */
+uint64_t dcm_jitter(struct dcm_engine *engine, uint64_t duration_ms);
+
 /* dcm_port.c */
 struct dcm_port *dcm_port_find(const struct dcm_engine *engine, uint32_t id);
 struct dcm_port *dcm_port_add(struct dcm_engine *engine, uint32_t id);
@@ -179,6 +265,14 @@ bool dcm_port_is_congested(const struct dcm_engine *engine, uint32_t id);
 /* Why a port, which may be NULL, can have nothing offloaded whatever its load. */
 enum dcm_reason dcm_port_fault(const struct dcm_engine *engine, const struct dcm_port *port);
 
+/* The link's own load plus the most that can have been moved away. */
+double dcm_port_demand_bps(const struct dcm_engine *engine, const struct dcm_port *port,
+			   double load_bps);
+
+/* Keeps why a round moved nothing, and reports it if that is news. */
+void dcm_port_set_reason(struct dcm_engine *engine, struct dcm_port *port, const uint32_t *counts,
+			 uint64_t now_ms);
+
 /* These three return whether a review is due. */
 bool dcm_port_sample(struct dcm_engine *engine, struct dcm_port *port,
 		     const struct dcm_sample *sample, uint64_t now_ms);
@@ -187,7 +281,7 @@ bool dcm_port_recheck(struct dcm_engine *engine, struct dcm_port *port, uint64_t
 
 /* dcm_plane.c */
 void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dcm_graph *graph,
-		   uint64_t self);
+		   uint64_t self, uint64_t now_ms);
 void dcm_plane_fini(struct dcm_plane *plane);
 void dcm_plane_check_own_links(const struct dcm_engine *engine, struct dcm_plane *plane);
 void dcm_plane_forget_suspects(struct dcm_plane *plane);
@@ -201,54 +295,49 @@ enum dcm_reason dcm_plane_fault(const struct dcm_engine *engine, uint8_t plane, 
 bool dcm_table_build(struct dcm_table *table, const struct dcm_route *routes, size_t count);
 void dcm_table_fini(struct dcm_table *table);
 struct dcm_entry *dcm_table_find(const struct dcm_table *table, const struct dcm_route_key *key);
+struct dcm_destination *dcm_table_find_destination(const struct dcm_table *table, uint64_t key);
 
 /* Makes `table` the engine's, with the state of the routes that remain. */
 void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table);
 
-/* dcm_detour.c */
-void dcm_detour_refresh(struct dcm_engine *engine, uint64_t now_ms);
-
-/* The OFA's shortest paths, without our congested ports and without `also_port`. */
-bool dcm_detour_spf(const struct dcm_engine *engine, const struct dcm_destination *destination,
-		    uint32_t also_port, struct dcm_spf *spf);
-void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destination,
-		     struct dcm_detour *detour);
-struct dcm_target dcm_detour_target(const struct dcm_engine *engine,
-				    const struct dcm_destination *destination);
-
 /* dcm_verdict.c */
-struct dcm_ruling {
-	enum dcm_reason reason;
-	uint32_t link; /* or DCM_NO_INDEX */
-	uint64_t until_ms;
-};
+static inline struct dcm_ruling dcm_rule(enum dcm_reason reason)
+{
+	return (struct dcm_ruling){ .reason = reason, .link = DCM_NO_INDEX };
+}
 
-/* Why no more traffic may go onto a tracked destination's detour. */
-struct dcm_ruling dcm_verdict_detour(const struct dcm_engine *engine,
-				     const struct dcm_destination *destination, uint64_t now_ms);
+static inline struct dcm_ruling dcm_rule_until(enum dcm_reason reason, uint64_t until_ms)
+{
+	return (struct dcm_ruling){ .reason = reason, .link = DCM_NO_INDEX, .until_ms = until_ms };
+}
+
+/* Why a link takes no more traffic, by its affinities. */
+enum dcm_reason dcm_verdict_link(const struct dcm_engine *engine, const struct dcm_plane *plane,
+				 uint32_t index);
 
 /* Why a port that has no fault takes no step away. */
 struct dcm_ruling dcm_verdict_port(const struct dcm_engine *engine, const struct dcm_port *port,
 				   uint64_t now_ms);
 
-/* Why a route's offload must end, apart from the state of its ports. */
-enum dcm_reason dcm_verdict_keep(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				 struct dcm_fit *fit);
+/* Why no more of a route may leave a port, whatever its detours. */
+struct dcm_ruling dcm_verdict_route(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				    uint32_t port, uint64_t now_ms);
 
-/* Why no more of a route may leave a port, apart from the size of the step. */
-struct dcm_ruling dcm_verdict_grow(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				   uint32_t port, uint64_t now_ms, struct dcm_fit *fit);
+/* Why the IGP's tunnel to a target cannot be used by `hops`. Adds what it learns to `fit`. */
+enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				   const struct dcm_target *target, const struct dcm_hop *hops,
+				   size_t hop_count, struct dcm_fit *fit);
 
-/* dcm_stepwise.c */
-void dcm_stepwise_round(struct dcm_engine *engine, uint64_t now_ms);
+/* dcm_load.c: fills in the load that a watched port should advertise. */
+void dcm_load_signal(const struct dcm_engine *engine, struct dcm_port *port,
+		     struct dcm_signal *signal, uint64_t now_ms);
 
-/* Whether the link, less what a dry run would have moved, is above the non-congestion threshold. */
-bool dcm_stepwise_needs_step(const struct dcm_engine *engine, const struct dcm_port *port);
+/* dcm_traffic.c */
+bool dcm_traffic_is_metered(const struct dcm_engine *engine, const struct dcm_port *port,
+			    uint64_t now_ms);
 
-/* dcm_verdict_grow(), and then the size of the step. */
-struct dcm_ruling dcm_stepwise_explain(const struct dcm_engine *engine,
-				       const struct dcm_entry *entry, uint32_t port,
-				       uint64_t now_ms);
+/* Follows a port's load into and out of being warm. Returns whether that changed. */
+bool dcm_traffic_watch(struct dcm_engine *engine, struct dcm_port *port);
 
 /* dcm_offload.c */
 
@@ -257,6 +346,7 @@ struct dcm_member {
 	uint16_t index; /* of its first hop */
 	uint16_t hop_count;
 	uint32_t moved;	   /* slots */
+	double route_share; /* of the route's traffic that is the member's */
 	double slot_share; /* of the member's traffic in one slot */
 };
 
@@ -266,10 +356,15 @@ uint32_t dcm_member_limit(const struct dcm_engine *engine, const struct dcm_memb
 bool dcm_offload_start(struct dcm_engine *engine, struct dcm_entry *entry,
 		       const struct dcm_fit *fit);
 void dcm_offload_set(struct dcm_entry *entry, const struct dcm_member *member, uint32_t slots);
+void dcm_offload_drop(struct dcm_entry *entry);
 void dcm_offload_end(struct dcm_engine *engine, struct dcm_entry *entry, enum dcm_reason reason);
 void dcm_offload_count_change(struct dcm_engine *engine, struct dcm_entry *entry, uint64_t now_ms);
 void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms);
 void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms);
+
+/* Commits a round, reports each port's `stepped`, and returns whether there was any. */
+bool dcm_offload_commit_round(struct dcm_engine *engine, uint64_t now_ms);
+uint32_t dcm_offload_slots(const struct dcm_entry *entry);
 
 /* The weights that an offloaded route has, or would have but for a dry run. */
 void dcm_offload_weights(const struct dcm_engine *engine, const struct dcm_entry *entry,

@@ -36,12 +36,16 @@
 	X(BUSY, "busy")                           /* link; High Utilization */ \
 	X(UNKNOWN_AFFINITY, "unknown-affinity")   /* link; it raised a bit that has no name here */ \
 	X(TOO_NARROW, "too-narrow")               /* link; one unit of weight could congest it */ \
+	X(NO_ROOM, "no-room")                     /* link; it has no room that we may take */ \
+	X(NOT_CHOSEN, "not-chosen")               /* other destinations are cheaper to move */ \
 	X(NO_LABEL, "no-label") \
 	X(HOPS_DIFFER, "hops-differ")             /* the IGP's first hops are not the engine's */ \
 	X(MTU, "mtu")                             /* labelled packets would not fit the detour */ \
 	X(FLOODING, "flooding")                   /* our congestion affinity has not left yet */ \
 	X(CONVERGING, "converging")               /* until_ms */ \
 	X(INSTALLING, "installing")               /* the last step has not reached the FIB */ \
+	X(MEASURING, "measuring")                 /* the traffic to each destination is not known yet */ \
+	X(SOLVING, "solving") \
 	X(INSTALL_FAILED, "install-failed") \
 	X(PATH_CHANGED, "path-changed") \
 	X(ROUTE_CHANGED, "route-changed") \

@@ -48,13 +48,13 @@ static bool takes_part(const struct dcm_node *node, uint8_t algorithm)
 	return node->pseudonode || dcm_algorithm_has(&node->algorithms, algorithm);
 }
 
-static bool admits(const struct dcm_spf *spf, const struct dcm_link *link, uint8_t algorithm,
-		   const struct dcm_definition *definition)
+bool dcm_spf_admits(const struct dcm_graph *graph, uint32_t root, const struct dcm_link *link,
+		    uint8_t algorithm, const struct dcm_definition *definition)
 {
-	const struct dcm_node *from = &spf->graph->nodes[link->from_index];
-	const struct dcm_node *to = &spf->graph->nodes[link->to_index];
+	const struct dcm_node *from = &graph->nodes[link->from_index];
+	const struct dcm_node *to = &graph->nodes[link->to_index];
 
-	if (link->to_index == spf->root || (from->overloaded && link->from_index != spf->root))
+	if (link->to_index == root || (from->overloaded && link->from_index != root))
 		return false;
 	if (algorithm == 0)
 		return true;
@@ -83,7 +83,7 @@ bool dcm_spf_init(struct dcm_spf *spf, const struct dcm_graph *graph, uint32_t r
 		return false;
 	}
 	for (uint32_t i = 0; i < graph->link_count; i++)
-		spf->admitted[i] = admits(spf, &graph->links[i], algorithm, definition);
+		spf->admitted[i] = dcm_spf_admits(graph, root, &graph->links[i], algorithm, definition);
 	return true;
 }
 
@@ -221,6 +221,17 @@ bool dcm_spf_path(struct dcm_spf *spf, const uint32_t *nodes, size_t count, stru
 	}
 	dcm_array_sort(path->hops, path->hop_count, sizeof(*path->hops), dcm_hop_compare);
 	return true;
+}
+
+bool dcm_path_copy(struct dcm_path *to, const struct dcm_path *from)
+{
+	*to = *from;
+	to->links = dcm_array_copy(from->links, from->link_count, sizeof(*to->links));
+	to->hops = dcm_array_copy(from->hops, from->hop_count, sizeof(*to->hops));
+	if (to->links && to->hops)
+		return true;
+	dcm_path_fini(to);
+	return false;
 }
 
 void dcm_path_fini(struct dcm_path *path)

@@ -35,7 +35,11 @@ struct dcm_path {
 	uint64_t signature; /* differs whenever the set of links does; 0 for no path */
 };
 
-/* Admits the links that the algorithm allows: none if it has no definition. */
+/* Whether a path from `root` may use a link. A Flex-Algo with a NULL definition admits none. */
+bool dcm_spf_admits(const struct dcm_graph *graph, uint32_t root, const struct dcm_link *link,
+		    uint8_t algorithm, const struct dcm_definition *definition);
+
+/* Admits the links that the algorithm allows. */
 bool dcm_spf_init(struct dcm_spf *spf, const struct dcm_graph *graph, uint32_t root,
 		  uint8_t algorithm);
 bool dcm_spf_run(struct dcm_spf *spf);
@@ -44,8 +48,9 @@ void dcm_spf_fini(struct dcm_spf *spf);
 /* Whether a link lies on a shortest path to its far end. */
 bool dcm_spf_uses(const struct dcm_spf *spf, uint32_t link);
 
-/* `nodes` are indexes of reachable nodes. Each of these three returns false when out of memory. */
+/* `nodes` are indexes of reachable nodes. These return false when out of memory. */
 bool dcm_spf_path(struct dcm_spf *spf, const uint32_t *nodes, size_t count, struct dcm_path *path);
+bool dcm_path_copy(struct dcm_path *to, const struct dcm_path *from);
 void dcm_path_fini(struct dcm_path *path);
 
 /* For qsort(). */

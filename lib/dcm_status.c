@@ -2,7 +2,7 @@
 /*
  * Snapshots of the router, its ports and its routes.
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_stepwise.h"
 
 void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm_status *status)
 {
@@ -38,6 +38,7 @@ bool dcm_status_port(const struct dcm_engine *engine, size_t index, struct dcm_p
 		.sampled_ms = port->sampled_ms,
 		.load_bps = port->monitor.smoothed_bps,
 		.load_percent = dcm_port_percent(port, port->monitor.smoothed_bps),
+		.metered = port->metering && port->metered_ms != DCM_NEVER,
 		.offloaded_routes = port->offloaded_routes,
 		.share_percent = 100 * port->share,
 		.reason = fault ? fault : port->reason,
@@ -116,12 +117,18 @@ static void name_hops(const struct dcm_engine *engine, const struct dcm_plane *p
 		};
 }
 
-static void describe_detour(const struct dcm_engine *engine, const struct dcm_plane *plane,
-			    const struct dcm_detour *detour, struct dcm_route_status *status)
+static void describe_detour(const struct dcm_engine *engine, const struct dcm_entry *entry,
+			    uint32_t port, bool search, struct dcm_route_status *status)
 {
-	name_routers(plane, &detour->path, 0, &status->detour);
-	name_hops(engine, plane, detour->path.hops, detour->path.hop_count, &status->detour);
-	status->bottleneck = link_status(engine, plane, detour->bottleneck);
+	const struct dcm_plane *plane = &engine->planes[status->plane];
+	struct dcm_detour detour;
+
+	if (!engine->strategy->find_detour(engine, entry, port, search, &detour))
+		return;
+	name_routers(plane, &detour.path, 0, &status->detour);
+	name_hops(engine, plane, detour.path.hops, detour.path.hop_count, &status->detour);
+	status->bottleneck = link_status(engine, plane, detour.bottleneck);
+	dcm_path_fini(&detour.path);
 }
 
 static void describe_shares(const struct dcm_engine *engine, const struct dcm_entry *entry,
@@ -135,8 +142,11 @@ static void describe_shares(const struct dcm_engine *engine, const struct dcm_en
 		ports[i] = entry->hops[i].port;
 		split.primary_weights[i] = 1;
 	}
-	if (entry->offload)
+	if (entry->offload) {
 		dcm_offload_weights(engine, entry, ports, &split);
+		name_hops(engine, &engine->planes[status->plane], split.detour_hops, split.detour_count,
+			  &status->detour);
+	}
 
 	for (size_t i = 0; i < entry->hop_count; i++)
 		total += split.primary_weights[i];
@@ -167,17 +177,20 @@ static uint32_t port_of_interest(const struct dcm_engine *engine, const struct d
 }
 
 static void describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
-		     uint64_t now_ms, struct dcm_route_status *status)
+		     bool search, uint64_t now_ms, struct dcm_route_status *status)
 {
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 	const struct dcm_plane *plane = &engine->planes[destination->plane];
 	uint32_t port = port_of_interest(engine, entry);
-	struct dcm_ruling ruling = dcm_stepwise_explain(engine, entry, port, now_ms);
+	struct dcm_ruling ruling = dcm_verdict_route(engine, entry, port, now_ms);
 
+	if (!ruling.reason)
+		ruling = engine->strategy->explain(engine, entry, dcm_port_find(engine, port), now_ms);
 	*status = (struct dcm_route_status){
 		.key = entry->key,
 		.plane = destination->plane,
-		.ofa = engine->config.via[entry->key.algorithm],
+		.ofa = dcm_config_ofa(&engine->config, entry->key.algorithm),
+		.traffic_bps = entry->traffic_bps,
 		.labelled = entry->labelled,
 		.port_name = port_name(engine, port),
 		.verdict = { ruling.reason, link_status(engine, plane, ruling.link),
@@ -186,8 +199,7 @@ static void describe(const struct dcm_engine *engine, const struct dcm_entry *en
 		.mtu_warning = entry->offload && entry->offload->fit.mtu_warning,
 	};
 	name_hops(engine, plane, entry->hops, entry->hop_count, &status->primary);
-	if (destination->tracked)
-		describe_detour(engine, plane, &destination->detour, status);
+	describe_detour(engine, entry, port, search, status);
 	describe_shares(engine, entry, status);
 }
 
@@ -199,7 +211,7 @@ void dcm_status_offloads(const struct dcm_engine *engine, uint64_t now_ms,
 	DCM_EACH_ENTRY (&engine->table, entry) {
 		if (!entry->offload && !dcm_damping_holds(entry->damping, now_ms))
 			continue;
-		describe(engine, entry, now_ms, &status);
+		describe(engine, entry, false, now_ms, &status);
 		visit(arg, &status);
 	}
 }
@@ -219,7 +231,7 @@ bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_ke
 	destination = dcm_entry_destination(engine, entry);
 	plane = &engine->planes[destination->plane];
 	port = port_of_interest(engine, entry);
-	describe(engine, entry, now_ms, status);
+	describe(engine, entry, true, now_ms, status);
 
 	if (plane->graph && dcm_spf_init(&spf, plane->graph, plane->self, key->algorithm)) {
 		if (dcm_spf_run(&spf)) {
@@ -227,15 +239,6 @@ bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_ke
 			name_routers(plane, &found.path, port, &status->primary);
 			dcm_path_fini(&found.path);
 		}
-		dcm_spf_fini(&spf);
-	}
-
-	/* Where the traffic would go if the link congested. */
-	if (!destination->tracked && !dcm_plane_fault(engine, destination->plane, key->algorithm) &&
-	    dcm_detour_spf(engine, destination, port, &spf)) {
-		dcm_detour_find(&spf, destination, &found);
-		describe_detour(engine, plane, &found, status);
-		dcm_path_fini(&found.path);
 		dcm_spf_fini(&spf);
 	}
 	return true;

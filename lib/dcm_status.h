@@ -15,6 +15,7 @@ struct dcm_counters {
 	uint64_t counter_resets;
 	uint64_t signal_changes;
 	uint64_t route_updates;
+	uint64_t plans;
 };
 
 /* A link by the names of its ends. `from` is NULL if there is none. */
@@ -54,6 +55,7 @@ struct dcm_port_status {
 	uint64_t sampled_ms; /* DCM_NEVER before the first sample */
 	double load_bps;     /* offered and smoothed */
 	double load_percent; /* 0 if the capacity is unknown */
+	bool metered;	     /* its traffic is being measured for each destination */
 	size_t offloaded_routes;
 	double share_percent;	/* the largest that any prefix has off this port */
 	enum dcm_reason reason; /* why the last round of steps moved nothing */
@@ -84,6 +86,7 @@ struct dcm_route_status {
 	const char *port_name; /* the primary link that the verdict is about */
 	struct dcm_verdict verdict; /* why it is not moved, or not moved further */
 	double share_percent;	    /* of the route's traffic; in a dry run, what would move */
+	double traffic_bps;	    /* measured or estimated; 0 if not known */
 	bool labels_stay;	    /* labelled packets are not moved: they would exceed the MTU */
 	bool mtu_warning;	    /* full-size IP packets on the detour get an ICMP too-big */
 

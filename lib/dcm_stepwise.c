@@ -6,29 +6,24 @@
  * the link's demand. However the demand really divides, the routes that share a detour link then
  * move no more onto it together than one step.
  */
-#include "lib/dcm_private.h"
-
-#define JITTER_PERCENT 25
+#include "lib/dcm_stepwise.h"
 
 /* The part of the room between the High Utilization and congestion thresholds that one slot may take. */
 #define SLOT_HEADROOM 0.75
 
-/* A rise in load counts as at most this much demand, however little of it the link still sees. */
-#define MAX_RISE_FACTOR 4
-
-/* A congested port's claim on a link of one of its detours. */
-struct claim {
+/* A congested port's share in a link of one of its detours. */
+struct share {
 	uint64_t link_key;
 	uint32_t port;
-	uint32_t claimants; /* of that link, once counted */
+	uint32_t sharers; /* of that link, once counted */
 };
 
 struct round {
 	struct dcm_engine *engine;
 	uint64_t now_ms;
 	uint64_t wake_ms; /* when a wait that held up a step ends */
-	struct claim *claims;
-	size_t claim_count;
+	struct share *shares;
+	size_t share_count;
 };
 
 struct step {
@@ -36,42 +31,35 @@ struct step {
 	uint32_t intervals; /* that it takes up, if one slot is more than a step */
 };
 
-bool dcm_stepwise_needs_step(const struct dcm_engine *engine, const struct dcm_port *port)
+static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port, uint64_t now_ms)
 {
 	double load_bps = dcm_monitor_lower_bps(&port->monitor);
 
+	(void)now_ms;
 	if (engine->config.dry_run)
 		load_bps *= 1 - port->share;
 	return port->state.phase == DCM_PHASE_OFFLOADING &&
 	       dcm_port_percent(port, load_bps) > dcm_port_thresholds(engine, port)->non_congestion;
 }
 
-/* The link's own load plus the most that can have been moved away. */
 static double demand_bps(const struct dcm_engine *engine, const struct dcm_port *port)
 {
-	double load_bps = dcm_monitor_upper_bps(&port->monitor);
-	double kept = engine->config.dry_run ? 1 : 1 - port->share;
-	double rise_bps = DCM_MAX(load_bps - port->demand_load_bps, 0);
-	double bound_bps = port->demand_bps + rise_bps / DCM_MAX(kept, 1.0 / MAX_RISE_FACTOR);
-
-	if (kept > 0)
-		bound_bps = DCM_MIN(bound_bps, load_bps / kept);
-	return DCM_MAX(bound_bps, load_bps);
+	return dcm_port_demand_bps(engine, port, dcm_monitor_upper_bps(&port->monitor));
 }
 
-static int compare_claim_links(const void *a, const void *b)
+static int compare_share_links(const void *a, const void *b)
 {
-	return dcm_compare(((const struct claim *)a)->link_key, ((const struct claim *)b)->link_key);
+	return dcm_compare(((const struct share *)a)->link_key, ((const struct share *)b)->link_key);
 }
 
 /* How many of our ports may step onto a link in this round. */
-static uint32_t claimants(const struct round *round, const struct dcm_link *link)
+static uint32_t sharers(const struct round *round, const struct dcm_link *link)
 {
-	const struct claim key = { .link_key = link->key };
-	const struct claim *found = dcm_array_find(&key, round->claims, round->claim_count,
-						   sizeof(key), compare_claim_links);
+	const struct share key = { .link_key = link->key };
+	const struct share *found = dcm_array_find(&key, round->shares, round->share_count,
+						   sizeof(key), compare_share_links);
 
-	return found ? found->claimants : 1;
+	return found ? found->sharers : 1;
 }
 
 /*
@@ -107,7 +95,7 @@ static struct dcm_ruling size_step(const struct round *round, const struct dcm_e
 
 	for (uint32_t i = 0; i < path->link_count; i++) {
 		const struct dcm_link *link = &plane->graph->links[path->links[i]];
-		double part_bps = (double)link->capacity_bps / claimants(round, link);
+		double part_bps = (double)link->capacity_bps / sharers(round, link);
 		double room = headroom(engine, plane, link);
 
 		if (!link->capacity_bps)
@@ -131,125 +119,116 @@ static struct dcm_ruling size_step(const struct round *round, const struct dcm_e
 	return result;
 }
 
-struct dcm_ruling dcm_stepwise_explain(const struct dcm_engine *engine,
-				       const struct dcm_entry *entry, uint32_t port,
-				       uint64_t now_ms)
+static struct dcm_ruling plan_step(const struct round *round, const struct dcm_entry *entry,
+				   const struct dcm_port *port, struct dcm_fit *fit,
+				   struct step *step)
 {
-	const struct round round = { .engine = (struct dcm_engine *)engine, .now_ms = now_ms };
-	struct dcm_fit fit;
-	struct dcm_ruling result = dcm_verdict_grow(engine, entry, port, now_ms, &fit);
+	const struct dcm_engine *engine = round->engine;
+	struct dcm_ruling result = dcm_detour_verdict(engine, dcm_entry_destination(engine, entry),
+						      round->now_ms);
 	struct dcm_member member;
-	struct step step;
 
-	if (result.reason || !dcm_member_get(entry, port, &member))
+	if (result.reason)
 		return result;
-	return size_step(&round, entry, dcm_port_find(engine, port), &member, &step);
+	if (engine->installing)
+		return dcm_rule(DCM_REASON_INSTALLING);
+	result = dcm_rule(dcm_detour_check(engine, entry, fit));
+	if (result.reason)
+		return result;
+	dcm_member_get(entry, port->config.id, &member);
+	return size_step(round, entry, port, &member, step);
 }
 
-static int compare_claims(const void *left, const void *right)
+static struct dcm_ruling explain(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				 const struct dcm_port *port, uint64_t now_ms)
 {
-	const struct claim *a = left;
-	const struct claim *b = right;
-	int order = compare_claim_links(a, b);
+	const struct round round = { .engine = (struct dcm_engine *)engine, .now_ms = now_ms };
+	struct dcm_fit fit = { 0 };
+	struct step step;
+
+	return plan_step(&round, entry, port, &fit, &step);
+}
+
+static int compare_shares(const void *left, const void *right)
+{
+	const struct share *a = left;
+	const struct share *b = right;
+	int order = compare_share_links(a, b);
 
 	return order ? order : dcm_compare(a->port, b->port);
 }
 
-static bool claim_detour(struct round *round, const struct dcm_destination *destination,
+static bool share_detour(struct round *round, const struct dcm_destination *destination,
 			 uint32_t port)
 {
 	const struct dcm_graph *graph = round->engine->planes[destination->plane].graph;
 	const struct dcm_path *path = &destination->detour.path;
 
-	if (dcm_verdict_detour(round->engine, destination, round->now_ms).reason)
+	if (dcm_detour_verdict(round->engine, destination, round->now_ms).reason)
 		return true;
 	for (uint32_t i = 0; i < path->link_count; i++) {
-		struct claim *claims = dcm_array_grow(round->claims, round->claim_count,
-						      sizeof(*claims));
+		struct share *shares = dcm_array_grow(round->shares, round->share_count,
+						      sizeof(*shares));
 
-		if (!claims)
+		if (!shares)
 			return false;
-		round->claims = claims;
-		claims[round->claim_count++] = (struct claim){ graph->links[path->links[i]].key, port, 1 };
+		round->shares = shares;
+		shares[round->share_count++] = (struct share){ graph->links[path->links[i]].key, port, 1 };
 	}
 	return true;
 }
 
-/* Leaves one claim for each link. */
-static void count_claims(struct round *round)
+/* Leaves one share for each link. */
+static void count_sharers(struct round *round)
 {
-	struct claim previous = { 0 };
+	struct share previous = { 0 };
 	size_t count = 0;
 
-	dcm_array_sort(round->claims, round->claim_count, sizeof(previous), compare_claims);
-	for (size_t i = 0; i < round->claim_count; i++) {
-		struct claim claim = round->claims[i];
+	dcm_array_sort(round->shares, round->share_count, sizeof(previous), compare_shares);
+	for (size_t i = 0; i < round->share_count; i++) {
+		struct share share = round->shares[i];
 
-		if (!count || claim.link_key != previous.link_key)
-			round->claims[count++] = claim;
-		else if (claim.port != previous.port)
-			round->claims[count - 1].claimants++;
-		previous = claim;
+		if (!count || share.link_key != previous.link_key)
+			round->shares[count++] = share;
+		else if (share.port != previous.port)
+			round->shares[count - 1].sharers++;
+		previous = share;
 	}
-	round->claim_count = count;
+	round->share_count = count;
 }
 
 /* Ports whose detours meet on a link share that link's step. False when out of memory. */
-static bool collect_claims(struct round *round)
+static bool collect_shares(struct round *round)
 {
 	const struct dcm_engine *engine = round->engine;
-	uint32_t *claimed_by;
+	uint32_t *shared_by;
 	size_t stepping = 0;
 	bool ok;
 
 	for (size_t i = 0; i < engine->port_count; i++)
-		stepping += dcm_stepwise_needs_step(engine, engine->ports[i]);
+		stepping += needs_step(engine, engine->ports[i], round->now_ms);
 	if (stepping < 2)
 		return true;
 
-	claimed_by = dcm_array_new(engine->table.destination_count, sizeof(*claimed_by));
-	ok = claimed_by != NULL;
+	shared_by = dcm_array_new(engine->table.destination_count, sizeof(*shared_by));
+	ok = shared_by != NULL;
 	for (size_t i = 0; ok && i < engine->port_count; i++) {
 		uint32_t port = engine->ports[i]->config.id;
 		struct dcm_member member;
 
-		if (!dcm_stepwise_needs_step(engine, engine->ports[i]))
+		if (!needs_step(engine, engine->ports[i], round->now_ms))
 			continue;
 		DCM_EACH_ENTRY (&engine->table, entry) {
-			if (!ok || claimed_by[entry->destination] == port ||
+			if (!ok || shared_by[entry->destination] == port ||
 			    !dcm_member_get(entry, port, &member))
 				continue;
-			claimed_by[entry->destination] = port;
-			ok = claim_detour(round, dcm_entry_destination(engine, entry), port);
+			shared_by[entry->destination] = port;
+			ok = share_detour(round, dcm_entry_destination(engine, entry), port);
 		}
 	}
-	free(claimed_by);
-	count_claims(round);
+	free(shared_by);
+	count_sharers(round);
 	return ok;
-}
-
-/* A wait, since the port is then not stuck; otherwise what stopped the most routes. */
-static enum dcm_reason main_reason(const uint32_t *counts)
-{
-	enum dcm_reason best = DCM_REASON_NO_PATH;
-
-	for (enum dcm_reason reason = DCM_REASON_NONE; reason < DCM_REASON_COUNT; reason++) {
-		if (counts[reason] && (reason == DCM_REASON_NONE || dcm_reason_waits(reason)))
-			return reason;
-		if (counts[reason] > counts[best])
-			best = reason;
-	}
-	return best;
-}
-
-static void set_reason(const struct round *round, struct dcm_port *port, enum dcm_reason reason)
-{
-	struct dcm_event event = { .type = DCM_EVENT_BLOCKED, .reason = reason };
-	bool is_new = reason != port->reason;
-
-	port->reason = reason;
-	if (is_new && dcm_reason_blocks(reason))
-		dcm_history_add(round->engine, port, NULL, event, round->now_ms);
 }
 
 static enum dcm_reason offload_entry(struct round *round, struct dcm_entry *entry,
@@ -258,11 +237,11 @@ static enum dcm_reason offload_entry(struct round *round, struct dcm_entry *entr
 	struct dcm_engine *engine = round->engine;
 	struct step step = { 0 };
 	struct dcm_ruling result;
-	struct dcm_fit fit;
+	struct dcm_fit fit = { 0 };
 
-	result = dcm_verdict_grow(engine, entry, port->config.id, round->now_ms, &fit);
+	result = dcm_verdict_route(engine, entry, port->config.id, round->now_ms);
 	if (!result.reason)
-		result = size_step(round, entry, port, member, &step);
+		result = plan_step(round, entry, port, &fit, &step);
 	if (result.reason) {
 		if (result.until_ms)
 			round->wake_ms = DCM_MIN(round->wake_ms, result.until_ms);
@@ -294,7 +273,7 @@ static void offload_port(struct round *round, struct dcm_port *port)
 		if (!reason)
 			dcm_tally_add(&port->stepped, &entry->key);
 	}
-	set_reason(round, port, main_reason(counts));
+	dcm_port_set_reason(round->engine, port, counts, round->now_ms);
 	if (!port->stepped.prefixes)
 		return;
 	port->demand_bps = demand_bps(round->engine, port);
@@ -368,44 +347,30 @@ static void step_port(struct round *round, struct dcm_port *port)
 	}
 }
 
-/* Returns whether anything moved. */
-static bool report_steps(struct dcm_engine *engine, uint64_t now_ms)
-{
-	bool moved = false;
-
-	for (size_t i = 0; i < engine->port_count; i++) {
-		struct dcm_port *port = engine->ports[i];
-		struct dcm_event event = {
-			.type = port->state.phase == DCM_PHASE_RESTORING ? DCM_EVENT_RESTORED
-									 : DCM_EVENT_OFFLOADED,
-		};
-
-		if (!port->stepped.prefixes)
-			continue;
-		dcm_history_add(engine, port, &port->stepped, event, now_ms);
-		dcm_damping_step(&port->restore_damping, dcm_config_interval_ms(&engine->config));
-		port->stepped.prefixes = 0;
-		moved = true;
-	}
-	return moved;
-}
-
-void dcm_stepwise_round(struct dcm_engine *engine, uint64_t now_ms)
+static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 {
 	uint64_t interval_ms = dcm_config_interval_ms(&engine->config);
 	struct round round = { .engine = engine, .now_ms = now_ms, .wake_ms = now_ms + interval_ms };
 
-	if (collect_claims(&round))
+	if (collect_shares(&round))
 		for (size_t i = 0; i < engine->port_count; i++)
 			step_port(&round, engine->ports[i]);
-	free(round.claims);
-	dcm_offload_commit(engine, now_ms);
+	free(round.shares);
 
-	if (report_steps(engine, now_ms)) {
-		engine->random = dcm_mix(engine->random, 0);
-		engine->step_ms = now_ms + interval_ms +
-				  engine->random % (interval_ms * JITTER_PERCENT / 100 + 1);
+	if (dcm_offload_commit_round(engine, now_ms)) {
+		engine->step_ms = now_ms + dcm_jitter(engine, interval_ms);
 		round.wake_ms = engine->step_ms;
 	}
 	engine->round_ms = round.wake_ms;
 }
+
+const struct dcm_strategy dcm_stepwise_strategy = {
+	.refresh = dcm_detour_refresh,
+	.keep = dcm_detour_keep,
+	.round = run_round,
+	.needs_step = needs_step,
+	.explain = explain,
+	.detours = dcm_detour_deal,
+	.find_detour = dcm_detour_describe,
+	.paced = true,
+};

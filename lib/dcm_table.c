@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The engine's copy of the routing table. Routes with the same exits share a destination, so
+ * The engine's copy of the routing table. Routes with the same next hops and exits share a destination, so
  * paths are computed for each of those and not for each prefix.
  */
 #include "lib/dcm_private.h"
@@ -51,6 +51,8 @@ static uint64_t destination_key(const struct dcm_route *route)
 
 		key += dcm_mix(dcm_mix(0, exit.node), exit.metric);
 	}
+	for (size_t i = 0; i < route->hop_count; i++)
+		key += dcm_mix(dcm_mix(1, route->hops[i].port), route->hops[i].neighbor);
 	return key;
 }
 
@@ -97,7 +99,7 @@ static bool build_destinations(struct dcm_table *table, struct sortable *routes,
 	return true;
 }
 
-static struct dcm_destination *find_destination(const struct dcm_table *table, uint64_t key)
+struct dcm_destination *dcm_table_find_destination(const struct dcm_table *table, uint64_t key)
 {
 	return dcm_array_find(&key, table->destinations, table->destination_count,
 			      sizeof(*table->destinations), compare_destinations);
@@ -130,7 +132,7 @@ static bool build_entries(struct dcm_table *table, struct sortable *routes, size
 			.labelled = route->labelled,
 			.hop_count = route->hop_count,
 			.hops = hops,
-			.destination = (uint32_t)(find_destination(table, routes[i].destination_key) -
+			.destination = (uint32_t)(dcm_table_find_destination(table, routes[i].destination_key) -
 						  table->destinations),
 		};
 	}
@@ -165,8 +167,10 @@ void dcm_table_fini(struct dcm_table *table)
 		free(entry->offload);
 		free(entry->damping);
 	}
-	for (size_t i = 0; i < table->destination_count; i++)
+	for (size_t i = 0; i < table->destination_count; i++) {
 		dcm_path_fini(&table->destinations[i].detour.path);
+		free(table->destinations[i].legs);
+	}
 	free(table->entries);
 	free(table->destinations);
 	free(table->hops);
@@ -183,8 +187,7 @@ struct dcm_entry *dcm_table_find(const struct dcm_table *table, const struct dcm
 static bool same_route(const struct dcm_table *old_table, const struct dcm_entry *old,
 		       const struct dcm_table *new_table, const struct dcm_entry *new)
 {
-	return old->labelled == new->labelled && old->hop_count == new->hop_count &&
-	       dcm_hops_equal(old->hops, new->hops, old->hop_count) &&
+	return old->labelled == new->labelled &&
 	       old_table->destinations[old->destination].key ==
 		       new_table->destinations[new->destination].key;
 }
@@ -193,14 +196,16 @@ static void move_destinations(struct dcm_table *old, struct dcm_table *new)
 {
 	for (size_t i = 0; i < old->destination_count; i++) {
 		struct dcm_destination *from = &old->destinations[i];
-		struct dcm_destination *to = from->tracked ? find_destination(new, from->key) : NULL;
+		struct dcm_destination *to = dcm_table_find_destination(new, from->key);
+		struct dcm_destination fresh;
 
 		if (!to)
 			continue;
-		to->tracked = true;
-		to->changed_ms = from->changed_ms;
-		to->detour = from->detour;
-		memset(&from->detour, 0, sizeof(from->detour));
+		/* Each table keeps the exits that it allocated. */
+		fresh = *to;
+		*to = *from;
+		to->exits = fresh.exits;
+		*from = fresh;
 	}
 }
 
@@ -212,7 +217,7 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 	engine->table = *table;
 
 	DCM_EACH_ENTRY (&old, from) {
-		struct dcm_entry *to = from->damping ? dcm_table_find(table, &from->key) : NULL;
+		struct dcm_entry *to = from->damping || from->traffic_bps > 0 ? dcm_table_find(table, &from->key) : NULL;
 
 		if (from->offload && (!to || !same_route(&old, from, table, to)))
 			dcm_offload_end(engine, from, DCM_REASON_ROUTE_CHANGED);
@@ -223,6 +228,7 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 			continue;
 		}
 		to->dirty = from->dirty;
+		to->traffic_bps = from->traffic_bps;
 		to->tried = from->tried;
 		to->offload = from->offload;
 		to->damping = from->damping;

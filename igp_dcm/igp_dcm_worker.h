@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The thread that searches paths and solves for an instance, so that the IGP's event loop never
+ * waits for either. It starts with the first plan; `stepwise` never needs it.
+ */
+#ifndef IGP_DCM_WORKER_H
+#define IGP_DCM_WORKER_H
+
+#include "igp_dcm/igp_dcm.h"
+
+/* The plan comes back to the engine through an event on `loop`. */
+void igp_dcm_worker_submit(struct igp_dcm *dcm, struct event_loop *loop, struct dcm_plan *plan);
+
+/* After dcm_engine_stop(). Waits for a plan that is being worked on. */
+void igp_dcm_worker_stop(struct igp_dcm *dcm);
+
+#endif /* IGP_DCM_WORKER_H */

@@ -1,0 +1,300 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "lib/dcm_private.h"
+
+/* An LSP that has left is taken to have arrived after this long. */
+#define FLOODING_MS 50
+
+/* How long after a new claim other routers advertise small changes at once. */
+#define URGENT_MS 10000
+
+/* We stay this far under a threshold. */
+#define MARGIN_PERCENT 1
+
+void dcm_claims_fini(struct dcm_claims *claims)
+{
+	free(claims->claims);
+	free(claims->ledger);
+}
+
+/* From a move until the loads that other routers advertise show it. */
+static uint64_t horizon_ms(const struct dcm_engine *engine)
+{
+	return dcm_config_derived_interval_ms(&engine->config);
+}
+
+static double claim_size_bps(const struct dcm_config *config, const struct dcm_link *link)
+{
+	double percent_bps = (double)link->capacity_bps / 100;
+	double load_bps = (double)link->load_bps;
+
+	if (!dcm_affinity_has(&link->affinity, config->congestion_bit))
+		return 0;
+	if (!link->has_load)
+		return config->step_percent * percent_bps;
+	if (load_bps <= (config->thresholds.non_congestion + config->load.change) * percent_bps)
+		return 0;
+	return load_bps - dcm_config_target(config, &config->thresholds) * percent_bps;
+}
+
+static void renew_claim(struct dcm_claims *all, const struct dcm_link *link, double size_bps,
+			uint64_t now_ms)
+{
+	struct dcm_claim *claims;
+
+	for (size_t i = 0; i < all->claim_count; i++) {
+		if (all->claims[i].link_key != link->key)
+			continue;
+		all->claims[i].size_bps = size_bps;
+		all->claims[i].until_ms = DCM_NEVER;
+		return;
+	}
+	claims = dcm_array_grow(all->claims, all->claim_count, sizeof(*claims));
+	if (!claims)
+		return;
+	all->claims = claims;
+	claims[all->claim_count++] = (struct dcm_claim){ link->key, link->from, size_bps, now_ms,
+							 DCM_NEVER };
+	all->urgent_ms = now_ms + URGENT_MS;
+}
+
+void dcm_claims_update(struct dcm_engine *engine, uint64_t now_ms)
+{
+	struct dcm_claims *all = &engine->claims;
+	size_t kept = 0;
+
+	/* The loads that an ended claim caused may still be held up by a throttle. */
+	for (size_t i = 0; i < all->claim_count; i++) {
+		struct dcm_claim claim = all->claims[i];
+
+		claim.until_ms = DCM_MIN(claim.until_ms, now_ms + engine->config.flood_throttle_ms);
+		if (claim.until_ms >= now_ms)
+			all->claims[kept++] = claim;
+	}
+	all->claim_count = kept;
+
+	for (const struct dcm_plane *plane = engine->planes; plane < engine->planes + DCM_MAX_PLANES;
+	     plane++) {
+		for (uint32_t i = 0; plane->graph && i < plane->graph->link_count; i++) {
+			const struct dcm_link *link = &plane->graph->links[i];
+			double size_bps = claim_size_bps(&engine->config, link);
+
+			if (size_bps > 0 && link->from_index != plane->self)
+				renew_claim(all, link, size_bps, now_ms);
+		}
+	}
+}
+
+uint64_t dcm_claims_confirmed_ms(const struct dcm_engine *engine)
+{
+	uint64_t confirmed_ms = 0;
+
+	for (size_t i = 0; i < DCM_MAX_PLANES; i++) {
+		const struct dcm_plane *plane = &engine->planes[i];
+
+		if (!plane->graph)
+			continue;
+		if (plane->unsent || plane->flooded_ms == DCM_NEVER)
+			return DCM_NEVER;
+		confirmed_ms = DCM_MAX(confirmed_ms, plane->flooded_ms + FLOODING_MS);
+	}
+	return confirmed_ms;
+}
+
+static bool is_first_of_node(const struct dcm_claims *all, size_t index)
+{
+	for (size_t i = 0; i < index; i++)
+		if (all->claims[i].node == all->claims[index].node &&
+		    all->claims[i].until_ms == all->claims[index].until_ms)
+			return false;
+	return true;
+}
+
+struct dcm_contention dcm_claims_contention(const struct dcm_engine *engine, uint64_t since_ms,
+					    uint64_t now_ms)
+{
+	const struct dcm_claims *all = &engine->claims;
+	struct dcm_contention contention = { .confirmed = now_ms >= dcm_claims_confirmed_ms(engine) };
+
+	for (size_t i = 0; i < all->claim_count; i++) {
+		const struct dcm_claim *claim = &all->claims[i];
+
+		if (now_ms > claim->until_ms)
+			continue;
+		if (claim->since_ms < since_ms && now_ms < claim->since_ms + horizon_ms(engine)) {
+			contention.senior_bps += claim->size_bps;
+		} else {
+			contention.peer_bps += claim->size_bps;
+			contention.peers += is_first_of_node(all, i);
+		}
+	}
+	return contention;
+}
+
+/* Our own links go by port, which is the same in every plane and while they are down. */
+static uint64_t port_key(uint32_t port)
+{
+	return port;
+}
+
+uint64_t dcm_claims_key(const struct dcm_plane *plane, const struct dcm_link *link)
+{
+	return link->from_index == plane->self ? port_key(link->port) : link->key | 1ULL << 63;
+}
+
+static bool is_own(const struct dcm_booking *booking)
+{
+	return !(booking->link_key >> 63);
+}
+
+static int compare_bookings(const void *a, const void *b)
+{
+	return dcm_compare(((const struct dcm_booking *)a)->link_key,
+			   ((const struct dcm_booking *)b)->link_key);
+}
+
+static struct dcm_booking *find_booking(const struct dcm_claims *all, uint64_t key)
+{
+	const struct dcm_booking wanted = { .link_key = key };
+
+	return dcm_array_find(&wanted, all->ledger, all->booking_count, sizeof(wanted),
+			      compare_bookings);
+}
+
+/* A small move shows only at a router's periodic check, unless its load has changed since. */
+static bool is_pending(const struct dcm_engine *engine, const struct dcm_booking *booking,
+		       double reported_bps, uint64_t now_ms)
+{
+	uint64_t wait_ms = horizon_ms(engine);
+
+	if (is_own(booking))
+		wait_ms = dcm_config_detection_ms(&engine->config);
+	else if (reported_bps == booking->base_bps && dcm_config_reads_load(&engine->config))
+		wait_ms += engine->config.load.interval_s * 1000ULL;
+	return engine->installing || now_ms < booking->moved_ms + wait_ms;
+}
+
+static const struct dcm_booking *find_pending(const struct dcm_engine *engine, uint64_t key,
+					      double reported_bps, uint64_t now_ms)
+{
+	const struct dcm_booking *booking = find_booking(&engine->claims, key);
+
+	return booking && is_pending(engine, booking, reported_bps, now_ms) ? booking : NULL;
+}
+
+static double level_bps(const struct dcm_booking *booking, double reported_bps)
+{
+	double expected_bps = booking ? DCM_MAX(booking->base_bps + booking->taken_bps, 0) : 0;
+
+	if (booking && booking->taken_bps < 0 && (is_own(booking) || reported_bps == booking->base_bps))
+		return expected_bps;
+	return booking && booking->taken_bps > 0 ? DCM_MAX(expected_bps, reported_bps) : reported_bps;
+}
+
+double dcm_claims_port_level_bps(const struct dcm_engine *engine, uint32_t id, uint64_t now_ms)
+{
+	const struct dcm_port *port = dcm_port_find(engine, id);
+	double reported_bps = port ? dcm_monitor_current_bps(&port->monitor) : 0;
+
+	return level_bps(find_pending(engine, port_key(id), reported_bps, now_ms), reported_bps);
+}
+
+static double share_of_room(const struct dcm_contention *contention,
+			    const struct dcm_thresholds *thresholds, double percent_bps,
+			    double load_bps)
+{
+	double used_bps = load_bps + contention->senior_bps + MARGIN_PERCENT * percent_bps;
+	double room_bps = thresholds->non_congestion * percent_bps - used_bps;
+	double share_bps = DCM_MAX(room_bps / (contention->peers + 1), room_bps - contention->peer_bps);
+	double wary_bps = (thresholds->congestion * percent_bps - used_bps) / (contention->peers + 2);
+
+	return contention->confirmed ? share_bps : DCM_MIN(share_bps, wary_bps);
+}
+
+/*
+ * A link that advertises no load is taken to be just under High Utilization. `local` reads no
+ * loads and takes it to be empty, as the paper does.
+ */
+static struct dcm_room read_link(const struct dcm_engine *engine, const struct dcm_link *link,
+				 const struct dcm_port *port)
+{
+	const struct dcm_config *config = &engine->config;
+	struct dcm_room room = { .known = port || (link->has_load && dcm_config_reads_load(config)) };
+
+	if (port)
+		room.reported_bps = dcm_monitor_current_bps(&port->monitor);
+	else if (room.known)
+		room.reported_bps = (double)link->load_bps;
+	else if (dcm_config_reads_load(config))
+		room.reported_bps = (double)link->capacity_bps * config->thresholds.high_utilization / 100;
+	return room;
+}
+
+struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
+				const struct dcm_contention *contention,
+				const struct dcm_plane *plane, uint32_t index, uint64_t now_ms)
+{
+	const struct dcm_link *link = &plane->graph->links[index];
+	const struct dcm_port *port = link->from_index == plane->self ? dcm_port_find(engine, link->port)
+								      : NULL;
+	const struct dcm_thresholds *thresholds = port ? dcm_port_thresholds(engine, port)
+						       : &engine->config.thresholds;
+	double percent_bps = (double)link->capacity_bps / 100;
+	struct dcm_room room = read_link(engine, link, port);
+	const struct dcm_booking *booking = find_pending(engine, dcm_claims_key(plane, link),
+							 room.reported_bps, now_ms);
+	bool took = booking && booking->taken_bps > 0;
+	double share_bps;
+
+	room.level_bps = level_bps(booking, room.reported_bps);
+	room.allowance_bps = (thresholds->non_congestion - MARGIN_PERCENT) * percent_bps -
+			     room.level_bps;
+
+	/* No other router's detour crosses a link of ours that is congested. */
+	if (!port || !port->signal.congested) {
+		share_bps = share_of_room(contention, thresholds, percent_bps,
+					  took ? booking->base_bps : room.level_bps);
+		share_bps -= took ? booking->taken_bps : 0;
+		room.allowance_bps = DCM_MIN(room.allowance_bps, share_bps);
+		if ((!room.known || !dcm_config_reads_load(&engine->config)) &&
+		    dcm_verdict_link(engine, plane, index))
+			room.allowance_bps = 0;
+	}
+	room.allowance_bps = DCM_MAX(room.allowance_bps, 0);
+	return room;
+}
+
+bool dcm_claims_book(struct dcm_engine *engine, uint64_t key, double reported_bps, double change_bps,
+		     uint64_t now_ms)
+{
+	struct dcm_claims *all = &engine->claims;
+	struct dcm_booking *booking = find_booking(all, key);
+
+	if (!booking) {
+		size_t place = all->booking_count;
+
+		booking = dcm_array_grow(all->ledger, all->booking_count, sizeof(*booking));
+		if (!booking)
+			return false;
+		all->ledger = booking;
+		for (all->booking_count++; place && booking[place - 1].link_key > key; place--)
+			booking[place] = booking[place - 1];
+		booking += place;
+		*booking = (struct dcm_booking){ .link_key = key, .base_bps = reported_bps };
+	} else if (!is_pending(engine, booking, reported_bps, now_ms)) {
+		*booking = (struct dcm_booking){ .link_key = key, .base_bps = reported_bps };
+	}
+	booking->taken_bps += change_bps;
+	booking->moved_ms = now_ms;
+	return true;
+}
+
+void dcm_claims_settle(struct dcm_engine *engine, uint64_t now_ms)
+{
+	struct dcm_claims *all = &engine->claims;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < all->booking_count; i++)
+		if (is_pending(engine, &all->ledger[i], all->ledger[i].base_bps, now_ms))
+			all->ledger[kept++] = all->ledger[i];
+	all->booking_count = kept;
+}

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The strategies that use explicit paths: `local`, `proportional` and `optimal`. Their paths are
+ * lists of adjacency segments, so they need no other router to converge, and cannot loop.
+ *
+ *   dcm_explicit.c  when a port is planned for
+ *   dcm_planner.c   from the engine's state to a plan (dcm_plan.h), and back
+ *   dcm_legs.c      the paths that a destination has, and its routes' slots on them
+ */
+#ifndef DCM_EXPLICIT_H
+#define DCM_EXPLICIT_H
+
+#include "lib/dcm_plan.h"
+#include "lib/dcm_private.h"
+
+/* dcm_legs.c: members of struct dcm_strategy. */
+void dcm_legs_refresh(struct dcm_engine *engine, uint64_t now_ms);
+enum dcm_reason dcm_legs_keep(struct dcm_engine *engine, struct dcm_entry *entry,
+			      struct dcm_fit *fit, uint64_t now_ms);
+void dcm_legs_detours(const struct dcm_engine *engine, const struct dcm_entry *entry,
+		      struct dcm_split *split);
+
+/* Whether an explicit path may cross a link, whatever its load. */
+bool dcm_legs_may_cross(const struct dcm_engine *engine, const struct dcm_plane *plane,
+			uint8_t algorithm, uint32_t link);
+bool dcm_legs_valid(const struct dcm_engine *engine, const struct dcm_destination *destination,
+		    const struct dcm_trail *trail);
+
+/* After a plane's graph was replaced. */
+void dcm_legs_remap(struct dcm_engine *engine, uint8_t plane, const struct dcm_graph *old);
+
+/* Whether a route may be put on its destination's paths. */
+bool dcm_legs_eligible(const struct dcm_engine *engine, const struct dcm_entry *entry,
+		       uint64_t now_ms);
+
+/* Gives the routes of every replanned destination its slots. */
+void dcm_legs_apply(struct dcm_engine *engine, uint64_t now_ms);
+
+/* dcm_planner.c */
+
+/* An empty plan, to which dcm_planner_add() adds up to all ports. NULL when out of memory. */
+struct dcm_plan *dcm_planner_new(const struct dcm_engine *engine, enum dcm_task task);
+void dcm_planner_add(const struct dcm_engine *engine, struct dcm_plan *plan,
+		     const struct dcm_port *port, bool relieve, bool hold, uint64_t now_ms);
+
+/* Fills in the rest, for all routes or for one. False if that leaves nothing to do. */
+bool dcm_planner_fill(const struct dcm_engine *engine, struct dcm_plan *plan,
+		      const struct dcm_entry *only, uint64_t now_ms);
+
+/* Takes over a finished plan's paths, slots and traffic figures. */
+void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms);
+
+#endif /* DCM_EXPLICIT_H */

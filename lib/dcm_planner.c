@@ -1,0 +1,415 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Copies the engine's state into a plan, and a finished plan's decisions back.
+ */
+#include "lib/dcm_explicit.h"
+
+/* A link of one layer, on its way to being a resource. */
+struct use {
+	uint64_t key;
+	struct dcm_layer *layer;
+	uint32_t link;
+};
+
+struct dcm_plan *dcm_planner_new(const struct dcm_engine *engine, enum dcm_task task)
+{
+	struct dcm_plan *plan = calloc(1, sizeof(*plan));
+	size_t algorithms = 0;
+
+	if (!plan)
+		return NULL;
+	for (size_t i = 0; i < DCM_ALGORITHMS; i++)
+		algorithms += dcm_config_offloads(&engine->config, (uint8_t)i);
+	plan->task = task;
+	plan->config = engine->config;
+	plan->generation = engine->generation;
+
+	/* Commodities point into both, so neither may move. */
+	plan->sources = dcm_array_new(engine->port_count, sizeof(*plan->sources));
+	plan->layers = dcm_array_new(algorithms * DCM_MAX_PLANES, sizeof(*plan->layers));
+	if (plan->sources && plan->layers)
+		return plan;
+	dcm_plan_free(plan);
+	return NULL;
+}
+
+void dcm_planner_add(const struct dcm_engine *engine, struct dcm_plan *plan,
+		     const struct dcm_port *port, bool relieve, bool hold, uint64_t now_ms)
+{
+	double level_bps = dcm_claims_port_level_bps(engine, port->config.id, now_ms);
+	double demand_bps = dcm_port_demand_bps(engine, port, level_bps);
+
+	plan->sources[plan->source_count++] = (struct dcm_source){
+		.port = port->config.id,
+		.resource = DCM_NO_INDEX,
+		.relieve = relieve,
+		.hold = hold,
+		.estimated = !dcm_traffic_is_metered(engine, port, now_ms),
+		.demand_bps = DCM_MAX(demand_bps, 1),
+		.before_bps = port->pace.load_bps,
+	};
+}
+
+/* Our own affinity is left out, so that paths searched ahead of it are still good. */
+static uint64_t shape_of(const struct dcm_engine *engine, const struct dcm_plane *plane)
+{
+	uint64_t shape = plane->graph->signature;
+
+	DCM_EACH (plane->graph->links, plane->graph->link_count, link)
+		if (link->from_index != plane->self &&
+		    (!link->capacity_bps ||
+		     dcm_affinity_has(&link->affinity, engine->config.congestion_bit)))
+			shape += link->key;
+	return shape | 1;
+}
+
+static struct dcm_layer *get_layer(const struct dcm_engine *engine, struct dcm_plan *plan,
+				   const struct dcm_destination *destination)
+{
+	const struct dcm_plane *plane = &engine->planes[destination->plane];
+
+	DCM_EACH (plan->layers, plan->layer_count, layer)
+		if (layer->plane == destination->plane && layer->algorithm == destination->algorithm)
+			return layer;
+	if (dcm_plane_fault(engine, destination->plane, destination->algorithm))
+		return NULL;
+	plan->layers[plan->layer_count] = (struct dcm_layer){
+		.plane = destination->plane,
+		.algorithm = destination->algorithm,
+		.graph = dcm_graph_hold(plane->graph),
+		.root = plane->self,
+		.shape = shape_of(engine, plane),
+	};
+	return &plan->layers[plan->layer_count++];
+}
+
+static void copy_legs(struct dcm_plan *plan, struct dcm_commodity *commodity,
+		      const struct dcm_destination *destination)
+{
+	bool stale = destination->searched != commodity->layer->shape;
+
+	DCM_EACH (destination->legs, destination->leg_count, leg) {
+		struct dcm_option *option;
+
+		if (leg->port != commodity->source->port || (stale && !leg->slots))
+			continue;
+		option = dcm_plan_add_option(plan, commodity, &leg->trail);
+		if (option && !plan->config.dry_run)
+			option->old_slots = leg->slots;
+	}
+	commodity->search = stale || (!commodity->option_count && plan->task != DCM_TASK_SEARCH);
+}
+
+static struct dcm_commodity *add_commodity(const struct dcm_engine *engine, struct dcm_plan *plan,
+					   struct dcm_source *source, const struct dcm_entry *entry,
+					   const struct dcm_member *member)
+{
+	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	struct dcm_layer *layer = get_layer(engine, plan, destination);
+	struct dcm_commodity *commodity;
+
+	if (!layer)
+		return NULL;
+	commodity = dcm_array_grow(plan->commodities, plan->commodity_count, sizeof(*commodity));
+	plan->failed |= !commodity;
+	if (!commodity)
+		return NULL;
+	plan->commodities = commodity;
+	commodity += plan->commodity_count++;
+	*commodity = (struct dcm_commodity){
+		.destination = destination->key,
+		.layer = layer,
+		.source = source,
+		.exits = dcm_array_new(destination->exit_count, sizeof(uint32_t)),
+		.slot_share = member->slot_share,
+		.slot_limit = dcm_member_limit(engine, member),
+		.ipv6 = entry->key.ip_version == 6,
+		.culprit = DCM_NO_INDEX,
+	};
+	plan->failed |= !commodity->exits;
+	for (size_t i = 0; commodity->exits && i < destination->exit_count; i++) {
+		uint32_t node = dcm_graph_find_node(layer->graph, destination->exits[i].node);
+
+		if (node != DCM_NO_INDEX)
+			commodity->exits[commodity->exit_count++] = node;
+	}
+	copy_legs(plan, commodity, destination);
+	return commodity;
+}
+
+/* Measured traffic cannot exceed the port's load, and an estimate is taken to be all of it. */
+static void scale_traffic(struct dcm_plan *plan, const struct dcm_source *source, double level_bps)
+{
+	double on_port_bps = 0;
+	double scale;
+
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		if (commodity->source != source)
+			continue;
+		on_port_bps += commodity->traffic_bps;
+		DCM_EACH (commodity->options, commodity->option_count, option)
+			on_port_bps -= commodity->following_bps * option->old_slots * commodity->slot_share;
+	}
+	if (on_port_bps < 1 || (on_port_bps < level_bps && !source->estimated))
+		return;
+	scale = level_bps / on_port_bps;
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		commodity->traffic_bps *= commodity->source == source ? scale : 1;
+		commodity->following_bps *= commodity->source == source ? scale : 1;
+	}
+}
+
+/* `places` has a place for each destination, for its commodity's index. */
+static void add_commodities(const struct dcm_engine *engine, struct dcm_plan *plan,
+			    struct dcm_source *source, const struct dcm_entry *only, uint32_t *places,
+			    uint64_t now_ms)
+{
+	memset(places, 0xff, engine->table.destination_count * sizeof(*places));
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		uint32_t *place = &places[entry->destination];
+		struct dcm_commodity *commodity;
+		struct dcm_member member;
+		double traffic_bps;
+
+		if ((only && entry != only) || !dcm_member_get(entry, source->port, &member))
+			continue;
+		if (!only && !entry->offload &&
+		    ((!source->relieve && plan->task == DCM_TASK_SPLIT) ||
+		     !dcm_legs_eligible(engine, entry, now_ms)))
+			continue;
+		commodity = *place == DCM_NO_INDEX ? add_commodity(engine, plan, source, entry, &member)
+						   : &plan->commodities[*place];
+		if (!commodity)
+			continue;
+		*place = (uint32_t)(commodity - plan->commodities);
+
+		traffic_bps = entry->traffic_bps * member.route_share;
+		commodity->traffic_bps += traffic_bps;
+		commodity->following_bps += entry->offload ? traffic_bps : 0;
+		commodity->labelled |= entry->labelled;
+		commodity->route_count++;
+	}
+	scale_traffic(plan, source, dcm_claims_port_level_bps(engine, source->port, now_ms));
+}
+
+static int compare_uses(const void *a, const void *b)
+{
+	return dcm_compare(((const struct use *)a)->key, ((const struct use *)b)->key);
+}
+
+static double load_before_probe(const struct dcm_plane *plane, const struct dcm_link *link,
+				const struct dcm_port *port)
+{
+	const struct dcm_link *before = plane->probed ? dcm_graph_find_link(plane->probed, link) : NULL;
+
+	if (port)
+		return port->probed_bps;
+	return before && before->has_load ? (double)before->load_bps : -1;
+}
+
+static void add_resource(const struct dcm_engine *engine, struct dcm_plan *plan,
+			 const struct dcm_contention *contention, const struct use *use,
+			 uint64_t now_ms)
+{
+	const struct dcm_plane *plane = &engine->planes[use->layer->plane];
+	const struct dcm_link *link = &plane->graph->links[use->link];
+	const struct dcm_port *port = link->from_index == plane->self ? dcm_port_find(engine, link->port)
+								      : NULL;
+
+	DCM_EACH (plan->sources, plan->source_count, source)
+		if (port && source->port == port->config.id)
+			source->resource = plan->resource_count;
+	plan->resources[plan->resource_count++] = (struct dcm_resource){
+		.key = use->key,
+		.capacity_bps = (double)link->capacity_bps,
+		.thresholds = port ? *dcm_port_thresholds(engine, port) : engine->config.thresholds,
+		.room = dcm_claims_room(engine, contention, plane, use->link, now_ms),
+		.before_bps = plan->task == DCM_TASK_FIT ? load_before_probe(plane, link, port) : -1,
+	};
+}
+
+static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, struct use *uses)
+{
+	size_t count = 0;
+
+	DCM_EACH (plan->layers, plan->layer_count, layer) {
+		const struct dcm_plane *plane = &engine->planes[layer->plane];
+
+		layer->usable = dcm_array_new(layer->graph->link_count, sizeof(bool));
+		layer->resources = dcm_array_new(layer->graph->link_count, sizeof(uint32_t));
+		plan->failed |= !layer->usable || !layer->resources;
+		for (uint32_t i = 0; !plan->failed && i < layer->graph->link_count; i++) {
+			const struct dcm_link *link = &layer->graph->links[i];
+
+			layer->usable[i] = dcm_legs_may_cross(engine, plane, layer->algorithm, i);
+			layer->resources[i] = DCM_NO_INDEX;
+			if (link->capacity_bps)
+				uses[count++] = (struct use){ dcm_claims_key(plane, link), layer, i };
+		}
+	}
+	dcm_array_sort(uses, count, sizeof(*uses), compare_uses);
+	return count;
+}
+
+static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+{
+	struct dcm_contention contention;
+	uint64_t since_ms = 0;
+	struct use *uses;
+	size_t count = 0;
+
+	DCM_EACH (plan->sources, plan->source_count, source) {
+		const struct dcm_port *port = dcm_port_find(engine, source->port);
+
+		since_ms = DCM_MAX(since_ms, port->congested_ms);
+	}
+	contention = dcm_claims_contention(engine, since_ms, now_ms);
+	plan->confirmed = contention.confirmed;
+
+	DCM_EACH (plan->layers, plan->layer_count, layer)
+		count += layer->graph->link_count;
+	uses = dcm_array_new(count, sizeof(*uses));
+	plan->resources = dcm_array_new(count, sizeof(*plan->resources));
+	plan->failed |= !uses || !plan->resources;
+
+	count = plan->failed ? 0 : list_uses(engine, plan, uses);
+	for (size_t i = 0; !plan->failed && i < count; i++) {
+		if (!i || uses[i].key != uses[i - 1].key)
+			add_resource(engine, plan, &contention, &uses[i], now_ms);
+		uses[i].layer->resources[uses[i].link] = plan->resource_count - 1;
+	}
+	free(uses);
+}
+
+bool dcm_planner_fill(const struct dcm_engine *engine, struct dcm_plan *plan,
+		      const struct dcm_entry *only, uint64_t now_ms)
+{
+	uint32_t *places = dcm_array_new(engine->table.destination_count, sizeof(*places));
+	bool needed = false;
+
+	DCM_EACH (plan->sources, plan->source_count, source)
+		if (places)
+			add_commodities(engine, plan, source, only, places, now_ms);
+	free(places);
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		needed |= commodity->search || plan->task != DCM_TASK_SEARCH || only;
+	if (!needed || plan->failed)
+		return false;
+
+	add_resources(engine, plan, now_ms);
+	/* Until our own LSP has the port's capacity, there is nothing to weigh a move against. */
+	DCM_EACH (plan->sources, plan->source_count, source)
+		needed &= source->resource != DCM_NO_INDEX || plan->task == DCM_TASK_SEARCH;
+	return needed && !plan->failed;
+}
+
+static uint64_t signature_of(const struct dcm_destination *destination)
+{
+	uint64_t signature = 0;
+
+	DCM_EACH (destination->legs, destination->leg_count, leg) {
+		uint64_t one = dcm_mix(leg->port, leg->slots);
+
+		for (size_t i = 0; i < leg->trail.link_count; i++)
+			one = dcm_mix(one, leg->trail.links[i]);
+		signature += leg->slots ? one : 0;
+	}
+	return signature;
+}
+
+/* The graph may have changed under the plan. If a path that it uses is gone, nothing changes. */
+static bool take_legs(struct dcm_engine *engine, struct dcm_destination *destination,
+		      const struct dcm_commodity *commodity)
+{
+	const struct dcm_graph *graph = engine->planes[destination->plane].graph;
+	struct dcm_leg *legs = dcm_array_new((size_t)destination->leg_count + commodity->option_count,
+					     sizeof(*legs));
+	uint64_t before = signature_of(destination);
+	uint32_t count = 0;
+	uint32_t in_use = 0;
+	bool ok = legs != NULL;
+
+	DCM_EACH (destination->legs, destination->leg_count, leg)
+		if (ok && leg->port != commodity->source->port)
+			legs[count++] = *leg;
+	DCM_EACH (commodity->options, commodity->option_count, option) {
+		struct dcm_leg leg = option->leg;
+
+		if (!ok || (option->priced && !leg.slots))
+			continue;
+		if (dcm_trail_remap(&leg.trail, commodity->layer->graph, graph) &&
+		    dcm_legs_valid(engine, destination, &leg.trail))
+			legs[count++] = leg;
+		else
+			ok = !leg.slots;
+	}
+	for (uint32_t i = 0; i < count; i++)
+		in_use += legs[i].slots > 0;
+	if (!ok || in_use > DCM_MAX_HOPS) {
+		free(legs);
+		return false;
+	}
+
+	free(destination->legs);
+	destination->legs = legs;
+	destination->leg_count = count;
+	destination->replanned |= signature_of(destination) != before;
+	return true;
+}
+
+static void take_estimates(struct dcm_engine *engine, const struct dcm_plan *plan, uint64_t now_ms)
+{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		struct dcm_destination *destination =
+			dcm_table_find_destination(&engine->table, commodity->destination);
+
+		if (destination)
+			destination->estimate_bps = commodity->traffic_bps / commodity->route_count;
+	}
+	DCM_EACH (plan->sources, plan->source_count, source) {
+		DCM_EACH_ENTRY (&engine->table, entry) {
+			struct dcm_member member;
+
+			if (dcm_member_get(entry, source->port, &member) &&
+			    dcm_legs_eligible(engine, entry, now_ms))
+				entry->traffic_bps = dcm_entry_destination(engine, entry)->estimate_bps /
+						     member.route_share;
+		}
+	}
+}
+
+void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+{
+	if (plan->task == DCM_TASK_FIT) {
+		take_estimates(engine, plan, now_ms);
+		return;
+	}
+
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		struct dcm_destination *destination =
+			dcm_table_find_destination(&engine->table, commodity->destination);
+
+		if (!destination || dcm_plane_fault(engine, destination->plane, destination->algorithm))
+			continue;
+		/* A dry run's search must not undo what it says that it would move. */
+		if (plan->task == DCM_TASK_SEARCH && destination->wanted && plan->config.dry_run) {
+			destination->searched = commodity->layer->shape;
+			continue;
+		}
+		if (!take_legs(engine, destination, commodity))
+			continue;
+		destination->searched = commodity->layer->shape;
+		if (plan->task == DCM_TASK_SEARCH)
+			continue;
+		destination->ruling = dcm_rule(commodity->reason);
+		if (commodity->layer->graph == engine->planes[destination->plane].graph)
+			destination->ruling.link = commodity->culprit;
+	}
+
+	dcm_claims_settle(engine, now_ms);
+	DCM_EACH (plan->resources, plan->resource_count, resource)
+		if (resource->change_bps != 0 && !plan->config.dry_run)
+			dcm_claims_book(engine, resource->key, resource->room.reported_bps,
+					resource->change_bps, now_ms);
+	dcm_legs_apply(engine, now_ms);
+}

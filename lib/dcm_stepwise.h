@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The draft's strategy. dcm_detour.c is its path source: each destination's path in the OFA.
+ * dcm_stepwise.c is its splitter: how much moves in a round.
+ */
+#ifndef DCM_STEPWISE_H
+#define DCM_STEPWISE_H
+
+#include "lib/dcm_private.h"
+
+/* Members of struct dcm_strategy. */
+void dcm_detour_refresh(struct dcm_engine *engine, uint64_t now_ms);
+enum dcm_reason dcm_detour_keep(struct dcm_engine *engine, struct dcm_entry *entry,
+				struct dcm_fit *fit, uint64_t now_ms);
+void dcm_detour_deal(const struct dcm_engine *engine, const struct dcm_entry *entry,
+		     struct dcm_split *split);
+bool dcm_detour_describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
+			 uint32_t port, bool search, struct dcm_detour *detour);
+
+/* A destination's shortest paths, after an SPF run. */
+void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destination,
+		     struct dcm_detour *detour);
+
+/* Why no more traffic may go onto a tracked destination's detour. */
+struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
+				     const struct dcm_destination *destination, uint64_t now_ms);
+
+/* Why the IGP cannot put a route on that detour. */
+enum dcm_reason dcm_detour_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				 struct dcm_fit *fit);
+
+#endif /* DCM_STEPWISE_H */
