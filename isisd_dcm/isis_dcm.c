@@ -193,7 +193,8 @@ static void readvertise(struct igp_dcm *dcm)
 {
 	struct isis_area *area = isis_dcm_area(dcm);
 
-	lsp_regenerate_schedule(area, area->is_type, 0);
+	/* Without the usual wait for 100 ms of quiet, which a busy sampler might never leave. */
+	_lsp_regenerate_schedule(area, area->is_type, 0, false, __func__, __FILE__, __LINE__);
 }
 
 static const char *plane_name(uint8_t plane)
