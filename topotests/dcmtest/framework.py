@@ -7,6 +7,7 @@ command for each setting is done here with system calls.
 
 import contextlib
 import os
+import re
 import shlex
 import subprocess
 import types
@@ -64,7 +65,7 @@ def one_shell_per_node() -> Iterator[None]:
     def hold(node: Any, command: str | list[str], **_options: Any) -> tuple[int, str, str]:
         line = command if isinstance(command, str) else shlex.join(command)
         # The guest has no cgroups to carry over, and no one reads the list of namespaces.
-        if "/sys/fs/cgroup" not in line and not line.startswith("ls "):
+        if not re.search(r"/sys/fs/cgroup|^ls ", line):
             scripts.setdefault(node, []).append(line)
         return 0, "", ""
 
@@ -93,4 +94,5 @@ def new_topogen() -> Any:
     topotest.sysctl_assure = _sysctl_assure
     topotest.sysctl_atleast = _sysctl_atleast
     base.get_our_script_path = lambda _name: str(Path(__file__).with_name("hold-namespaces"))
-    return Topogen(None, name)
+    with one_shell_per_node():
+        return Topogen(None, name)

@@ -231,7 +231,7 @@ class Network:
     def flow(self, source: str, to_host: str | list[str], mbps: float, **options: Any) -> Flow:
         """Start traffic between hosts; to several, for anycast.  See Flow for the options."""
         receivers = [self.hosts[name] for name in ([to_host] if isinstance(to_host, str) else to_host)]
-        flow = Flow(self.hosts[source], receivers, 5001 + len(self.flows), **options)
+        flow = Flow(self.hosts[source], receivers, 5000 + next(self._serial), **options)
         self.flows.append(flow)
         flow.rate(mbps)
         return flow

@@ -79,7 +79,7 @@ class Router(Node):
             shutil.chown(self.path(path), "frr", "frr")
 
     def start(self, *names: str, configure: bool = True) -> None:
-        """Start daemons, by default all, and load /etc/frr/frr.conf as FRR's init script does."""
+        """Start daemons, by default all, and load /etc/frr/frr.conf through vtysh."""
         for name in names or ("mgmtd", "zebra", "isisd", *self.options.daemons):
             assert name not in self.daemons, f"{self.name}: {name} is already running"
             argv = [f"/usr/lib/frr/{name}", "--log", f"file:{self.logdir}/{name}.log"]
@@ -92,7 +92,7 @@ class Router(Node):
             if name == "zebra":
                 wait_for(self.path("/run/frr/zserv.api").exists, "zebra's socket", every=0.05)
         if configure:
-            self.run(["vtysh", "-b"])
+            self.run(["vtysh", "--boot", "--no-fork"])
 
     def popen(self, argv: list[str], **options: Any) -> Any:
         environment = os.environ | SANITIZERS
