@@ -94,10 +94,20 @@ static void collect_exits(struct collection *all, const struct isis_vertex *vert
 	route->exit_count = all->exit_count - before;
 }
 
+/* isisd also has a route to each of our subnets through the neighbour, which zebra never selects. */
+static bool is_connected(struct isis_spftree *tree, const struct isis_vertex *vertex)
+{
+	const struct isis_vertex *own = isis_find_vertex(&tree->paths, &vertex->N.ip.p,
+							 tree->family == AF_INET ? VTYPE_IPREACH_INTERNAL
+										 : VTYPE_IP6REACH_INTERNAL);
+
+	return own && own->depth == 1 && if_lookup_prefix(&vertex->N.ip.p.dest, tree->area->isis->vrf_id);
+}
+
 static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorithm)
 {
 	const struct isis_area *area = all->state->area;
-	const struct isis_spftree *tree = find_tree(area, plane, algorithm);
+	struct isis_spftree *tree = find_tree(area, plane, algorithm);
 	const struct isis_spftree *preferred = plane >= 2 ? find_tree(area, plane - 2, algorithm)
 							  : NULL;
 	const struct isis_vertex *vertex;
@@ -116,7 +126,8 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 			continue;
 		info = find_route(tree, prefix);
 		/* Level 1 wins, and a prefix can have vertices of two types. */
-		if (!info || info->cost != vertex->d_N || find_route(preferred, prefix))
+		if (!info || info->cost != vertex->d_N || find_route(preferred, prefix) ||
+		    is_connected(tree, vertex))
 			continue;
 
 		igp_dcm_key_from_prefix(&route.key, prefix, algorithm);
