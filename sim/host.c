@@ -62,13 +62,11 @@ static void trace(const struct sim_router *router, const struct dcm_event *event
 {
 	const struct sim_world *world = router->world;
 	const struct sim_network *network = world->network;
-	char *names = sim_format(
-		"%s%s%s", network->nodes[router->index].name, event->port ? " > " : "",
-		event->port ? network->nodes[network->links[event->port - 1].to].name : "");
-	char *safe = sim_printable(names);
+	char *name = event->port ? sim_link_name(network, event->port - 1)
+				 : sim_printable(network->nodes[router->index].name);
 
 	sim_print(world->trace, "%9.3f  %s: %s",
-		  ((double)world->now_ms - (double)world->zero_ms) / 1000, safe,
+		  ((double)world->now_ms - (double)world->zero_ms) / 1000, name,
 		  dcm_event_name(event->type));
 	if (event->reason)
 		sim_print(world->trace, " (%s)", dcm_reason_name(event->reason));
@@ -78,8 +76,7 @@ static void trace(const struct sim_router *router, const struct dcm_event *event
 	if (event->prefixes)
 		sim_print(world->trace, ", prefixes %u", event->prefixes);
 	sim_print(world->trace, "\n");
-	free(safe);
-	free(names);
+	free(name);
 }
 
 static void on_report(void *arg, const struct dcm_event *event)

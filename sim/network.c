@@ -29,6 +29,8 @@ void sim_network_add_adjacency(struct sim_network *network, const struct sim_pla
 	if (network->adjacency_count == SIM_MAX_ADJACENCIES)
 		sim_fail(place, "more links than the limit of %d, counting each direction",
 			 SIM_MAX_ADJACENCIES);
+	network->links[link].lan = network->adjacency_count &&
+				   network->adjacencies[network->adjacency_count - 1].link == link;
 	network->links[link].to = to;
 	SIM_APPEND(network->adjacencies, network->adjacency_count,
 		   (struct sim_adjacency){ network->links[link].from, to, link });
@@ -182,6 +184,22 @@ void sim_network_pair(struct sim_network *network, const struct sim_place *place
 				  ? SIM_NONE
 				  : sim_network_node(network, place, names[i]);
 	free(copy);
+}
+
+char *sim_pair_name(const struct sim_network *network, uint32_t a, const char *between, uint32_t b)
+{
+	char *raw = sim_format("%s%s%s", network->nodes[a].name, between, network->nodes[b].name);
+	char *safe = sim_printable(raw);
+
+	free(raw);
+	return safe;
+}
+
+char *sim_link_name(const struct sim_network *network, uint32_t link)
+{
+	const struct sim_link *ends = &network->links[link];
+
+	return sim_pair_name(network, ends->from, ends->lan ? " > LAN with " : " > ", ends->to);
 }
 
 void sim_demands_add(struct sim_demands *demands, const struct sim_place *place,

@@ -32,6 +32,8 @@ struct sim_link {
 	double capacity_bps; /* 0 until it is known */
 	double delay_ms;
 	size_t line; /* of the input */
+	bool lan;
+	bool placeholder; /* the capacity may be only what FRR advertises by default */
 };
 
 struct sim_adjacency {
@@ -76,6 +78,8 @@ struct sim_demands {
 uint32_t sim_network_add_node(struct sim_network *network, const struct sim_place *place,
 			      const char *name);
 uint32_t sim_network_add_link(struct sim_network *network, const struct sim_link *link);
+
+/* All those of one link in a row. */
 void sim_network_add_adjacency(struct sim_network *network, const struct sim_place *place,
 			       uint32_t link, uint32_t to);
 void sim_network_seal(struct sim_network *network);
@@ -92,6 +96,10 @@ bool sim_network_has(const struct sim_network *network, const char *name);
 /* Reads "A:B", where the names may hold colons too. With `wildcards`, "*" is SIM_NONE. */
 void sim_network_pair(struct sim_network *network, const struct sim_place *place, const char *text,
 		      bool wildcards, uint32_t pair[2]);
+
+/* These return new strings that are safe to print. */
+char *sim_pair_name(const struct sim_network *network, uint32_t a, const char *between, uint32_t b);
+char *sim_link_name(const struct sim_network *network, uint32_t link);
 
 void sim_demands_add(struct sim_demands *demands, const struct sim_place *place,
 		     const struct sim_demand *demand);

@@ -24,7 +24,6 @@ void sim_output_summary(FILE *stream, const struct sim_outcome *outcome, sim_lin
 size_t sim_output_busiest(const struct sim_outcome *outcome, uint32_t *links, size_t room);
 
 /* These return new strings. */
-char *sim_link_name(const struct sim_network *network, uint32_t link);
 char *sim_failure_name(const struct sim_network *network, const struct sim_failure *failure);
 char *sim_relief_text(const struct sim_result *result);
 

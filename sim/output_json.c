@@ -95,6 +95,7 @@ static void add_links(json_object *root, const struct sim_outcome *outcome)
 
 		add_count(link, "metric", network->links[l].metric);
 		add_count(link, "capacityBps", (uint64_t)round(network->links[l].capacity_bps));
+		add(link, "lan", made(json_object_new_boolean(network->links[l].lan)));
 		add(link, "down", made(json_object_new_boolean(result->down)));
 		add_real(link, "beforePercent", result->before, 3);
 		add_real(link, "offeredPercent", result->offered, 3);

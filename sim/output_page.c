@@ -146,8 +146,27 @@ static bool is_named(const struct sim_outcome *outcome, uint32_t node)
 	return named;
 }
 
-static void put_name(FILE *stream, const char *name, struct sim_position position)
+/* Above the router or below it, away from the links that matter most. */
+static double name_offset(const struct sim_outcome *outcome, const struct sim_position *positions,
+			  uint32_t node)
 {
+	const struct sim_network *network = outcome->scenario->network;
+	double downwards = 0;
+
+	for (uint32_t a = network->first[node]; a < network->first[node + 1]; a++) {
+		const struct sim_adjacency *hop = &network->adjacencies[a];
+		double angle = atan2(positions[hop->to].y - positions[node].y,
+				     positions[hop->to].x - positions[node].x);
+
+		downwards += sin(angle) * (1 + band_of(outcome, hop->link, OFFERED));
+	}
+	return downwards < 0 ? 20 : -10;
+}
+
+static void put_name(FILE *stream, const struct sim_outcome *outcome,
+		     const struct sim_position *positions, uint32_t node)
+{
+	const char *name = outcome->scenario->network->nodes[node].name;
 	size_t length = 0;
 	char *start;
 
@@ -155,7 +174,8 @@ static void put_name(FILE *stream, const char *name, struct sim_position positio
 		length += sim_utf8_length(name + length);
 	start = sim_format("%.*s", (int)length, name);
 	sim_print(stream, "<text x=\"%.1f\" y=\"%.1f\">",
-		  fmin(fmax(position.x, MAP_MARGIN), MAP_WIDTH - MAP_MARGIN), position.y - 10);
+		  fmin(fmax(positions[node].x, MAP_MARGIN), MAP_WIDTH - MAP_MARGIN),
+		  positions[node].y + name_offset(outcome, positions, node));
 	put_text(stream, start);
 	sim_print(stream, "%s</text>\n", name[length] ? "&hellip;" : "");
 	free(start);
@@ -189,7 +209,7 @@ static void put_map(FILE *stream, const struct sim_outcome *outcome,
 	}
 	for (uint32_t n = 0; n < network->node_count; n++)
 		if (is_named(outcome, n))
-			put_name(stream, network->nodes[n].name, positions[n]);
+			put_name(stream, outcome, positions, n);
 	sim_print(stream, "</svg></figure>\n");
 }
 

@@ -8,24 +8,9 @@
 #define LINK_ROWS  8
 #define SWEEP_ROWS 20
 
-static char *join_names(const struct sim_network *network, uint32_t a, const char *between,
-			uint32_t b)
-{
-	char *raw = sim_format("%s%s%s", network->nodes[a].name, between, network->nodes[b].name);
-	char *safe = sim_printable(raw);
-
-	free(raw);
-	return safe;
-}
-
-char *sim_link_name(const struct sim_network *network, uint32_t link)
-{
-	return join_names(network, network->links[link].from, " > ", network->links[link].to);
-}
-
 char *sim_failure_name(const struct sim_network *network, const struct sim_failure *failure)
 {
-	return join_names(network, failure->ends[0], ":", failure->ends[1]);
+	return sim_pair_name(network, failure->ends[0], ":", failure->ends[1]);
 }
 
 char *sim_relief_text(const struct sim_result *result)

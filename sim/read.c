@@ -22,8 +22,12 @@ static void read_topology(const struct sim_input *input, struct sim_network *net
 static void set_capacity(struct sim_network *network, uint32_t from, uint32_t to, double bps)
 {
 	for (uint32_t a = sim_network_adjacency(network, from, to);
-	     a < network->first[from + 1] && network->adjacencies[a].to == to; a++)
-		network->links[network->adjacencies[a].link].capacity_bps = bps;
+	     a < network->first[from + 1] && network->adjacencies[a].to == to; a++) {
+		struct sim_link *link = &network->links[network->adjacencies[a].link];
+
+		link->capacity_bps = bps;
+		link->placeholder = false;
+	}
 }
 
 /* A row holds for both directions, unless the other has a row of its own. */
@@ -53,6 +57,8 @@ static void read_capacities(const struct sim_input *input, struct sim_network *n
 
 static void complete_capacities(const struct sim_input *input, struct sim_network *network)
 {
+	uint32_t placeholders = 0;
+
 	for (uint32_t l = 0; l < network->link_count; l++) {
 		struct sim_link *link = &network->links[l];
 
@@ -63,7 +69,13 @@ static void complete_capacities(const struct sim_input *input, struct sim_networ
 				&(struct sim_place){ input->network_path, link->line },
 				"the link from %s to %s advertises no capacity. Give one with --capacity RATE or --capacities FILE.csv",
 				network->nodes[link->from].name, network->nodes[link->to].name);
+		placeholders += link->placeholder;
 	}
+	if (placeholders)
+		sim_note(
+			&(struct sim_place){ input->network_path },
+			"10 Mbit/s may be only FRR's default, on %u of the links. Correct it with --capacities FILE.csv",
+			placeholders);
 }
 
 static void read_demands(const struct sim_input *input, size_t index, struct sim_network *network,

@@ -179,11 +179,6 @@ static bool is_bare_row(struct table *table)
 	       2;
 }
 
-static bool is_comment(const char *line)
-{
-	return line[0] == '#' && (!line[1] || line[1] == ' ');
-}
-
 /* Returns the first row, or NULL if there is none. */
 static char *find_start(struct table *table, struct sim_text *text)
 {
@@ -191,8 +186,6 @@ static char *find_start(struct table *table, struct sim_text *text)
 	char *line;
 
 	for (int titles = 0; titles <= MAX_TITLE_LINES && (line = sim_text_line(text));) {
-		if (is_comment(line))
-			continue;
 		if (!titles++)
 			first = text->place;
 		for (const char *separator = "\t;,|"; *separator; separator++) {
@@ -218,7 +211,7 @@ static char find_decimal_mark(struct table *table, const char *row, const char *
 	for (const char *line = row; *line;) {
 		size_t length = strcspn(line, "\n");
 
-		if (!is_comment(line) && !split(table, line, length)) {
+		if (!sim_is_comment(line) && !split(table, line, length)) {
 			char mark = sim_decimal_mark(field_of(table, RATE));
 
 			if (mark)
@@ -291,8 +284,6 @@ bool sim_csv_read(struct sim_text *text, const struct sim_dialect *dialect,
 		const char *fault = split(&table, line, strlen(line));
 		struct sim_demand row;
 
-		if (is_comment(line))
-			continue;
 		if (fault)
 			sim_fail(table.place, "%s", fault);
 		row = read_row(&table);

@@ -49,7 +49,6 @@ struct database {
 	size_t router_count;
 	struct reach *reaches;
 	size_t reach_count;
-	size_t placeholders;
 };
 
 const char *sim_lsdb_start(const struct sim_text *text)
@@ -106,7 +105,8 @@ static void locate(struct database *database, const char *key)
 	free(quoted);
 }
 
-static double read_capacity(struct database *database, json_object *entry)
+static void read_capacity(const struct database *database, json_object *entry,
+			  struct sim_link *link)
 {
 	const char *key = "maxBandwithBytesSec"; /* as FRR spells it */
 	const char *specific = string_member(member(entry, "asla", json_type_object), key);
@@ -114,10 +114,10 @@ static double read_capacity(struct database *database, json_object *entry)
 	double bps;
 
 	if (!*text)
-		return 0;
+		return;
 	bps = 8 * sim_parse_real(&database->place, key, text, 0, SIM_MAX_RATE_BPS / 8);
-	database->placeholders += !*specific && bps == PLACEHOLDER_BPS;
-	return bps >= SIM_MIN_CAPACITY_BPS ? bps : 0;
+	link->placeholder = !*specific && bps == PLACEHOLDER_BPS;
+	link->capacity_bps = bps >= SIM_MIN_CAPACITY_BPS ? bps : 0;
 }
 
 static void read_reach(struct database *database, json_object *entry, uint8_t lan)
@@ -141,13 +141,13 @@ static void read_reach(struct database *database, json_object *entry, uint8_t la
 	reach.link = (struct sim_link){
 		.from = reach.from,
 		.metric = (uint32_t)DCM_MAX(json_object_get_int(metric), 1),
-		.capacity_bps = read_capacity(database, entry),
 		.delay_ms =
 			(double)(json_object_get_uint64(member(delay, "microSec", json_type_int)) &
 				 0xffffff) /
 			1000,
 		.line = database->place.line,
 	};
+	read_capacity(database, entry, &reach.link);
 	if (database->reach_count == 2 * (size_t)SIM_MAX_ADJACENCIES)
 		sim_fail(&database->place, "more links than the limit of %d", SIM_MAX_ADJACENCIES);
 	SIM_APPEND(database->reaches, database->reach_count, reach);
@@ -457,11 +457,6 @@ void sim_lsdb_read(const struct sim_text *text, const struct sim_input *input,
 	read_hostnames(&database, end, end + strlen(end));
 	add_links(&database, infer_ids(&database));
 	sim_network_seal(network);
-	if (database.placeholders && !input->capacities_path)
-		sim_note(
-			&(struct sim_place){ database.place.source },
-			"%zu links advertise 10 Mbit/s, as FRR does when it knows no better. Correct them with --capacities FILE.csv",
-			database.placeholders);
 
 	for (size_t n = 0; n < database.router_count; n++)
 		free(database.routers[n].label);

@@ -115,7 +115,7 @@ static void open_section(struct section *section, const struct format *format, b
 			sim_fail(&text->place, "the file ends before its line '%s n'",
 				 format->keyword);
 		number = after_keyword(line, format->keyword);
-		if (!number && !first && line[0] != '#')
+		if (!number && !first)
 			sim_fail(&text->place, "expected '%s n' after the %u rows of %s",
 				 format->keyword, section->count, section->format->keyword);
 	}
@@ -156,8 +156,6 @@ static bool next_row(struct section *section)
 		if (!line || after_keyword(line, edge_format.keyword))
 			sim_fail(&text->place, "%s announces %u rows, but there are only %u",
 				 format->keyword, section->count, section->done);
-		if (line[0] == '#' && (!line[1] || line[1] == ' '))
-			continue;
 		if (!split_row(section, line))
 			sim_fail(&text->place, "a row of %s needs a label and %zu numbers",
 				 format->keyword, format->numbers);
@@ -172,8 +170,7 @@ static bool next_row(struct section *section)
 static void expect_end(struct section *section)
 {
 	for (char *line; (line = sim_text_line(section->text));)
-		if (line[0] != '#' &&
-		    (section->count || !split_row(section, line) || !is_header(section)))
+		if (section->count || !split_row(section, line) || !is_header(section))
 			sim_fail(&section->text->place, "%s announces %u rows, but there are more",
 				 section->format->keyword, section->count);
 }

@@ -153,6 +153,12 @@ void sim_text_close(struct sim_text *text)
 	free(text->data);
 }
 
+bool sim_is_comment(const char *line)
+{
+	line += strspn(line, " \t");
+	return line[0] == '#' && (!line[1] || isspace((unsigned char)line[1]));
+}
+
 char *sim_text_line(struct sim_text *text)
 {
 	while (*text->next) {
@@ -161,7 +167,7 @@ char *sim_text_line(struct sim_text *text)
 		text->next = end + (*end != '\0');
 		*end = '\0';
 		text->place.line++;
-		if (line[strspn(line, " \t\f,;|\"")])
+		if (line[strspn(line, " \t\f,;|\"")] && !sim_is_comment(line))
 			return line;
 	}
 	return NULL;

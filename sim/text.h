@@ -25,8 +25,11 @@ struct sim_text {
 void sim_text_open(struct sim_text *text, const char *path, const struct sim_dialect *dialect);
 void sim_text_close(struct sim_text *text);
 
-/* The next line that holds more than spaces and separators, cut out in place. NULL at the end. */
+/* The next line that is neither blank nor a comment, cut out in place. NULL at the end. */
 char *sim_text_line(struct sim_text *text);
+
+/* A comment starts with '#' and a space, so that a name may start with '#'. */
+bool sim_is_comment(const char *line);
 
 /* The place of a position in text from which no line has been cut. */
 struct sim_place sim_text_place(const struct sim_text *text, const char *position);
