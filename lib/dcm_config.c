@@ -139,13 +139,10 @@ static bool check_algorithms(const struct dcm_config *config, char *error, size_
 
 bool dcm_config_check(const struct dcm_config *config, char *error, size_t size)
 {
-	const struct dcm_thresholds *thresholds = &config->thresholds;
-	uint32_t steer = config->steer_percent ? config->steer_percent : thresholds->congestion;
+	/* No rule spans two lines of the configuration, whose order must not matter. */
 	const struct order rules[] = {
-		{ "congestion", "steer", thresholds->congestion, steer, true },
-		{ "steer", "non-congestion", steer, thresholds->non_congestion, false },
-		{ "steer", "compute", steer, config->compute_percent, true },
-		{ "non-congestion", "target", thresholds->non_congestion, config->target_percent, true },
+		{ "steer", "compute", config->steer_percent ? config->steer_percent : 100,
+		  config->compute_percent, true },
 		{ "large-change", "change", config->load.large_change, config->load.change, true },
 		{ "max-hold", "hold", config->damping.max_hold_s, config->damping.hold_s, true },
 		{ "rising", "falling", config->smoothing.rising, config->smoothing.falling, true },
@@ -214,10 +211,13 @@ uint32_t dcm_config_target(const struct dcm_config *config, const struct dcm_thr
 
 uint32_t dcm_config_compute(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
 {
-	return config->compute_percent ? config->compute_percent : thresholds->high_utilization;
+	uint32_t compute = config->compute_percent ? config->compute_percent : thresholds->high_utilization;
+	uint32_t steer = dcm_config_steer(config, thresholds);
+
+	return DCM_MIN(compute, steer);
 }
 
-/* An interface's own thresholds may leave no place for the router's setting. */
+/* A setting that is not between the non-congestion and congestion thresholds has no effect. */
 uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
 {
 	if (config->steer_percent > thresholds->non_congestion)
