@@ -12,6 +12,10 @@
 /* zebra scales the largest weight of an IP route to this, rounding the others down. */
 #define LARGEST_IP_WEIGHT 254
 
+/* The room for next hops in a Linux MPLS route, and the size of one without its labels. */
+#define ROUTE_BYTES   4064
+#define NEXTHOP_BYTES 24
+
 /* An offloaded route's next hops: those of its IP entry, then those of its label entry. */
 struct sim_split {
 	uint32_t counts[SIM_DETOURED];
@@ -56,18 +60,34 @@ static void round_to_ip_weights(struct sim_shares *shares)
 			fmax(floor(shares->items[i].fraction * LARGEST_IP_WEIGHT / largest), 1);
 }
 
+/* Longer label stacks leave room for fewer next hops in a kernel route, and zebra takes a prime. */
+static int slot_count(const struct sim_shares *shares)
+{
+	static const int primes[] = { DCM_SLOTS_IPV4, 101, 83, 71, 61, 53, 47, 43, 41 };
+	uint32_t labels = 2;
+	size_t i = 0;
+
+	for (uint32_t s = 0; s < shares->count; s++)
+		labels = DCM_MAX(labels, shares->items[s].segment_count + 1);
+	while (i + 1 < SIM_COUNT(primes) &&
+	       primes[i] * (NEXTHOP_BYTES + (labels + 1) / 2 * 8) > ROUTE_BYTES)
+		i++;
+	return primes[i];
+}
+
 /* The LFIB repeats next hops over a fixed number of slots. Spare ones go by largest remainder. */
 static void round_to_slots(struct sim_shares *shares)
 {
 	double total = 0, remainders[SIM_COUNT(shares->items)] = { 0 };
-	int spare = DCM_SLOTS_IPV4;
+	const int slots = slot_count(shares);
+	int spare = slots;
 
 	for (uint32_t i = 0; i < shares->count; i++)
 		total += shares->items[i].fraction;
 	for (uint32_t i = 0; i < shares->count; i++) {
 		double *weight = &shares->items[i].fraction;
 
-		remainders[i] = modf(*weight * DCM_SLOTS_IPV4 / total, weight);
+		remainders[i] = modf(*weight * slots / total, weight);
 		spare -= (int)*weight;
 	}
 	for (; shares->count && spare > 0; spare--) {
@@ -91,6 +111,22 @@ static uint32_t adjacency_of(const struct sim_router *router, const struct dcm_h
 	return a;
 }
 
+static struct sim_share detour_share(const struct sim_router *router, const struct dcm_split *split,
+				     uint32_t index)
+{
+	const struct dcm_target *target = &split->detour_targets[index];
+	struct sim_share share = { adjacency_of(router, &split->detour_hops[index]), SIM_DETOURED,
+				   split->detour_weights[index] };
+
+	if (target->type != DCM_TARGET_EXPLICIT)
+		return share;
+	share.class = SIM_EXPLICIT;
+	for (; share.segment_count < target->segment_count; share.segment_count++)
+		share.segments[share.segment_count] =
+			target->segments[share.segment_count]->words[0];
+	return share;
+}
+
 /* False, with equal shares, if the engine leaves this entry as the IGP has it. */
 static bool ask_engine(const struct sim_router *router, uint32_t destination, enum sim_class class,
 		       const struct sim_hops *hops, struct sim_shares *shares)
@@ -111,8 +147,7 @@ static bool ask_engine(const struct sim_router *router, uint32_t destination, en
 	for (uint32_t i = 0; i < hops->count; i++)
 		add_share(shares, hops->adjacencies[i], SIM_LABELLED, split.primary_weights[i]);
 	for (uint32_t i = 0; i < split.detour_count; i++)
-		add_share(shares, adjacency_of(router, &split.detour_hops[i]), SIM_DETOURED,
-			  split.detour_weights[i]);
+		shares->items[shares->count++] = detour_share(router, &split, i);
 	if (class == SIM_IP)
 		round_to_ip_weights(shares);
 	else
@@ -190,7 +225,7 @@ void sim_fib_free(struct sim_router *router)
 	free(router->pending);
 }
 
-/* The kernel stops using a next hop as soon as its link is down. */
+/* The kernel stops using a next hop as soon as its link is down, but cannot know of links beyond. */
 static void keep_alive(const struct sim_world *world, struct sim_shares *shares)
 {
 	uint32_t count = shares->count;
@@ -200,9 +235,12 @@ static void keep_alive(const struct sim_world *world, struct sim_shares *shares)
 	for (uint32_t i = 0; i < count; i++) {
 		struct sim_share share = shares->items[i];
 
-		if (world->down[share.adjacency])
+		if (world->down[share.adjacency] || share.fraction == 0)
 			continue;
-		add_share(shares, share.adjacency, share.class, share.fraction);
+		for (uint32_t s = 0; s < share.segment_count; s++)
+			if (world->down[share.segments[s]])
+				share.segment_count = s;
+		shares->items[shares->count++] = share;
 		total += share.fraction;
 	}
 	for (uint32_t i = 0; i < shares->count; i++)

@@ -19,6 +19,9 @@ struct arc {
 	uint32_t from;
 	uint32_t to;
 	uint32_t link; /* link_count for none */
+	bool primary;
+	uint8_t segment_count;	/* links of an explicit path after the first */
+	uint32_t first_segment; /* in the tree's `segments` */
 	double fraction;
 };
 
@@ -27,6 +30,8 @@ struct tree {
 	size_t demand_count;
 	struct arc *arcs; /* in reverse: each comes before all that feed it */
 	size_t arc_count;
+	uint32_t *segments;
+	uint32_t segment_count;
 	bool stale;
 	bool detoured;
 };
@@ -64,6 +69,7 @@ struct sim_flow {
 	size_t pending_count;
 	struct arc *traced;
 	size_t traced_count;
+	size_t arc_room; /* of each of those two */
 };
 
 static uint32_t place_of(uint32_t router, enum sim_class class)
@@ -84,7 +90,6 @@ static uint32_t dead_end(uint32_t place)
 struct sim_flow *sim_flow_new(const struct sim_network *network, sim_forward_fn *forward, void *arg)
 {
 	struct sim_flow *flow = sim_alloc(1, sizeof(*flow));
-	size_t most_arcs;
 
 	*flow = (struct sim_flow){ network, forward, arg };
 	flow->trees = sim_alloc(network->node_count, sizeof(*flow->trees));
@@ -94,21 +99,23 @@ struct sim_flow *sim_flow_new(const struct sim_network *network, sim_forward_fn 
 	for (uint32_t l = 0; l <= network->link_count; l++)
 		flow->passed[l] = 1;
 
-	/* A place has at most a primary and a detour arc on each adjacency, or one dead end. */
+	flow->loads.metered_bps = sim_alloc(network->link_count + 1, sizeof(double *));
 	flow->place_count = place_of(network->node_count, 0);
-	most_arcs = 2 * (size_t)SIM_CLASSES * network->adjacency_count + flow->place_count;
 	flow->amounts = sim_alloc(flow->place_count, sizeof(*flow->amounts));
 	flow->marks = sim_alloc(flow->place_count, sizeof(*flow->marks));
 	flow->frames = sim_alloc(flow->place_count, sizeof(*flow->frames));
-	flow->pending = sim_alloc(most_arcs, sizeof(*flow->pending));
-	flow->traced = sim_alloc(most_arcs, sizeof(*flow->traced));
 	return flow;
 }
 
 void sim_flow_free(struct sim_flow *flow)
 {
-	for (uint32_t n = 0; n < flow->network->node_count; n++)
+	for (uint32_t n = 0; n < flow->network->node_count; n++) {
 		free(flow->trees[n].arcs);
+		free(flow->trees[n].segments);
+	}
+	for (uint32_t l = 0; l < flow->network->link_count; l++)
+		free(flow->loads.metered_bps[l]);
+	free(flow->loads.metered_bps);
 	free(flow->trees);
 	free(flow->detour_passes);
 	free(flow->passed);
@@ -154,6 +161,41 @@ bool sim_flow_detours_changed(struct sim_flow *flow, uint32_t router)
 	return true;
 }
 
+static void add_arc(struct sim_flow *flow, struct arc arc)
+{
+	if (flow->pending_count + flow->traced_count == flow->arc_room) {
+		flow->arc_room = 2 * flow->arc_room + flow->place_count;
+		flow->pending = sim_resize(flow->pending, flow->arc_room, sizeof(arc));
+		flow->traced = sim_resize(flow->traced, flow->arc_room, sizeof(arc));
+	}
+	flow->pending[flow->pending_count++] = arc;
+}
+
+static void add_share(struct sim_flow *flow, uint32_t destination, uint32_t place,
+		      const struct sim_share *share)
+{
+	const struct sim_adjacency *hop = &flow->network->adjacencies[share->adjacency];
+	struct tree *tree = &flow->trees[destination];
+	struct arc arc = {
+		.from = place,
+		.to = DELIVERED,
+		.link = hop->link,
+		.primary = share->class == SIM_LABELLED,
+		.segment_count = (uint8_t)share->segment_count,
+		.first_segment = tree->segment_count,
+		.fraction = share->fraction,
+	};
+
+	for (uint32_t i = 0; i < share->segment_count; i++) {
+		hop = &flow->network->adjacencies[share->segments[i]];
+		SIM_APPEND(tree->segments, tree->segment_count, hop->link);
+	}
+	if (hop->to != destination)
+		arc.to = share->class == SIM_EXPLICIT ? DETOUR_STRANDED
+						      : place_of(hop->to, share->class);
+	add_arc(flow, arc);
+}
+
 static void open_place(struct sim_flow *flow, uint32_t destination, uint32_t place)
 {
 	const uint32_t router = (place - ENDS) / SIM_CLASSES;
@@ -170,16 +212,10 @@ static void open_place(struct sim_flow *flow, uint32_t destination, uint32_t pla
 	shares.count = 0;
 	flow->forward(flow->arg, router, destination, class_of(place), &shares);
 	if (!shares.count)
-		flow->pending[flow->pending_count++] = (struct arc){ place, dead_end(place),
-								     flow->network->link_count, 1 };
-	for (const struct sim_share *share = shares.items; share < shares.items + shares.count;
-	     share++) {
-		const struct sim_adjacency *hop = &flow->network->adjacencies[share->adjacency];
-		uint32_t to = hop->to == destination ? DELIVERED : place_of(hop->to, share->class);
-
-		flow->pending[flow->pending_count++] = (struct arc){ place, to, hop->link,
-								     share->fraction };
-	}
+		add_arc(flow, (struct arc){ place, dead_end(place), flow->network->link_count,
+					    .fraction = 1 });
+	for (uint32_t i = 0; i < shares.count; i++)
+		add_share(flow, destination, place, &shares.items[i]);
 }
 
 /* Depth first. Traffic that comes back to where it has been is in a loop, and is lost there. */
@@ -212,6 +248,9 @@ static void trace(struct sim_flow *flow, uint32_t destination)
 
 	tree->stale = false;
 	tree->detoured = false;
+	free(tree->segments);
+	tree->segments = NULL;
+	tree->segment_count = 0;
 	flow->traced_count = 0;
 	for (size_t i = 0; i < tree->demand_count; i++) {
 		uint32_t source = place_of(tree->demands[i].from, SIM_IP);
@@ -229,7 +268,11 @@ static void trace(struct sim_flow *flow, uint32_t destination)
 static void pour(struct sim_flow *flow)
 {
 	double *amounts = flow->amounts, *offered = flow->loads.offered_bps;
+	double *const *metered = flow->loads.metered_bps;
 
+	for (uint32_t l = 0; l < flow->network->link_count; l++)
+		if (metered[l])
+			memset(metered[l], 0, flow->network->node_count * sizeof(*metered[l]));
 	memset(offered, 0, (flow->network->link_count + 1) * sizeof(*offered));
 	memset(amounts, 0, ENDS * sizeof(*amounts));
 	for (const struct tree *tree = flow->trees; tree < flow->trees + flow->network->node_count;
@@ -242,7 +285,16 @@ static void pour(struct sim_flow *flow)
 			double bps = amounts[arc->from] * arc->fraction;
 
 			offered[arc->link] += bps;
-			amounts[arc->to] += bps * flow->passed[arc->link];
+			if (metered[arc->link] && arc->primary)
+				metered[arc->link][tree - flow->trees] += bps;
+			bps *= flow->passed[arc->link];
+			for (uint32_t s = 0; s < arc->segment_count; s++) {
+				uint32_t link = tree->segments[arc->first_segment + s];
+
+				offered[link] += bps;
+				bps *= flow->passed[link];
+			}
+			amounts[arc->to] += bps;
 
 			/* A place's arcs are together, so this was its last. */
 			if (!i || arc[-1].from != arc->from)
@@ -252,6 +304,15 @@ static void pour(struct sim_flow *flow)
 	flow->loads.delivered_bps = amounts[DELIVERED];
 	flow->loads.stranded_bps = amounts[STRANDED] + amounts[DETOUR_STRANDED];
 	flow->loads.detour_stranded_bps = amounts[DETOUR_STRANDED];
+}
+
+void sim_flow_meter(struct sim_flow *flow, uint32_t link, bool on)
+{
+	free(flow->loads.metered_bps[link]);
+	flow->loads.metered_bps[link] = on ? sim_alloc(flow->network->node_count, sizeof(double))
+					   : NULL;
+	if (on)
+		pour(flow);
 }
 
 /* Moves each link's loss towards what its offer calls for. True once none has far to go. */

@@ -9,6 +9,7 @@
 #ifndef SIM_FLOW_H
 #define SIM_FLOW_H
 
+#include "lib/dcm_engine.h"
 #include "sim/network.h"
 
 /* How traffic arrives at a router, which decides the table that forwards it. */
@@ -17,12 +18,17 @@ enum sim_class {
 	SIM_LABELLED, /* under the destination's label in algorithm 0 */
 	SIM_DETOURED, /* under its label in the OFA */
 	SIM_CLASSES,
+	SIM_EXPLICIT = SIM_CLASSES, /* under adjacency segments, so that no router has a choice */
 };
 
 struct sim_share {
 	uint32_t adjacency;
 	enum sim_class class; /* at the next router */
 	double fraction;
+
+	/* An explicit path goes on by these adjacencies. If they end short, its traffic is lost. */
+	uint32_t segment_count;
+	uint32_t segments[DCM_MAX_SEGMENTS];
 };
 
 /* With no shares, the traffic is dropped. */
@@ -35,7 +41,8 @@ typedef void sim_forward_fn(void *arg, uint32_t router, uint32_t destination, en
 			    struct sim_shares *shares);
 
 struct sim_loads {
-	double *offered_bps; /* to each link */
+	double *offered_bps;  /* to each link */
+	double **metered_bps; /* for some links, by destination, without what is on a detour */
 	double demand_bps;
 	double delivered_bps;
 	double stranded_bps;	    /* met a loop or no route */
@@ -56,6 +63,9 @@ void sim_flow_changed(struct sim_flow *flow, uint32_t destination);
 
 /* The same for detoured traffic at one router. False if none passes there. */
 bool sim_flow_detours_changed(struct sim_flow *flow, uint32_t router);
+
+/* Adds a link to `metered_bps`, or takes it out. */
+void sim_flow_meter(struct sim_flow *flow, uint32_t link, bool on);
 
 /* Without `loss`, links pass on all that they are offered. The result holds until the next call. */
 const struct sim_loads *sim_flow_solve(struct sim_flow *flow, bool loss);

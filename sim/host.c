@@ -2,15 +2,18 @@
 /*
  * The engine's host. Every router is one prefix, with a SID of its own in both algorithms.
  *
- * An engine that has never seen congestion makes no use of the topology or the routes, and in a
- * large network nearly all are such. So an engine gets them only from its first congestion on.
- * `wake_all` gives them to every engine from the start, and tests check that nothing changes.
+ * An engine whose links have never been near congestion makes no use of the routes, and of the
+ * topology it needs at most the failures and other routers' congestion. In a large network nearly
+ * all are such, so they get no more until they need it. `wake_all` gives everything to every
+ * engine, and tests check that this changes nothing.
  */
+#include <time.h>
+
+#include "lib/dcm_plan.h"
 #include "sim/world.h"
 
 /* Large enough that labels never stop a detour. */
-#define LINK_MTU    (UINT16_MAX + 64)
-#define LABEL_BYTES 4
+#define LINK_MTU (UINT16_MAX + 64)
 
 struct dcm_route_key sim_route_key(uint32_t destination)
 {
@@ -42,7 +45,7 @@ static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *sign
 	struct sim_router *router = arg;
 
 	router->world->ports[port - 1].signal = *signal;
-	router->congested |= signal->congested;
+	router->needed |= signal->congested;
 	sim_igp_changed(router);
 }
 
@@ -98,11 +101,63 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	struct sim_router *router = arg;
 	struct sim_hops hops;
 
+	if (target->type == DCM_TARGET_EXPLICIT) {
+		tunnel->hops[tunnel->hop_count++] = target->hop;
+		return;
+	}
 	sim_igp_label_hops(router, router->label_count - 1, destination_of(key), &hops);
 	copy_hops(router->world->network, &hops, tunnel->hops);
 	tunnel->hop_count = (uint16_t)hops.count;
-	tunnel->ip_overhead = LABEL_BYTES;
-	tunnel->label_overhead = LABEL_BYTES;
+}
+
+static void on_meter(void *arg, uint32_t port, bool on)
+{
+	sim_sampler_meter(((struct sim_router *)arg)->world, port - 1, on);
+}
+
+static double cpu_ms(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+	return 1e3 * (double)now.tv_sec + 1e-6 * (double)now.tv_nsec;
+}
+
+/* As on a router's other thread, the result comes a little later, when things may have changed. */
+static void on_plan(void *arg, struct dcm_plan *plan)
+{
+	static const char *const tasks[] = {
+		[DCM_TASK_SEARCH] = "search",
+		[DCM_TASK_SPLIT] = "split",
+		[DCM_TASK_PROBE] = "probe",
+		[DCM_TASK_FIT] = "fit",
+	};
+	struct sim_router *router = arg;
+	struct sim_world *world = router->world;
+	double start_ms = cpu_ms();
+
+	dcm_plan_run(plan);
+	SIM_APPEND(world->result->plans, world->result->plan_count,
+		   (struct sim_plan_cost){ tasks[plan->task], plan->commodity_count,
+					   cpu_ms() - start_ms });
+	router->plan = plan;
+	sim_schedule(world, world->now_ms + world->scenario->settings.solve_delay_ms,
+		     SIM_EVENT_PLANNED, router->index, NULL);
+}
+
+void sim_host_planned(struct sim_router *router)
+{
+	struct dcm_plan *plan = router->plan;
+
+	router->plan = NULL;
+	dcm_engine_planned(router->engine, plan, router->world->now_ms);
+	sim_host_resume(router);
+}
+
+void sim_host_free(struct sim_router *router)
+{
+	dcm_plan_free(router->plan);
+	dcm_engine_free(router->engine);
 }
 
 static const struct dcm_host host = {
@@ -111,6 +166,8 @@ static const struct dcm_host host = {
 	.report = on_report,
 	.permits = on_permits,
 	.tunnel = on_tunnel,
+	.meter = on_meter,
+	.plan = on_plan,
 };
 
 void sim_host_port(struct sim_router *router, uint32_t link)
@@ -195,7 +252,7 @@ void sim_host_resume(struct sim_router *router)
 
 	if (!router->engine)
 		return;
-	if (!router->awake && (router->congested || world->scenario->settings.wake_all)) {
+	if (!router->awake && (router->needed || world->scenario->settings.wake_all)) {
 		router->awake = true;
 		router->splits = sim_alloc(world->network->node_count, sizeof(struct sim_split *));
 		give_topology(router, true);
@@ -209,9 +266,10 @@ void sim_host_resume(struct sim_router *router)
 	}
 }
 
-void sim_host_topology(struct sim_router *router, bool own_lsp)
+void sim_host_topology(struct sim_router *router, bool own_lsp, bool notable)
 {
-	if (!router->awake)
+	if (!router->awake &&
+	    !(router->engine && notable && dcm_config_advertises_load(&router->world->config)))
 		return;
 	give_topology(router, own_lsp);
 	sim_host_resume(router);

@@ -5,8 +5,10 @@
  */
 #include "sim/world.h"
 
-/* isisd generates an LSP only after this long without a change. */
+/* After it loses an adjacency, isisd generates no LSP for this long. DCM's own changes do not wait. */
 #define QUIET_MS 100
+
+#define MOST_LOAD_BPS 1e18F
 
 /* What an LSP says of an adjacency. */
 enum {
@@ -14,13 +16,19 @@ enum {
 	WATCHED = 1 << 1,
 	HIGH = 1 << 2,
 	CONGESTED = 1 << 3,
+	LOADED = 1 << 4,
+};
+
+struct entry {
+	uint8_t flags;
+	float load_bps; /* as exact as on the wire */
 };
 
 struct sim_lsp {
 	uint32_t references;
 	uint32_t origin;
 	uint32_t sequence;
-	uint8_t flags[]; /* of the origin's adjacencies */
+	struct entry entries[]; /* of the origin's adjacencies */
 };
 
 struct sim_view {
@@ -33,7 +41,7 @@ struct sim_view {
 	uint64_t ofa_topology;
 
 	uint32_t *sequences;	 /* by router */
-	uint8_t *flags;		 /* by adjacency */
+	struct entry *entries;	 /* by adjacency */
 	struct dcm_graph *graph; /* once an engine has needed it */
 };
 
@@ -59,7 +67,7 @@ static void view_release(struct sim_world *world, struct sim_view *view)
 	*link = view->next;
 	dcm_graph_release(view->graph);
 	free(view->sequences);
-	free(view->flags);
+	free(view->entries);
 	free(view);
 }
 
@@ -98,20 +106,22 @@ static struct sim_view *view_after(struct sim_world *world, const struct sim_vie
 	view->ofa_topology = old->ofa_topology;
 	view->sequences = sim_copy(old->sequences, network->node_count, sizeof(*old->sequences));
 	view->sequences[lsp->origin] = lsp->sequence;
-	view->flags = sim_copy(old->flags, network->adjacency_count, sizeof(*old->flags));
+	view->entries = sim_copy(old->entries, network->adjacency_count, sizeof(*old->entries));
 	for (uint32_t a = first; a < network->first[lsp->origin + 1]; a++) {
-		view->flags[a] = lsp->flags[a - first];
-		if (admits(old->flags[a], false) != admits(view->flags[a], false))
+		view->entries[a] = lsp->entries[a - first];
+		if (admits(old->entries[a].flags, false) != admits(view->entries[a].flags, false))
 			view->topology ^= dcm_mix(0, a);
-		if (admits(old->flags[a], true) != admits(view->flags[a], true))
+		if (admits(old->entries[a].flags, true) != admits(view->entries[a].flags, true))
 			view->ofa_topology ^= dcm_mix(0, a);
 	}
 	return view;
 }
 
 static void add_graph_link(struct dcm_graph *graph, const struct sim_network *network,
-			   const struct sim_adjacency *hop, uint8_t flags)
+			   uint32_t adjacency, struct entry entry)
 {
+	const struct sim_adjacency *hop = &network->adjacencies[adjacency];
+	const uint8_t flags = entry.flags;
 	const struct sim_link *link = &network->links[hop->link];
 	struct dcm_link copy = {
 		.from = hop->from,
@@ -119,6 +129,10 @@ static void add_graph_link(struct dcm_graph *graph, const struct sim_network *ne
 		.port = sim_port_id(hop->link),
 		.metric = link->metric,
 		.capacity_bps = flags & WATCHED ? (uint64_t)link->capacity_bps : 0,
+		.has_load = flags & LOADED,
+		.load_bps = (uint64_t)entry.load_bps,
+		.has_segment = true,
+		.segment = { { adjacency } },
 	};
 
 	if (flags & CONGESTED)
@@ -146,12 +160,12 @@ struct dcm_graph *sim_igp_graph(const struct sim_router *router)
 	for (; node.id < network->node_count; node.id++) {
 		node.name = network->nodes[node.id].name;
 		node.overloaded = network->nodes[node.id].overloaded;
+		node.avoided = network->nodes[node.id].avoided;
 		dcm_graph_add_node(view->graph, &node);
 	}
 	for (uint32_t a = 0; a < network->adjacency_count; a++)
-		if (view->flags[a] & LISTED)
-			add_graph_link(view->graph, network, &network->adjacencies[a],
-				       view->flags[a]);
+		if (view->entries[a].flags & LISTED)
+			add_graph_link(view->graph, network, a, view->entries[a]);
 	if (!dcm_graph_seal(view->graph))
 		sim_fail(NULL, "out of memory");
 	return view->graph;
@@ -166,7 +180,7 @@ static struct sim_table compute_table(const struct sim_router *router, const str
 
 	for (uint32_t a = 0; a < network->adjacency_count; a++) {
 		spf->costs[a] = network->links[network->adjacencies[a].link].metric;
-		if (!admits(view->flags[a], ofa))
+		if (!admits(view->entries[a].flags, ofa))
 			spf->costs[a] = INFINITY;
 	}
 	return sim_spf_table(spf, router->index);
@@ -229,6 +243,7 @@ void sim_igp_run_spf(struct sim_router *router)
 {
 	const struct sim_view *before = router->labels[router->label_count - 1].view;
 
+	router->world->result->spf_runs += router->world->now_ms >= router->world->zero_ms;
 	router->spf_pending = false;
 	router->spf_ms = router->world->now_ms;
 	if (router->topology != router->view->topology)
@@ -250,14 +265,24 @@ static uint64_t throttle_ms(const struct sim_router *router, uint64_t since_ms, 
 static void install_lsp(struct sim_router *router, const struct sim_lsp *lsp)
 {
 	struct sim_world *world = router->world;
+	const uint32_t *first = &world->network->first[lsp->origin];
 	struct sim_view *old = router->view;
+	uint8_t changed = 0, any = 0;
 
 	if (lsp->sequence <= old->sequences[lsp->origin])
 		return;
+	for (uint32_t a = first[0]; a < first[1]; a++) {
+		changed |= old->entries[a].flags ^ lsp->entries[a - first[0]].flags;
+		any |= old->entries[a].flags | lsp->entries[a - first[0]].flags;
+	}
 	router->view = view_hold(view_after(world, old, lsp));
 	view_release(world, old);
-	sim_host_topology(router, lsp->origin == router->index);
+	sim_host_topology(router, lsp->origin == router->index,
+			  (changed & (LISTED | WATCHED)) || (any & CONGESTED));
 
+	/* A change of load alone needs no SPF. */
+	if (!changed)
+		return;
 	if (!router->spf_pending)
 		sim_schedule(world,
 			     world->now_ms + throttle_ms(router, router->spf_ms,
@@ -278,15 +303,19 @@ void sim_igp_receive(struct sim_router *router, struct sim_lsp *lsp)
 	sim_lsp_release(lsp);
 }
 
-static uint8_t current_flags(const struct sim_world *world, uint32_t adjacency)
+static struct entry current_entry(const struct sim_world *world, uint32_t adjacency)
 {
 	const struct dcm_signal *signal =
 		&world->ports[world->network->adjacencies[adjacency].link].signal;
 
 	if (world->down[adjacency])
-		return 0;
-	return LISTED | (signal->capacity_bps ? WATCHED : 0) | (signal->congested ? CONGESTED : 0) |
-	       (signal->high_utilization ? HIGH : 0);
+		return (struct entry){ 0 };
+	return (struct entry){
+		LISTED | (signal->capacity_bps ? WATCHED : 0) |
+			(signal->congested ? CONGESTED : 0) |
+			(signal->high_utilization ? HIGH : 0) | (signal->has_load ? LOADED : 0),
+		fminf((float)signal->load_bps, MOST_LOAD_BPS),
+	};
 }
 
 static void flood(struct sim_world *world, struct sim_lsp *lsp)
@@ -322,10 +351,10 @@ void sim_igp_generate(struct sim_router *router)
 	router->generated_ms = world->now_ms;
 	world->result->lsps += world->now_ms >= world->zero_ms;
 
-	lsp = sim_alloc(1, sizeof(*lsp) + first[1] - first[0]);
+	lsp = sim_alloc(1, sizeof(*lsp) + (first[1] - first[0]) * sizeof(*lsp->entries));
 	*lsp = (struct sim_lsp){ 1, router->index, router->view->sequences[router->index] + 1 };
 	for (uint32_t a = first[0]; a < first[1]; a++)
-		lsp->flags[a - first[0]] = current_flags(world, a);
+		lsp->entries[a - first[0]] = current_entry(world, a);
 	flood(world, lsp);
 	sim_igp_receive(router, lsp);
 }
@@ -337,7 +366,7 @@ void sim_igp_changed(struct sim_router *router)
 	/* While it boots, a router's changes are in its first LSP. */
 	if (!router->view)
 		return;
-	router->changed_ms = world->now_ms;
+
 	if (!router->lsp_pending)
 		sim_schedule(world,
 			     world->now_ms +
@@ -354,9 +383,9 @@ void sim_igp_boot(struct sim_world *world)
 	struct sim_view *view = view_new(world, 0);
 
 	view->sequences = sim_alloc(network->node_count, sizeof(*view->sequences));
-	view->flags = sim_alloc(network->adjacency_count, sizeof(*view->flags));
+	view->entries = sim_alloc(network->adjacency_count, sizeof(*view->entries));
 	for (uint32_t a = 0; a < network->adjacency_count; a++)
-		view->flags[a] = current_flags(world, a);
+		view->entries[a] = current_entry(world, a);
 	for (uint32_t n = 0; n < network->node_count; n++) {
 		struct sim_router *router = &world->routers[n];
 

@@ -44,7 +44,7 @@ static void write_report(const char *path, struct sim_outcome *outcome)
 	struct sim_scenario plain = *outcome->scenario;
 	FILE *file;
 
-	plain.settings.strategy = sim_strategy_find(NULL, "none");
+	plain.settings.plain = true;
 	sim_run(&plain, NULL, &outcome->plain);
 	file = fopen(path, "w");
 	if (!file)
@@ -57,7 +57,8 @@ static void write_report(const char *path, struct sim_outcome *outcome)
 static void simulate(const struct sim_options *options)
 {
 	struct sim_scenario scenario = options->scenario;
-	struct sim_outcome outcome = { options->input.network_path, &scenario, .optimum = NAN };
+	struct sim_outcome outcome = { options->input.network_path, &scenario, .optimum = NAN,
+				       .timing = options->timing };
 	struct sim_sweep sweep = { 0 };
 
 	if (options->sweep) {

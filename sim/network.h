@@ -23,6 +23,7 @@ struct sim_node {
 	double x; /* east and north, in any unit; all 0 if unknown */
 	double y;
 	bool overloaded; /* carries no transit traffic */
+	bool avoided;	 /* by explicit paths */
 };
 
 struct sim_link {

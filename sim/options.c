@@ -12,7 +12,7 @@
 #define MAX_FACTOR	  1e9
 #define MAX_SURGES	  16
 #define MAX_NOISE_PERCENT 25
-#define MAX_FLOOD_MS	  10000
+#define MAX_DELAY_MS	  10000
 #define HELP_COLUMN	  28
 
 #define TEXT_OF(number) #number
@@ -36,6 +36,7 @@
 	X(OPTIMUM, "optimum", NULL, NULL, "also compute the best that any routing could do") \
 	X(REPORT, "report", "FILE.html", NULL, "also write a page with maps and charts") \
 	X(TRACE, "trace", NULL, NULL, "list the routers' events on standard error") \
+	X(TIMING, "timing", NULL, NULL, "add each plan's CPU time to the JSON") \
 	X(QUIET, "quiet", NULL, NULL, "show no progress") \
 	X(HELP, "help", NULL, NULL, "print this") \
 	X(VERSION, "version", NULL, NULL, "print the version") \
@@ -48,8 +49,14 @@
 	X(SEED, "seed", "N", "The model", "of the jitter, the timing and the noise (1)") \
 	X(NOISE, "noise", "PERCENT", NULL, "standard deviation of a sample (1)") \
 	X(FLOOD_DELAY, "flood-delay", "MS", NULL, "time that a router takes to pass an LSP on (2)") \
+	X(SOLVE_DELAY, "solve-delay", "MS", NULL, "time that it takes to compute a plan (20)") \
 	X(WAKE_ALL, "wake-all", NULL, NULL, "give idle engines the topology too: slower, same result") \
-	X(STRATEGY, "strategy", "NAME", "The routers", "see below") \
+	X(STRATEGY, "strategy", "NAME", "The routers", "one of those below (stepwise)") \
+	X(PATHS, "paths", "SOURCE", NULL, "of explicit paths: deviation, k-shortest or priced") \
+	X(OBJECTIVE, "objective", "NAME", NULL, "of the linear program: penalty or headroom") \
+	X(TRAFFIC, "traffic", "HOW", NULL, "for each destination: measure or estimate") \
+	X(AVOID, "avoid", "ROUTER", NULL, "keep explicit paths off it; repeatable") \
+	X(ADVERTISE_LOAD, "advertise-load", NULL, NULL, "even if the strategy reads no loads") \
 	X(CONFIG, "config", "FILE", NULL, "a dcm block or a whole frr.conf; options override it") \
 	X(LSP_GEN_INTERVAL, "lsp-gen-interval", "S", NULL, "least time between a router's LSPs (1)") \
 	X(SPF_INTERVAL, "spf-interval", "S", NULL, "least time between its SPF runs (1)") \
@@ -109,15 +116,14 @@ static void print_help(void)
 		if (setting->fallback)
 			sim_print(stdout, "%u)\n", setting->fallback);
 		else
-			sim_print(stdout, "from the IGP's timers)\n");
+			sim_print(stdout, "derived)\n");
 	}
-	sim_print(stdout, "\nStrategies:\n");
-	for (const struct sim_strategy *strategy = sim_strategies; strategy->name; strategy++)
-		sim_print(stdout, "  %-*s%s%s\n", HELP_COLUMN - 2, strategy->name, strategy->help,
-			  strategy == sim_strategies ? " (the default)" : "");
+	sim_print(stdout, "\nStrategies: none (the plain IGP)");
+	for (size_t i = 0; i < DCM_STRATEGY_COUNT; i++)
+		sim_print(stdout, ", %s", dcm_strategy_names[i]);
 	sim_print(
 		stdout,
-		"\nLimits: %d routers, %d links (each direction counts), %d demands, %d MiB a file.\n",
+		".\nLimits: %d routers, %d links (each direction counts), %d demands, %d MiB a file.\n",
 		SIM_MAX_ROUTERS, SIM_MAX_ADJACENCIES, SIM_MAX_DEMANDS, SIM_MAX_FILE_MIB);
 }
 
@@ -179,13 +185,16 @@ static void apply_setting(struct sim_settings *settings, const struct sim_place 
 							 MAX_NOISE_PERCENT);
 		break;
 	case OPTION_FLOOD_DELAY:
-		settings->flood_delay_ms = parse_count(place, given.value, 0, MAX_FLOOD_MS);
+		settings->flood_delay_ms = parse_count(place, given.value, 0, MAX_DELAY_MS);
 		break;
 	case OPTION_WAKE_ALL:
 		settings->wake_all = true;
 		break;
-	case OPTION_STRATEGY:
-		settings->strategy = sim_strategy_find(place, given.value);
+	case OPTION_SOLVE_DELAY:
+		settings->solve_delay_ms = parse_count(place, given.value, 0, MAX_DELAY_MS);
+		break;
+	case OPTION_ADVERTISE_LOAD:
+		settings->config.load.advertise = true;
 		break;
 	case OPTION_LSP_GEN_INTERVAL:
 		settings->lsp_gen_interval_s = parse_count(place, given.value, 1, SIM_MAX_TIMER_S);
@@ -200,6 +209,8 @@ static void apply_setting(struct sim_settings *settings, const struct sim_place 
 		if (given.id >= OPTION_COUNT)
 			sim_settings_set(settings, place, &dcm_settings[given.id - OPTION_COUNT],
 					 given.value);
+		else if (given.value)
+			sim_settings_choose(settings, place, rows[given.id].name, given.value);
 	}
 }
 
@@ -211,6 +222,7 @@ static void apply(struct sim_options *options, const struct sim_place *place, st
 	options->optimum |= given.id == OPTION_OPTIMUM;
 	options->sweep |= given.id == OPTION_SWEEP;
 	options->trace |= given.id == OPTION_TRACE;
+	options->timing |= given.id == OPTION_TIMING;
 	options->quiet |= given.id == OPTION_QUIET;
 	switch (given.id) {
 	case OPTION_FAIL:
@@ -395,6 +407,10 @@ void sim_options_bind(struct sim_options *options, struct sim_network *network,
 
 	scenario->network = network;
 	scenario->demands = demands;
+	for (size_t i = 0; i < scenario->settings.avoided_count; i++)
+		network->nodes[sim_network_node(network, &(struct sim_place){ "avoid" },
+						scenario->settings.avoided[i])]
+			.avoided = true;
 	for (size_t i = 0; i < options->failure_count; i++)
 		SIM_APPEND(scenario->failures, scenario->failure_count,
 			   parse_failure(network, options->failures[i]));
@@ -415,6 +431,7 @@ void sim_options_bind(struct sim_options *options, struct sim_network *network,
 
 void sim_options_free(struct sim_options *options)
 {
+	sim_settings_free(&options->scenario.settings);
 	free(options->failures);
 	free(options->surges);
 	free(options->scenario.failures);

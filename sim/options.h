@@ -17,6 +17,7 @@ struct sim_options {
 	bool optimum;
 	bool sweep;
 	bool trace;
+	bool timing;
 	bool quiet;
 
 	/* These name routers, so they wait until the network is read. */

@@ -11,8 +11,9 @@ struct sim_outcome {
 	const char *network_path;
 	const struct sim_scenario *scenario;
 	struct sim_result result;
-	double optimum;		       /* or NAN */
-	struct sim_result plain;       /* the same run with no DCM, which only the page needs */
+	double optimum;		 /* or NAN */
+	struct sim_result plain; /* the same run with no DCM, which only the page needs */
+	bool timing;
 	const struct sim_sweep *sweep; /* or NULL; the rest is then about its worst case */
 };
 

@@ -78,6 +78,7 @@ static void add_measures(json_object *object, const struct sim_network *network,
 	add_real(object, "unreachablePercent", result->unreachable_percent, 6);
 	add_count(object, "routeUpdates", result->route_updates);
 	add_count(object, "lsps", result->lsps);
+	add_count(object, "spfRuns", result->spf_runs);
 	add_count(object, "reversals", result->reversals);
 	add_seconds(object, "lastUpdateSeconds", result->last_update_ms);
 	add_link(object, "offeredPeakLink", network, result->offered_link);
@@ -100,6 +101,7 @@ static void add_links(json_object *root, const struct sim_outcome *outcome)
 		add_real(link, "beforePercent", result->before, 3);
 		add_real(link, "offeredPercent", result->offered, 3);
 		add_real(link, "finalPercent", result->final, 3);
+		add_real(link, "highestPercent", result->highest, 3);
 		if (result->reason)
 			add_string(link, "reason", dcm_reason_name(result->reason));
 	}
@@ -125,6 +127,9 @@ static void add_settings(json_object *root, const struct sim_settings *settings)
 	struct dcm_config config = sim_settings_config(settings);
 
 	config.offload_interval_ms = dcm_config_interval_ms(&config);
+	config.target_percent = dcm_config_target(&config, &config.thresholds);
+	config.compute_percent = dcm_config_compute(&config, &config.thresholds);
+	config.steer_percent = dcm_config_steer(&config, &config.thresholds);
 	config.convergence_ms = dcm_config_convergence_ms(&config);
 	for (const struct dcm_setting *setting = dcm_settings; setting->name; setting++) {
 		char *key = sim_format("%s", setting->name);
@@ -139,8 +144,27 @@ static void add_settings(json_object *root, const struct sim_settings *settings)
 	add_count(object, "lspGenInterval", settings->lsp_gen_interval_s);
 	add_count(object, "spfInterval", settings->spf_interval_s);
 	add_count(object, "floodDelay", settings->flood_delay_ms);
+	add_count(object, "solveDelay", settings->solve_delay_ms);
+	add_string(object, "paths", dcm_path_source_names[dcm_config_path_source(&config)]);
+	add_string(object, "objective", dcm_objective_names[config.objective]);
+	add_string(object, "traffic", config.estimate_traffic ? "estimate" : "measure");
+	add(object, "advertiseLoad",
+	    made(json_object_new_boolean(dcm_config_advertises_load(&config))));
 	add_real(object, "noise", settings->noise_percent, 6);
 	add(object, "dryRun", made(json_object_new_boolean(config.dry_run)));
+}
+
+static void add_plans(json_object *root, const struct sim_result *result)
+{
+	json_object *plans = add(root, "plans", made(json_object_new_array()));
+
+	for (size_t i = 0; i < result->plan_count; i++) {
+		json_object *plan = add(plans, NULL, made(json_object_new_object()));
+
+		add_string(plan, "task", result->plans[i].task);
+		add_count(plan, "destinations", result->plans[i].destinations);
+		add_real(plan, "cpuMs", result->plans[i].cpu_ms, 4);
+	}
 }
 
 void sim_output_json(FILE *stream, const struct sim_outcome *outcome)
@@ -150,7 +174,7 @@ void sim_output_json(FILE *stream, const struct sim_outcome *outcome)
 	json_object *root = made(json_object_new_object()), *failures;
 	const char *text;
 
-	add_string(root, "strategy", scenario->settings.strategy->name);
+	add_string(root, "strategy", sim_strategy_name(&scenario->settings));
 	add_count(root, "routers", network->node_count);
 	add_real(root, "scale", scenario->scale, 12);
 	add_count(root, "seed", scenario->settings.seed);
@@ -161,6 +185,8 @@ void sim_output_json(FILE *stream, const struct sim_outcome *outcome)
 			 scenario->failures[i].ends[1]);
 	add_measures(root, network, &outcome->result, outcome->optimum);
 	add_settings(root, &scenario->settings);
+	if (outcome->timing)
+		add_plans(root, &outcome->result);
 	if (outcome->sweep)
 		add_sweep(root, network, outcome->sweep);
 	else

@@ -70,7 +70,7 @@ static void emit_setup(FILE *stream, const struct sim_outcome *outcome, sim_line
 			scenario->network->node_count, scenario->network->link_count,
 			scenario->demands->count, scenario->scale));
 	emit(stream, line, "Strategy",
-	     sim_format("%s%s, congestion at %u%%, %g s, seed %u", settings->strategy->name,
+	     sim_format("%s%s, congestion at %u%%, %g s, seed %u", sim_strategy_name(settings),
 			settings->config.dry_run ? " (dry run)" : "",
 			settings->config.thresholds.congestion,
 			(double)scenario->duration_ms / 1000, settings->seed));

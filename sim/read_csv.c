@@ -143,10 +143,12 @@ static bool read_header(struct table *table)
 		table->columns[column] = i;
 		suffixes[column] = suffix;
 	}
-	if (!suffixes[SOURCE] || !suffixes[DESTINATION])
+	if (!!suffixes[SOURCE] + !!suffixes[DESTINATION] + !!suffixes[RATE] < 2)
 		return false;
-	if (!suffixes[RATE])
-		sim_fail(table->place, "the header has no column 'rate'");
+	for (enum column column = SOURCE; column <= RATE; column++)
+		if (!suffixes[column])
+			sim_fail(table->place, "the header has no column '%s'",
+				 column_names[column][0]);
 	if (repeated != COLUMNS)
 		sim_fail(table->place, "two columns could be the %s: rename or remove one",
 			 column_names[repeated][0]);

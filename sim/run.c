@@ -140,6 +140,9 @@ static void settle(struct sim_world *world, struct meter *meter, const struct si
 	point.loss_percent = percent_of(loads->demand_bps - loads->delivered_bps,
 					loads->demand_bps);
 	SIM_APPEND(result->points, result->point_count, point);
+	for (uint32_t l = 0; point.time_s >= 0 && l < world->network->link_count; l++)
+		result->links[l].highest = fmax(result->links[l].highest,
+						percent(world->network, loads, l));
 }
 
 void sim_schedule(struct sim_world *world, uint64_t time_ms, enum sim_event event, uint32_t router,
@@ -163,6 +166,9 @@ static void run_until(struct sim_world *world, struct meter *meter, uint64_t end
 			break;
 		case SIM_EVENT_TICK:
 			sim_host_tick(router);
+			break;
+		case SIM_EVENT_PLANNED:
+			sim_host_planned(router);
 			break;
 		case SIM_EVENT_LSP_DUE:
 			sim_igp_generate(router);
@@ -202,6 +208,7 @@ static void fail_links(struct sim_world *world)
 
 		if (!world->down[a])
 			continue;
+		router->changed_ms = world->now_ms;
 		sim_igp_changed(router);
 		sim_host_port(router, network->adjacencies[a].link);
 		sim_host_resume(router);
@@ -231,12 +238,14 @@ static void boot(struct sim_world *world)
 		*router = (struct sim_router){ world, n, .tick_ms = DCM_NEVER };
 		router->random = dcm_mix(dcm_mix(0, settings->seed), n);
 		router->clock_offset_ms = (uint32_t)sim_random_below(&router->random, 1000);
-		if (!settings->strategy->configure)
+		if (settings->plain)
 			continue;
 		sim_host_new(router);
 		sim_sampler_boot(router);
 	}
 	sim_igp_boot(world);
+	for (uint32_t n = 0; n < network->node_count; n++)
+		sim_host_topology(&world->routers[n], true, true);
 }
 
 static void shut_down(struct sim_world *world)
@@ -244,10 +253,12 @@ static void shut_down(struct sim_world *world)
 	for (size_t i = 0; i < world->events.count; i++)
 		sim_lsp_release(world->events.entries[i].data);
 	for (uint32_t n = 0; n < world->network->node_count; n++) {
-		dcm_engine_free(world->routers[n].engine);
+		sim_host_free(&world->routers[n]);
 		sim_igp_free(&world->routers[n]);
 		sim_fib_free(&world->routers[n]);
 	}
+	for (uint32_t l = 0; l < world->network->link_count; l++)
+		free(world->ports[l].metered_bits);
 	sim_flow_free(world->flow);
 	sim_spf_free(&world->spf);
 	free(world->events.entries);
@@ -323,6 +334,9 @@ void sim_result_free(struct sim_result *result)
 {
 	free(result->links);
 	free(result->points);
+	free(result->plans);
+	result->plans = NULL;
+	result->plan_count = 0;
 	result->links = NULL;
 	result->points = NULL;
 	result->point_count = 0;

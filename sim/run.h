@@ -14,6 +14,7 @@ struct sim_link_result {
 	double before;	/* at the end of the warm-up */
 	double offered; /* under plain routing, ignoring loss upstream */
 	double final;	/* at the end */
+	double highest; /* at any time from 0 on */
 	bool down;
 	enum dcm_reason reason; /* why its router moves no more, if it ends congested */
 };
@@ -23,6 +24,13 @@ struct sim_point {
 	double time_s;
 	double peak;
 	double loss_percent;
+};
+
+/* What one of an engine's plans cost on this machine. */
+struct sim_plan_cost {
+	const char *task;
+	uint32_t destinations;
+	double cpu_ms;
 };
 
 struct sim_result {
@@ -40,12 +48,15 @@ struct sim_result {
 	double detour_lost_percent; /* on a detour, to a loop or a missing label */
 	uint64_t route_updates;
 	uint64_t lsps;
+	uint64_t spf_runs;
 	uint64_t reversals;
 	uint64_t last_update_ms; /* or DCM_NEVER */
 
 	struct sim_link_result *links;
 	struct sim_point *points;
 	size_t point_count;
+	struct sim_plan_cost *plans;
+	size_t plan_count;
 };
 
 /* The engines' events go to `trace`, unless it is NULL. */

@@ -16,32 +16,32 @@
 #define SIM_CONGESTION_BIT 30
 #define SIM_HIGH_BIT	   31
 
-struct sim_strategy {
-	const char *name;
-	const char *help;
-	void (*configure)(struct dcm_config *config); /* NULL if routers run no engine */
-};
-
-/* Ends with a NULL name. The first is the default. */
-extern const struct sim_strategy sim_strategies[];
-
-const struct sim_strategy *sim_strategy_find(const struct sim_place *place, const char *name);
-
 struct sim_settings {
-	const struct sim_strategy *strategy;
+	bool plain;		  /* routers run no engine */
 	struct dcm_config config; /* of the dcm node; the rest is filled in for each run */
 	uint32_t lsp_gen_interval_s;
 	uint32_t spf_interval_s;
 	uint32_t flood_delay_ms; /* at each hop, on top of the link's delay */
+	uint32_t solve_delay_ms; /* from a plan's start to its result */
 	double noise_percent;	 /* the standard deviation of a sample */
 	uint32_t seed;
 	bool wake_all;
+
+	char **avoided; /* names of routers that explicit paths keep off */
+	size_t avoided_count;
 };
 
 /* The ranges of isisd's lsp-gen-interval and spf-interval. */
 #define SIM_MAX_TIMER_S 120
 
 void sim_settings_defaults(struct sim_settings *settings);
+
+void sim_settings_free(struct sim_settings *settings);
+const char *sim_strategy_name(const struct sim_settings *settings);
+
+/* Sets strategy, paths, objective, traffic or avoid. False if `name` is none of those. */
+bool sim_settings_choose(struct sim_settings *settings, const struct sim_place *place,
+			 const char *name, const char *word);
 
 /* Sets one of the engine's numbers from text. */
 void sim_settings_set(struct sim_settings *settings, const struct sim_place *place,

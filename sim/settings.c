@@ -7,44 +7,78 @@
 
 #include "sim/scenario.h"
 
+#define PLAIN			 "none"
 #define MAX_WORDS		 32
 #define STOCK_LSP_GEN_INTERVAL_S 30
 
-static void configure_stepwise(struct dcm_config *config)
+/* Some of `words` may be NULL. `also` is one more that the message should offer. */
+static size_t choose(const struct sim_place *place, const char *name, const char *word,
+		     const char *const *words, size_t count, const char *also)
 {
-	config->via[0] = SIM_OFA;
-}
+	char *known = sim_format("%s", also);
 
-const struct sim_strategy sim_strategies[] = {
-	{ "stepwise", "small steps onto the offloading Flex-Algo", configure_stepwise },
-	{ "none", "the plain IGP", NULL },
-	{ NULL },
-};
-
-const struct sim_strategy *sim_strategy_find(const struct sim_place *place, const char *name)
-{
-	char *known = NULL;
-
-	for (const struct sim_strategy *strategy = sim_strategies; strategy->name; strategy++)
-		if (!strcasecmp(strategy->name, name))
-			return strategy;
-	for (const struct sim_strategy *strategy = sim_strategies; strategy->name; strategy++) {
+	for (size_t i = 0; i < count; i++) {
 		char *before = known;
 
-		known = sim_format("%s%s%s", before ? before : "", before ? ", " : "",
-				   strategy->name);
+		if (!words[i])
+			continue;
+		if (!strcasecmp(words[i], word)) {
+			free(known);
+			return i;
+		}
+		known = sim_format("%s%s%s", before, *before ? ", " : "", words[i]);
 		free(before);
 	}
-	sim_fail(place, "unknown strategy '%.80s': choose from %s", name, known ? known : "");
+	sim_fail(place, "unknown %s '%.80s': choose from %s", name, word, known);
+}
+
+bool sim_settings_choose(struct sim_settings *settings, const struct sim_place *place,
+			 const char *name, const char *word)
+{
+	static const char *const traffic[] = { "measure", "estimate" };
+	struct dcm_config *config = &settings->config;
+
+	if (!strcasecmp(name, "strategy")) {
+		settings->plain = !strcasecmp(word, PLAIN);
+		if (!settings->plain)
+			config->strategy = choose(place, name, word, dcm_strategy_names,
+						  DCM_STRATEGY_COUNT, PLAIN);
+	} else if (!strcasecmp(name, "paths")) {
+		config->paths.source = choose(place, name, word, dcm_path_source_names,
+					      DCM_PATHS_COUNT, "");
+	} else if (!strcasecmp(name, "objective")) {
+		config->objective = choose(place, name, word, dcm_objective_names,
+					   DCM_OBJECTIVE_COUNT, "");
+	} else if (!strcasecmp(name, "traffic")) {
+		config->estimate_traffic = choose(place, name, word, traffic, SIM_COUNT(traffic),
+						  "");
+	} else if (!strcasecmp(name, "avoid")) {
+		SIM_APPEND(settings->avoided, settings->avoided_count, sim_format("%s", word));
+	} else {
+		return false;
+	}
+	return true;
+}
+
+const char *sim_strategy_name(const struct sim_settings *settings)
+{
+	return settings->plain ? PLAIN : dcm_strategy_names[settings->config.strategy];
+}
+
+void sim_settings_free(struct sim_settings *settings)
+{
+	for (size_t i = 0; i < settings->avoided_count; i++)
+		free(settings->avoided[i]);
+	free(settings->avoided);
 }
 
 void sim_settings_defaults(struct sim_settings *settings)
 {
 	*settings = (struct sim_settings){
-		.strategy = &sim_strategies[0],
 		.lsp_gen_interval_s = 1,
 		.spf_interval_s = 1,
 		.flood_delay_ms = 2,
+		.solve_delay_ms = 20,
 		.noise_percent = 1,
 		.seed = 1,
 	};
@@ -69,8 +103,10 @@ struct dcm_config sim_settings_config(const struct sim_settings *settings)
 	dcm_affinity_add(&config.named_bits, SIM_HIGH_BIT);
 	config.flood_throttle_ms = 1000 * settings->lsp_gen_interval_s;
 	config.spf_delay_ms = 1000 * settings->spf_interval_s;
-	if (settings->strategy->configure)
-		settings->strategy->configure(&config);
+	config.via[0] = config.strategy == DCM_STRATEGY_STEPWISE ? SIM_OFA : 0;
+
+	/* The solver's limit is in real time, so a busy machine could change the result. */
+	config.time_limit_ms = dcm_setting_find("time-limit")->maximum;
 	return config;
 }
 
@@ -107,6 +143,10 @@ static void read_pairs(struct reader *reader, size_t first)
 	for (size_t i = first; i < reader->count; i += 2) {
 		const struct dcm_setting *setting = dcm_settings;
 
+		if (i + 1 < reader->count &&
+		    sim_settings_choose(reader->settings, reader->place, reader->words[i],
+					reader->words[i + 1]))
+			continue;
 		while (setting->name && !is(reader, i, setting->name))
 			setting++;
 		if (!setting->name)
@@ -119,15 +159,18 @@ static void read_pairs(struct reader *reader, size_t first)
 
 static void read_block_line(struct reader *reader)
 {
+	reader->settings->config.load.advertise |= is(reader, 0, "advertise-load");
 	if (is(reader, 0, "exit") || is(reader, 0, "end") || is(reader, 0, "quit"))
 		reader->in_block = false;
 	else if (is(reader, 0, "thresholds") || is(reader, 0, "smoothing") ||
-		 is(reader, 0, "damping"))
+		 is(reader, 0, "damping") || is(reader, 0, "advertise-load"))
 		read_pairs(reader, 1);
 	else if (is(reader, 0, "dry-run"))
 		reader->settings->config.dry_run = true;
-	else if (is(reader, 0, "strategy") && reader->count == 2)
-		reader->settings->strategy = sim_strategy_find(reader->place, reader->words[1]);
+	else if (is(reader, 0, "avoid") && is(reader, 1, "router") && reader->count == 3)
+		sim_settings_choose(reader->settings, reader->place, "avoid", reader->words[2]);
+	else if (is(reader, 0, "avoid"))
+		sim_note(reader->place, "only 'avoid router NAME' is simulated");
 	else if (is(reader, 1, "prefix-list"))
 		sim_note(reader->place, "prefix lists are not simulated: all traffic may move");
 	else if (is(reader, 0, "no"))

@@ -22,6 +22,7 @@
 enum sim_event {
 	SIM_EVENT_SAMPLE,
 	SIM_EVENT_TICK,
+	SIM_EVENT_PLANNED,
 	SIM_EVENT_LSP_DUE,
 	SIM_EVENT_LSP_ARRIVES,
 	SIM_EVENT_SPF_DUE,
@@ -48,7 +49,7 @@ struct sim_router {
 	uint64_t random;
 
 	struct sim_view *view;
-	uint64_t changed_ms; /* the latest change that calls for an LSP */
+	uint64_t changed_ms; /* when it last lost an adjacency */
 	uint64_t generated_ms;
 	uint64_t spf_ms;
 	bool lsp_pending;
@@ -62,8 +63,9 @@ struct sim_router {
 	struct dcm_engine *engine; /* or NULL */
 	uint64_t tick_ms;
 	uint64_t sample_ms;
-	bool congested; /* it has signalled congestion at some time */
-	bool awake;	/* its engine gets the topology and the routes */
+	bool needed; /* at some time a link has been congested, or near enough to plan for */
+	bool awake;  /* its engine gets every topology, and the routes */
+	struct dcm_plan *plan; /* that is being computed */
 
 	struct sim_split **splits; /* by destination, once awake */
 	uint32_t *pending;	   /* destinations whose routes are on their way to the kernel */
@@ -78,6 +80,8 @@ struct sim_port {
 	double sent_bytes;
 	double dropped_bytes;
 	uint64_t sampled_ms;
+	double *metered_bits; /* like `offered_bits`, by destination; NULL unless metered */
+	uint64_t metered_ms;
 
 	double moved;  /* its offloaded routes times their largest share */
 	int direction; /* of the latest change: 1 away, -1 back */
@@ -116,6 +120,7 @@ void sim_schedule(struct sim_world *world, uint64_t time_ms, enum sim_event even
 /* sampler.c */
 void sim_sampler_boot(struct sim_router *router);
 void sim_sampler_read(struct sim_router *router);
+void sim_sampler_meter(struct sim_world *world, uint32_t link, bool on);
 uint64_t sim_sampler_boot_ms(const struct dcm_config *config);
 
 /* Brings the counters up to now, before the loads change. */
@@ -136,7 +141,11 @@ void sim_igp_label_hops(struct sim_router *router, size_t generation, uint32_t d
 /* host.c */
 void sim_host_new(struct sim_router *router);
 void sim_host_port(struct sim_router *router, uint32_t link);
-void sim_host_topology(struct sim_router *router, bool own_lsp);
+void sim_host_free(struct sim_router *router);
+void sim_host_planned(struct sim_router *router);
+
+/* A `notable` LSP is about a link that came, went, or is or was congested. */
+void sim_host_topology(struct sim_router *router, bool own_lsp, bool notable);
 void sim_host_routes(struct sim_router *router);
 void sim_host_tick(struct sim_router *router);
 

@@ -74,6 +74,7 @@ def test_a_code_page_is_refused_until_the_user_names_it(sim, graph):
         ("just\nwords\n", "d.csv:1: expected a line 'DEMANDS n', or CSV"),
         ("source,destination,rate\n", "d.csv:1: the file holds no demands"),
         ("source,destination,load\nb,c,1M\n", "d.csv:1: the header has no column 'rate'"),
+        ("time,to,rate\n0,1,1M\n", "d.csv:1: the header has no column 'source'"),
         ("from,to,rate,bw\nb,c,1M,2M\n", "d.csv:1: two columns could be the rate"),
         ("from,to,rate (pps)\nb,c,1\n", "d.csv:1: unknown unit 'pps'"),
         ("time (min),from,to,rate\n1,b,c,1M\n", "d.csv:1: times must be in seconds"),

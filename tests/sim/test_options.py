@@ -84,7 +84,7 @@ def test_broken_blocks(sim, text, message):
         ("--scale -1", "--scale: factor -1 must be from 0 to"),
         ("--scale nan", "--scale: factor 'nan' is not a number"),
         ("--scale 1,5", "--scale: factor '1,5' is not a number: use a decimal point"),
-        ("--strategy best", "--strategy: unknown strategy 'best': choose from stepwise, "),
+        ("--strategy best", "--strategy: unknown strategy 'best': choose from none, stepwise"),
         ("--surge 2@9-3", "--surge: '2@9-3' must end after it starts"),
         ("--sample-interval 5", "--sample-interval: sample-interval 5 must be from 10 to 60000"),
         ("--sweep --fail 0:1", "--sweep tries each failure in turn"),
