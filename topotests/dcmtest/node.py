@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What routers and hosts share: namespaces, commands, and the kernel's counters."""
 
+import array
 import contextlib
+import fcntl
+import os
 import signal
+import socket
+import struct
 import subprocess
 import time
 from collections.abc import Iterator
@@ -70,6 +75,22 @@ class Node:
     def sysctl(self, name: str, value: object) -> None:
         with in_netns(self.pid):
             sysctl_path(name).write_text(str(value))
+
+    def open_tap(self, name: str) -> int:
+        """Make a tap interface, which lasts until the returned descriptor is closed."""
+        tunsetiff, iff_tap, iff_no_pi = 0x400454CA, 0x2, 0x1000
+        with in_netns(self.pid):
+            tap = os.open("/dev/net/tun", os.O_RDWR)
+        fcntl.ioctl(tap, tunsetiff, struct.pack("16sH22x", name.encode(), iff_tap | iff_no_pi))
+        return tap
+
+    def set_speed(self, tap: str, mbps: int) -> None:
+        """Unlike ethtool, this can set 4294967295, which is the kernel's "unknown"."""
+        siocethtool, ethtool_sset = 0x8946, 2
+        settings = array.array("B", struct.pack("I8xH14xH14x", ethtool_sset, mbps & 0xFFFF, mbps >> 16))
+        request = struct.pack("16sP16x", tap.encode(), settings.buffer_info()[0])
+        with in_netns(self.pid), socket.socket() as any_socket:
+            fcntl.ioctl(any_socket, siocethtool, request)
 
     def tx_bytes(self) -> dict[str, int]:
         """The bytes that each interface has sent."""
