@@ -5,6 +5,7 @@
  */
 #include <zebra.h>
 
+#include "affinitymap.h"
 #include "plist.h"
 #include "vrf.h"
 
@@ -172,6 +173,33 @@ static void examine_prefix_list(struct exam *exam, afi_t afi, const char *name)
 			 keyword, name);
 }
 
+/* A name that matches nothing avoids nothing, which a typing error must not do in silence. */
+static void examine_avoided(struct exam *exam)
+{
+	const struct igp_dcm_settings *settings = &exam->dcm->settings;
+	struct json_object *finding;
+
+	for (size_t i = 0; i < IGP_DCM_MAX_AVOIDED && settings->avoided_affinities[i][0]; i++) {
+		const char *name = settings->avoided_affinities[i];
+
+		if (affinity_map_get(name))
+			continue;
+		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "avoid-affinity",
+					      "the affinity %s has no affinity-map, so no link is avoided for it",
+					      name);
+		igp_dcm_add_text(finding, "fix", "add 'affinity-map %s bit-position N'", name);
+	}
+	for (size_t i = 0; i < IGP_DCM_MAX_AVOIDED && settings->avoided_routers[i][0]; i++) {
+		const char *name = settings->avoided_routers[i];
+
+		if (igp_dcm_dialect->knows_router(exam->dcm, name))
+			continue;
+		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "avoid-router",
+					      "'avoid router %s' matches no router", name);
+		igp_dcm_add_text(finding, "fix", "use the host name or id that the database shows");
+	}
+}
+
 static void word_affinity(struct exam *exam, const char *keyword, const char *name)
 {
 	struct json_object *finding;
@@ -267,6 +295,11 @@ static void word_router(struct exam *exam, const struct dcm_finding *found)
 		igp_dcm_add_text(finding, "fix",
 				 "add 'segment-routing prefix LOOPBACK algorithm %u index N' on %s",
 				 found->ofa, found->name);
+	} else if (found->type == DCM_FINDING_ROUTER_WITHOUT_DCM && !found->ofa) {
+		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "router-without-dcm",
+					      "%s (%s) does not seem to run DCM, so no detour through it is used",
+					      found->name, plane);
+		igp_dcm_add_text(finding, "fix", "run DCM on %s and clear its findings", found->name);
 	} else if (found->type == DCM_FINDING_ROUTER_WITHOUT_DCM) {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "router-without-dcm",
 					      "%s takes part in flex-algo %u (%s) but does not seem to run DCM, so no detour through it is used",
@@ -390,6 +423,7 @@ void igp_dcm_doctor(struct igp_dcm *dcm, struct json_object *to)
 	examine_host(&exam);
 	examine_prefix_list(&exam, AFI_IP, dcm->settings.ipv4_prefix_list);
 	examine_prefix_list(&exam, AFI_IP6, dcm->settings.ipv6_prefix_list);
+	examine_avoided(&exam);
 	dcm_status_findings(dcm->engine, word_finding, &exam);
 
 	select_severity(sorted, exam.findings, IGP_DCM_ERROR);

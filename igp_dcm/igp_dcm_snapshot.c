@@ -76,6 +76,11 @@ static void add_known(struct json_object *to, const char *key, uint64_t value)
 		add_number(to, key, value);
 }
 
+static uint64_t whole_bps(double bps)
+{
+	return bps > 0 ? (uint64_t)MIN(bps, MAX_BPS) : 0;
+}
+
 static void add_name(struct json_object *to, const char *key, const char *name)
 {
 	if (name && *name)
@@ -116,7 +121,8 @@ static void add_key(struct json_object *to, const struct dcm_route_key *key)
 	add_number(to, "algorithm", key->algorithm);
 }
 
-static void add_counters(struct json_object *to, const struct dcm_counters *counters)
+/* Those that an interface has too. */
+static struct json_object *add_counters(struct json_object *to, const struct dcm_counters *counters)
 {
 	struct json_object *object = add_object(to, "counters");
 	struct json_object *events;
@@ -125,11 +131,11 @@ static void add_counters(struct json_object *to, const struct dcm_counters *coun
 	add_number(object, "samples", counters->samples);
 	add_number(object, "counterResets", counters->counter_resets);
 	add_number(object, "signalChanges", counters->signal_changes);
-	add_number(object, "routeUpdates", counters->route_updates);
 	events = add_object(object, "events");
 	for (enum dcm_event_type type = 0; type < DCM_EVENT_COUNT; type++)
 		add_number(events, igp_dcm_snapshot_key(key, dcm_event_name(type)),
 			   counters->events[type]);
+	return object;
 }
 
 static void add_thresholds(struct json_object *to, const struct dcm_thresholds *thresholds)
@@ -170,12 +176,16 @@ static void add_settings(struct json_object *to, const struct igp_dcm_settings *
 	for (unsigned int algorithm = 0; algorithm < DCM_ALGORITHMS; algorithm++) {
 		struct json_object *entry;
 
-		if (!config->via[algorithm])
+		if (!dcm_config_offloads(config, (uint8_t)algorithm))
 			continue;
 		entry = add_object(algorithms, NULL);
 		add_number(entry, "algorithm", algorithm);
-		add_number(entry, "via", config->via[algorithm]);
+		add_known(entry, "via", dcm_config_ofa(config, (uint8_t)algorithm));
 	}
+	add_name(to, "strategy", dcm_strategy_names[config->strategy]);
+	if (dcm_config_uses_explicit_paths(config))
+		add_name(to, "paths", dcm_path_source_names[dcm_config_path_source(config)]);
+	json_object_boolean_add(to, "advertisesLoad", dcm_config_advertises_load(config));
 	add_affinity(to, "congestionAffinity", settings->congestion_affinity,
 		     config->congestion_bit);
 	add_affinity(to, "highUtilizationAffinity", settings->high_utilization_affinity,
@@ -190,6 +200,7 @@ static void add_settings(struct json_object *to, const struct igp_dcm_settings *
 void igp_dcm_snapshot_summary(struct igp_dcm *dcm, struct json_object *snapshot)
 {
 	struct igp_dcm_sampler_status sampler;
+	struct json_object *counters;
 	struct dcm_status status;
 
 	dcm_status_get(dcm->engine, igp_dcm_now_ms(), &status);
@@ -206,7 +217,9 @@ void igp_dcm_snapshot_summary(struct igp_dcm *dcm, struct json_object *snapshot)
 	add_number(snapshot, "routeCount", status.routes);
 	add_number(snapshot, "offloadedRoutes", status.offloaded_routes);
 	add_number(snapshot, "dampedRoutes", status.damped_routes);
-	add_counters(snapshot, &status.counters);
+	counters = add_counters(snapshot, &status.counters);
+	add_number(counters, "routeUpdates", status.counters.route_updates);
+	add_number(counters, "plans", status.counters.plans);
 	igp_dcm_doctor(dcm, snapshot);
 }
 
@@ -241,9 +254,12 @@ static void add_interface(struct igp_dcm *dcm, struct json_object *to,
 		 capacity_sources[port ? port->capacity_source : IGP_DCM_CAPACITY_UNKNOWN]);
 
 	if (status->measured)
-		add_number(to, "loadBps", (uint64_t)MIN(MAX(status->load_bps, 0), MAX_BPS));
+		add_number(to, "loadBps", whole_bps(status->load_bps));
 	if (status->measured && config->capacity_bps)
 		add_percent(to, "loadPercent", status->load_percent);
+	if (status->signal.has_load)
+		add_number(to, "advertisedLoadBps", status->signal.load_bps);
+	json_object_boolean_add(to, "metered", status->metered);
 	if (status->sampled_ms != DCM_NEVER)
 		add_number(to, "sampleAgeMs", igp_dcm_now_ms() - status->sampled_ms);
 
@@ -342,6 +358,7 @@ static void add_route(void *arg, const struct dcm_route_status *status)
 	json_object_boolean_add(route, "labelled", status->labelled);
 	add_name(route, "interface", status->port_name);
 	add_percent(route, "sharePercent", status->share_percent);
+	add_known(route, "trafficBps", whole_bps(status->traffic_bps));
 	json_object_boolean_add(route, "dryRun", list->dcm->settings.engine.dry_run);
 	igp_dcm_add_reason(route, list->dcm, verdict->reason, &subject);
 	add_link(route, "blockingLink", &verdict->link);

@@ -86,9 +86,12 @@ static void show_counters(struct vty *vty, struct json_object *counters)
 	char key[IGP_DCM_KEY_SIZE];
 	bool any = false;
 
-	vty_out(vty, LABEL "samples %s, counter resets %s, signal changes %s, route updates %s\n",
-		"Counters:", text(counters, "samples"), text(counters, "counterResets"),
-		text(counters, "signalChanges"), text(counters, "routeUpdates"));
+	vty_out(vty, LABEL "samples %s, counter resets %s, signal changes %s\n", "Counters:",
+		text(counters, "samples"), text(counters, "counterResets"),
+		text(counters, "signalChanges"));
+	if (member(counters, "routeUpdates"))
+		vty_out(vty, LABEL "route updates %s, plans %s\n", "", text(counters, "routeUpdates"),
+			text(counters, "plans"));
 
 	vty_out(vty, LABEL, "Events:");
 	for (enum dcm_event_type type = 0; type < DCM_EVENT_COUNT; type++) {
@@ -112,10 +115,24 @@ static void show_findings(struct vty *vty, struct json_object *snapshot)
 			text(finding, "id"), text(finding, "message"), text(finding, "fix"));
 }
 
-void igp_dcm_text_summary(struct vty *vty, struct json_object *snapshot)
+static void show_strategy(struct vty *vty, struct json_object *snapshot)
 {
 	struct json_object *entry;
 
+	vty_out(vty, LABEL "%s", "Strategy:", text(snapshot, "strategy"));
+	if (member(snapshot, "paths"))
+		vty_out(vty, ", over %s paths", text(snapshot, "paths"));
+	vty_out(vty, "%s\n", flag(snapshot, "advertisesLoad") ? "; load is advertised" : "");
+
+	vty_out(vty, LABEL "%s", "Offload:", element(snapshot, "algorithms", 0) ? "" : "none");
+	for (size_t i = 0; (entry = element(snapshot, "algorithms", i)); i++)
+		vty_out(vty, "%salgorithm %s%s%s", i ? ", " : "", text(entry, "algorithm"),
+			member(entry, "via") ? " via " : "", text(entry, "via"));
+	vty_out(vty, "\n");
+}
+
+void igp_dcm_text_summary(struct vty *vty, struct json_object *snapshot)
+{
 	show_heading(vty, snapshot);
 	vty_out(vty, LABEL "%s%s%s\n", "State:",
 		flag(snapshot, "ready") ? "ready" : "not ready, see the errors below",
@@ -124,12 +141,7 @@ void igp_dcm_text_summary(struct vty *vty, struct json_object *snapshot)
 	vty_out(vty, LABEL "%s, every %s ms\n", "Samples:", text(snapshot, "sampler"),
 		text(snapshot, "sampleIntervalMs"));
 
-	vty_out(vty, LABEL "%s", "Offload:", element(snapshot, "algorithms", 0) ? "" : "none");
-	for (size_t i = 0; (entry = element(snapshot, "algorithms", i)); i++)
-		vty_out(vty, "%salgorithm %s via %s", i ? ", " : "", text(entry, "algorithm"),
-			text(entry, "via"));
-	vty_out(vty, "\n");
-
+	show_strategy(vty, snapshot);
 	show_affinity(vty, "Congestion:", member(snapshot, "congestionAffinity"));
 	show_affinity(vty, "High Utilization:", member(snapshot, "highUtilizationAffinity"));
 	show_thresholds(vty, member(snapshot, "thresholds"));
@@ -194,6 +206,11 @@ static void show_interface(struct vty *vty, struct json_object *interface)
 		vty_out(vty, ", %s%%", text(interface, "loadPercent"));
 	if (member(interface, "sampleAgeMs"))
 		vty_out(vty, ", sampled %s ms ago", text(interface, "sampleAgeMs"));
+	if (flag(interface, "metered"))
+		vty_out(vty, ", metered by destination");
+	if (member(interface, "advertisedLoadBps"))
+		vty_out(vty, "\n" LABEL "%s", "Advertised load:",
+			rate(buf, interface, "advertisedLoadBps"));
 
 	vty_out(vty, "\n" LABEL "up to %s%%; routes: %s\n", "Offloaded:",
 		text(interface, "sharePercent"), text(interface, "offloadedRoutes"));
@@ -271,7 +288,8 @@ void igp_dcm_text_offloads(struct vty *vty, struct json_object *snapshot)
 		from_width, "From", reason_width, "Reason");
 	for (size_t i = 0; (route = element(snapshot, "routes", i)); i++) {
 		vty_out(vty, "  %-*s  %4s  %3s  %5s%%  %-*s  %-*s  ", prefix_width,
-			text(route, "prefix"), text(route, "algorithm"), text(route, "via"),
+			text(route, "prefix"), text(route, "algorithm"),
+			member(route, "via") ? text(route, "via") : "-",
 			text(route, "sharePercent"), from_width, text(route, "interface"),
 			reason_width, text(route, "reason"));
 		show_detour_hops(vty, route);
@@ -299,6 +317,8 @@ static void show_route(struct vty *vty, struct json_object *route)
 
 	vty_out(vty, LABEL "%s, algorithm %s, %s\n", "Prefix:", text(route, "prefix"),
 		text(route, "algorithm"), text(route, "topology"));
+	if (member(route, "trafficBps"))
+		vty_out(vty, LABEL "%s\n", "Traffic:", rate(buf, route, "trafficBps"));
 	vty_out(vty, LABEL "%s%%", flag(route, "dryRun") ? "Would move:" : "Moved:",
 		text(route, "sharePercent"));
 	if (member(route, "via"))

@@ -134,9 +134,42 @@ static const struct wording wordings[] = {
 		"the daemon is out of memory",
 		"free some memory; offloading resumes by itself" },
 };
+
+/* Where those would speak of a Flex-Algo that explicit paths do not use. */
+static const struct wording explicit_wordings[DCM_REASON_COUNT] = {
+	[DCM_REASON_NOT_CONFIGURED] = {
+		"{base} is not offloaded",
+		"add 'offload algorithm {algorithm}' under 'dcm'" },
+	[DCM_REASON_NO_DEFINITION] = {
+		"no usable definition is elected for {base}",
+		"on at least one router, give it 'dataplane sr-mpls', 'advertise-definition' and the IGP metric" },
+	[DCM_REASON_NO_PATH] = {
+		"no explicit path is within the limits, with an adjacency SID and a known capacity on each link and no congestion",
+		"run DCM and segment routing on the other routers; allow more with 'extra-hops' and 'max-labels', or 'avoid' less" },
+	[DCM_REASON_UNKNOWN_CAPACITY] = {
+		"{link} advertises no capacity, so nobody watches its load",
+		"run DCM on {from} and clear its findings" },
+	[DCM_REASON_TOO_NARROW] = {
+		"{link} is so narrow that the smallest step could congest it",
+		"add capacity, or 'avoid' the link" },
+	[DCM_REASON_NO_LABEL] = {
+		"a label for the explicit path is missing",
+		"turn segment routing on in every router of the path, for its adjacency SIDs" },
+	[DCM_REASON_HOPS_DIFFER] = {
+		"the path's first hop is not one of the IGP's adjacencies",
+		"wait for the next SPF" },
+};
 /* clang-format on */
 
 static_assert(array_size(wordings) == DCM_REASON_COUNT, "every reason needs its words");
+
+static const struct wording *wording_of(const struct igp_dcm *dcm, enum dcm_reason reason)
+{
+	if (dcm_config_uses_explicit_paths(&dcm->settings.engine) &&
+	    explicit_wordings[reason].explanation)
+		return &explicit_wordings[reason];
+	return &wordings[reason];
+}
 
 /* The length of the printable UTF-8 character (RFC 3629) at `text`, or 0. */
 static size_t printable_length(const unsigned char *text)
@@ -331,8 +364,8 @@ void igp_dcm_add_reason(struct json_object *to, const struct igp_dcm *dcm, enum 
 			const struct igp_dcm_subject *subject)
 {
 	json_object_string_add(to, "reason", dcm_reason_name(reason));
-	add_expanded(to, "explanation", wordings[reason].explanation, dcm, subject);
-	add_expanded(to, "fix", wordings[reason].fix, dcm, subject);
+	add_expanded(to, "explanation", wording_of(dcm, reason)->explanation, dcm, subject);
+	add_expanded(to, "fix", wording_of(dcm, reason)->fix, dcm, subject);
 }
 
 static void put_prefixes(struct fbuf *out, const struct dcm_event *event)
@@ -357,7 +390,7 @@ static void put_cause(struct fbuf *out, const struct igp_dcm *dcm, const struct 
 	};
 
 	bputs(out, ": ");
-	expand(out, name_or(wordings[event->reason].explanation, ""), dcm, &subject);
+	expand(out, name_or(wording_of(dcm, event->reason)->explanation, ""), dcm, &subject);
 }
 
 static void put_event(struct fbuf *out, const struct igp_dcm *dcm, const struct dcm_event *event)

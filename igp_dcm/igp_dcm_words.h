@@ -28,6 +28,9 @@ struct igp_dcm_dialect {
 	/* Fills in `needs`, and adds the IGP's own findings with igp_dcm_finding_add(). */
 	void (*examine)(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
 			struct json_object *findings);
+
+	/* Whether a router in the instance's database has this name or id. */
+	bool (*knows_router)(const struct igp_dcm *dcm, const char *name);
 };
 
 extern const struct igp_dcm_dialect *igp_dcm_dialect;

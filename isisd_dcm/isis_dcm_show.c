@@ -8,6 +8,7 @@
 #include "vrf.h"
 
 #include "isisd/isisd.h"
+#include "isisd/isis_lsp.h"
 
 #include "igp_dcm/igp_dcm_doctor.h"
 #include "igp_dcm/igp_dcm_operator.h"
@@ -37,12 +38,29 @@ static void examine(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
 		igp_dcm_add_text(finding, "fix", "add 'segment-routing on' under 'router isis %s'",
 				 area->area_tag);
 	}
-	if (!area->newmetric) {
+	if (area->oldmetric) {
 		finding = igp_dcm_finding_add(findings, IGP_DCM_ERROR, "metric-style",
-					      "narrow metrics cannot carry affinities or SIDs");
+					      "narrow metrics, in transition too, cannot carry affinities or SIDs");
 		igp_dcm_add_text(finding, "fix", "set 'metric-style wide' under 'router isis %s'",
 				 area->area_tag);
 	}
+}
+
+static bool knows_router(const struct igp_dcm *dcm, const char *name)
+{
+	struct isis_area *area = isis_dcm_area(dcm);
+	char sysid[ISO_SYSID_STRLEN];
+	struct isis_lsp *lsp;
+
+	for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
+		frr_each (lspdb, &area->lspdb[level - 1], lsp) {
+			snprintfrr(sysid, sizeof(sysid), "%pSY", lsp->hdr.lsp_id);
+			if (strmatch(name, sysid) ||
+			    (lsp->tlvs && lsp->tlvs->hostname && strmatch(name, lsp->tlvs->hostname)))
+				return true;
+		}
+	}
+	return false;
 }
 
 static const struct igp_dcm_dialect dialect = {
@@ -51,6 +69,7 @@ static const struct igp_dcm_dialect dialect = {
 	.command = "isis dcm",
 	.faster_timers_fix = "set 'lsp-gen-interval 1' and keep 'spf-interval' at 1 on every router",
 	.examine = examine,
+	.knows_router = knows_router,
 };
 
 DEFPY(show_isis_dcm, show_isis_dcm_cmd,

@@ -54,6 +54,7 @@ INSTANCE = (
     Field("offloaded_routes", "offloadedRoutes", "Routes with traffic on a detour."),
     Field("damped_routes", "dampedRoutes", "Routes that are damped."),
     Field("route_updates_total", "counters.routeUpdates", "Routes sent to zebra again."),
+    Field("plans_total", "counters.plans", "Plans made for explicit paths."),
 )
 INTERFACE = (
     Field("up", "up", "Whether the interface can carry traffic."),
@@ -62,6 +63,8 @@ INTERFACE = (
     Field("paused", "paused", "Whether it is paused."),
     Field("capacity_bytes_per_second", "capacityBps", "Capacity, if known.", 8),
     Field("load_bytes_per_second", "loadBps", "Smoothed offered load, if measured.", 8),
+    Field("advertised_load_bytes_per_second", "advertisedLoadBps", "Load in its LSP, if any.", 8),
+    Field("metered", "metered", "Whether its traffic is being measured by destination."),
     Field("load_ratio", "loadPercent", "Offered load over capacity; it can exceed 1.", 100),
     Field("congestion_threshold_ratio", "thresholds.congestion", "Load that is congestion.", 100),
     Field("offloaded_ratio", "sharePercent", "Largest share that a route has moved off it.", 100),
@@ -101,6 +104,7 @@ class Metrics:
     def add_summary(self, instance: Json) -> None:
         labels = instance_labels(instance)
         self.add_fields("", INSTANCE, labels, instance)
+        self.add("info", "Always 1.", labels | {"strategy": instance["strategy"]}, 1)
         found = Counter((finding["id"], finding["severity"]) for finding in instance["findings"])
         for (name, severity), count in found.items():
             about = labels | {"finding": name, "severity": severity}
