@@ -11,6 +11,9 @@
 /* The part of the room between the High Utilization and congestion thresholds that one slot may take. */
 #define SLOT_HEADROOM 0.75
 
+/* A smaller remainder says too little about the whole. */
+#define LEAST_KEPT_SHARE 0.25
+
 /* A congested port's share in a link of one of its detours. */
 struct share {
 	uint64_t link_key;
@@ -45,6 +48,17 @@ static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *p
 static double demand_bps(const struct dcm_engine *engine, const struct dcm_port *port)
 {
 	return dcm_port_demand_bps(engine, port, dcm_monitor_upper_bps(&port->monitor));
+}
+
+/*
+ * A demand that rises as fast as the steps remove it looks just like traffic that does not move,
+ * and the estimate takes it for that. This is the other reading.
+ */
+static double largest_demand_bps(const struct dcm_engine *engine, const struct dcm_port *port)
+{
+	double kept = engine->config.dry_run ? 1 : DCM_MAX(1 - port->share, LEAST_KEPT_SHARE);
+
+	return DCM_MAX(demand_bps(engine, port), dcm_monitor_upper_bps(&port->monitor) / kept);
 }
 
 static int compare_share_links(const void *a, const void *b)
@@ -105,10 +119,9 @@ static struct dcm_ruling size_step(const struct round *round, const struct dcm_e
 		step_bps = DCM_MIN(step_bps, DCM_MIN(fraction, room) * part_bps);
 	}
 
-	*step = (struct step){ .slots = (uint32_t)(step_bps / slot_bps), .intervals = 1 };
-	if (!step->slots)
-		*step = (struct step){ .slots = 1, .intervals = (uint32_t)(slot_bps / step_bps) + 1 };
-	step->slots = DCM_MIN(step->slots, dcm_member_limit(engine, member) - member->moved);
+	step->slots = (uint32_t)(step_bps / (largest_demand_bps(engine, port) * member->slot_share));
+	step->intervals = (uint32_t)(slot_bps / step_bps) + 1;
+	step->slots = DCM_MIN(DCM_MAX(step->slots, 1), dcm_member_limit(engine, member) - member->moved);
 
 	if (entry->offload && step->intervals > 1) {
 		result.until_ms = entry->offload->stepped_ms +
