@@ -1,0 +1,397 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Each router as its engine's host. After every event, the rules see what the engine made of it. */
+#include "tests/world/world.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define PACKET_BYTES 1000
+#define LABEL_BYTES  4
+
+static uint64_t node_id(int node)
+{
+	return (uint64_t)node + 1;
+}
+
+static struct dcm_hop engine_hop(const struct hop *hop)
+{
+	return (struct dcm_hop){ (uint32_t)hop->link + 1, node_id(hop->neighbor) };
+}
+
+static const struct prefix *prefix_of(const struct dcm_route_key *key)
+{
+	return &world.prefixes[key->address[1]];
+}
+
+static int target_of(const struct prefix *prefix, const struct dcm_target *target)
+{
+	return target->own_sid ? MAX_NODES + prefix->index : (int)target->exit - 1;
+}
+
+static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
+{
+	struct link *link = &world.links[port - 1];
+
+	rules_signal(link, signal);
+	link->signal = *signal;
+	rules_learn(arg);
+	igp_apply_input(arg);
+}
+
+static void on_program(void *arg, const struct dcm_route_key *key)
+{
+	struct router *router = arg;
+
+	router->asked |= BIT(prefix_of(key)->index);
+}
+
+static void on_report(void *arg, const struct dcm_event *event)
+{
+	const struct router *router = arg;
+
+	world.events[event->type]++;
+	if (getenv("DCM_TRACE"))
+		printf("%7" PRIu64 " %c %-16s %-6s load %5.1f share %5.1f prefixes %u %s\n",
+		       event->time_ms, 'A' + router->index, dcm_event_name(event->type),
+		       event->port_name, event->load_percent, event->share_percent, event->prefixes,
+		       dcm_reason_name(event->reason));
+}
+
+static bool on_permits(void *arg, const struct dcm_route_key *key)
+{
+	const struct router *router = arg;
+
+	return !HAS(router->applied.denied, prefix_of(key)->index);
+}
+
+static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
+		      struct dcm_tunnel *tunnel)
+{
+	const struct router *router = arg;
+	const struct prefix *prefix = prefix_of(key);
+	enum label_fault fault = router->applied.label_fault;
+	enum algorithm algorithm = fault == LABELS_ELSEWHERE ? SHORTEST
+							     : algorithm_index(target->ofa);
+	int to = target_of(prefix, target);
+	struct hop hops[MAX_HOPS];
+
+	if (fault == LABELS_MISSING || (!target->own_sid && !router->view.nodes[to].node_sids))
+		return;
+	tunnel->hop_count = paths_first_hops(router->rib.links[algorithm][to], router->index, hops);
+	for (int i = 0; i < tunnel->hop_count; i++)
+		tunnel->hops[i] = engine_hop(&hops[i]);
+	tunnel->ip_overhead = !target->own_sid && prefix->labelled ? 2 * LABEL_BYTES : LABEL_BYTES;
+	tunnel->label_overhead = tunnel->ip_overhead;
+	tunnel->signature = router->applied.label_base;
+}
+
+static const struct dcm_host host = {
+	.advertise = on_advertise,
+	.program = on_program,
+	.report = on_report,
+	.permits = on_permits,
+	.tunnel = on_tunnel,
+};
+
+bool host_split(const struct router *router, const struct prefix *prefix, bool label_entry,
+		struct entry *entry)
+{
+	uint32_t ports[MAX_HOPS];
+	struct dcm_split split;
+
+	*entry = router->routes[prefix->index];
+	for (int i = 0; i < entry->count; i++)
+		ports[i] = engine_hop(&entry->hops[i]).port;
+	if (!router->engine || !dcm_engine_split(router->engine, &prefix->key, label_entry, ports,
+						 entry->count, &split))
+		return false;
+
+	REQUIRE(split.detour_count && entry->count + split.detour_count <= MAX_HOPS, router,
+		"a split must have a detour");
+	for (int i = 0; i < entry->primary_count; i++)
+		entry->hops[i].weight = split.primary_weights[i];
+	for (int i = 0; i < split.detour_count; i++)
+		entry->hops[entry->count++] = (struct hop){ (int)split.detour_hops[i].port - 1,
+							    (int)split.detour_hops[i].neighbor - 1,
+							    split.detour_weights[i] };
+	entry->ofa = algorithm_index(split.detour_targets[0].ofa);
+	entry->target = target_of(prefix, &split.detour_targets[0]);
+	return true;
+}
+
+static void audit(struct router *router)
+{
+	EACH_PREFIX (prefix) {
+		struct entry *programmed = &router->programmed[prefix->index];
+		struct entry entry;
+
+		host_split(router, prefix, prefix->key.algorithm != 0, &entry);
+		rules_entry(router, prefix, &entry);
+		if (HAS(router->asked, prefix->index) || memcmp(programmed, &entry, sizeof(entry)))
+			router->sent_ms = router->sent_ms ? router->sent_ms : world.now_ms;
+		*programmed = entry;
+	}
+	router->asked = 0;
+}
+
+static struct dcm_algorithm_set algorithm_set(uint8_t algorithms)
+{
+	struct dcm_algorithm_set set = { 0 };
+
+	for (enum algorithm algorithm = SHORTEST; algorithm < ALGORITHMS; algorithm++)
+		if (HAS(algorithms, algorithm))
+			dcm_algorithm_add(&set, algorithm_number(algorithm));
+	return set;
+}
+
+static struct dcm_graph *build_graph(const struct view *view)
+{
+	struct dcm_graph *graph = dcm_graph_new();
+
+	EACH_ROUTER (router) {
+		const struct node_advert *advert = &view->nodes[router->index];
+		const char name[] = { (char)('A' + router->index), '\0' };
+		const struct dcm_node node = {
+			.id = node_id(router->index),
+			.name = name,
+			.pseudonode = router->pseudonode,
+			.overloaded = advert->overloaded,
+			.algorithms = algorithm_set(router->pseudonode ? 0 : advert->algorithms),
+			.node_sids = algorithm_set(advert->node_sids ? advert->algorithms : 0),
+		};
+
+		dcm_graph_add_node(graph, &node);
+	}
+	EACH_LINK (link) {
+		const struct advert *advert = &view->links[link->index];
+		const struct dcm_link added = {
+			.from = node_id(link->from),
+			.to = node_id(link->to),
+			.port = (uint32_t)link->index + 1,
+			.metric = advert->metric - 1,
+			.capacity_bps = advert->capacity_bps,
+			.affinity.words = { advert->affinity },
+		};
+
+		if (advert->metric)
+			dcm_graph_add_link(graph, &added);
+	}
+	for (enum algorithm algorithm = OFA; algorithm < ALGORITHMS; algorithm++) {
+		const struct definition *definition = &world.applied_definitions[algorithm];
+		const struct dcm_definition added = {
+			.algorithm = algorithm_number(algorithm),
+			.metric_type = (uint8_t)definition->metric_type,
+			.exclude_any.words = { definition->exclude },
+		};
+
+		if (!definition->missing)
+			dcm_graph_add_definition(graph, &added);
+	}
+	return graph;
+}
+
+/* IPv6 is a plane of its own, over the same links. */
+static uint8_t plane_of(const struct prefix *prefix)
+{
+	return prefix->key.ip_version == 6;
+}
+
+void host_topology(struct router *router, bool flooded)
+{
+	uint8_t last_plane = 0;
+	struct dcm_graph *graph;
+	bool sealed;
+
+	if (!router->engine)
+		return;
+	rules_learn(router);
+	graph = build_graph(&router->view);
+	sealed = dcm_graph_seal(graph);
+	EACH_PREFIX (prefix)
+		last_plane |= plane_of(prefix);
+	for (uint8_t plane = 0; plane <= last_plane; plane++)
+		dcm_engine_topology(router->engine, plane, sealed ? graph : NULL,
+				    node_id(router->index), world.now_ms);
+	dcm_graph_release(graph);
+	if (flooded)
+		dcm_engine_flooded(router->engine, world.now_ms);
+	audit(router);
+}
+
+void host_routes(struct router *router)
+{
+	struct dcm_exit exits[MAX_PREFIXES][MAX_NODES];
+	struct dcm_hop hops[MAX_PREFIXES][MAX_HOPS];
+	struct dcm_route routes[MAX_PREFIXES];
+
+	EACH_PREFIX (prefix) {
+		const struct entry *entry = &router->routes[prefix->index];
+		struct dcm_route *route = &routes[prefix->index];
+
+		*route = (struct dcm_route){
+			.key = prefix->key,
+			.plane = plane_of(prefix),
+			.labelled = prefix->labelled,
+			.own_sid = prefix->own_sid,
+			.hop_count = entry->count,
+			.exits = exits[prefix->index],
+			.hops = hops[prefix->index],
+		};
+		for (int i = 0; i < entry->count; i++)
+			hops[prefix->index][i] = engine_hop(&entry->hops[i]);
+		for (int node = 0; node < world.node_count; node++)
+			if (HAS(prefix->own_sid ? prefix->exits : entry->exits, node))
+				exits[prefix->index][route->exit_count++] =
+					(struct dcm_exit){ node_id(node), 0 };
+	}
+	if (router->engine)
+		dcm_engine_routes(router->engine, routes, world.prefix_count, world.now_ms);
+	audit(router);
+}
+
+void host_stop(struct router *router)
+{
+	if (!router->engine)
+		return;
+	router->excused_ms = world.now_ms;
+	dcm_engine_stop(router->engine, world.now_ms);
+	audit(router);
+	dcm_engine_free(router->engine);
+	router->engine = NULL;
+
+	memset(router->offloads, 0, sizeof(router->offloads));
+	router->stepped_ms = 0;
+	EACH_LINK (link) {
+		if (link->from != router->index)
+			continue;
+		REQUIRE(!link->signal.capacity_bps && !link->signal.congested &&
+				!link->signal.high_utilization,
+			router, "promise 4: a stopped engine must leave no signal");
+		link->history_count = 0;
+	}
+}
+
+static void apply_port(const struct router *router, struct link *link)
+{
+	struct dcm_port_config config = {
+		.id = (uint32_t)link->index + 1,
+		.name = { (char)('A' + link->from), '-', (char)('A' + link->to) },
+		.up = link->up,
+		.capacity_bps = link->speed_unknown ? 0 : link->capacity_bps,
+		.mtu = link->mtu,
+		.no_offload = link->no_offload,
+		.has_thresholds = link->thresholds.congestion != 0,
+		.thresholds = link->thresholds,
+	};
+
+	if (!link->up || config.capacity_bps != link->signal.capacity_bps)
+		link->history_count = 0;
+	dcm_engine_port(router->engine, &config, world.now_ms);
+	dcm_engine_pause(router->engine, config.id, link->paused, world.now_ms);
+}
+
+void host_apply_input(struct router *router, bool redefined)
+{
+	bool starts = router->input.runs_dcm && !router->engine;
+	bool changed = starts || memcmp(&router->input, &router->applied, sizeof(router->input));
+	char error[200] = "";
+
+	memcpy(&router->applied, &router->input, sizeof(router->input));
+	if (changed || redefined)
+		router->excused_ms = world.now_ms;
+	if (redefined)
+		router->spf_ms = world.rerouted_ms = world.now_ms;
+	if (!router->input.runs_dcm)
+		host_stop(router);
+	else if (starts)
+		router->engine = dcm_engine_new(&host, router, world_random(UINT32_MAX));
+	if (!router->engine)
+		return;
+
+	REQUIRE(dcm_config_check(&router->input.config, error, sizeof(error)), router, error);
+	if (changed)
+		dcm_engine_configure(router->engine, &router->input.config, world.now_ms);
+	dcm_engine_pause(router->engine, 0, router->input.paused, world.now_ms);
+	EACH_LINK (link)
+		if (link->from == router->index)
+			apply_port(router, link);
+	if (starts || redefined) {
+		host_topology(router, true);
+		host_routes(router);
+	}
+	if (starts)
+		router->sample_ms = world.now_ms + TICK_MS * (1 + (uint64_t)world_random(25));
+	audit(router);
+}
+
+void host_install_failed(struct router *router, const struct prefix *prefix)
+{
+	router->excused_ms = world.now_ms;
+	dcm_engine_install_failed(router->engine, &prefix->key, world.now_ms);
+	audit(router);
+}
+
+/* The interval that ends with the next sample is then unknown. */
+void host_reset_counters(struct link *link)
+{
+	link->counters = (struct dcm_sample){ .time_us = link->counters.time_us };
+	link->history_count = 0;
+	link->raised_ms[MAX_NODES] = world.now_ms;
+}
+
+static void sample(const struct router *router, struct link *link)
+{
+	struct dcm_sample *counters = &link->counters;
+	double seconds = (double)(world.now_ms * 1000 - counters->time_us) / 1e6;
+	double most_bits = (double)link->capacity_bps * seconds;
+	double sent_bits = DCM_MIN(link->unsampled_bits, most_bits);
+	uint64_t packets = (uint64_t)(sent_bits / 8 / PACKET_BYTES);
+
+	counters->time_us = world.now_ms * 1000;
+	counters->tx_packets += packets;
+	counters->tx_bytes += packets * PACKET_BYTES;
+	counters->qdisc_drops += (uint64_t)((link->unsampled_bits - sent_bits) / 8 / PACKET_BYTES);
+	rules_sample(link, 100 * link->unsampled_bits / most_bits);
+	link->unsampled_bits = 0;
+	if (!link->unsampled)
+		dcm_engine_sample(router->engine, (uint32_t)link->index + 1, counters,
+				  world.now_ms);
+}
+
+static void install(struct router *router)
+{
+	memcpy(router->fib, router->programmed, sizeof(router->fib));
+	traffic_update(router->sent_other ? NULL : router);
+	router->sent_ms = 0;
+	router->sent_other = false;
+	router->sent_coarse = false;
+	router->sent_restoring = 0;
+	if (router->engine)
+		dcm_engine_installed(router->engine, world.now_ms);
+}
+
+void host_tick(struct router *router)
+{
+	if (router->sent_ms && world.now_ms >= router->sent_ms + router->applied.install_ms)
+		install(router);
+	if (!router->engine)
+		return;
+
+	if (world.now_ms >= router->sample_ms) {
+		router->sample_ms = world.now_ms + router->applied.config.sample_interval_ms;
+		EACH_LINK (link)
+			if (link->from == router->index)
+				sample(router, link);
+		audit(router);
+		EACH_LINK (link)
+			if (link->from == router->index)
+				rules_after_sample(link);
+	}
+	if (world.now_ms >= dcm_engine_deadline(router->engine)) {
+		dcm_engine_tick(router->engine, world.now_ms);
+		REQUIRE(dcm_engine_deadline(router->engine) > world.now_ms, router,
+			"promise 5: a tick must move the deadline on");
+		audit(router);
+	}
+}

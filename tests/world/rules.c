@@ -1,0 +1,418 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The rules that hold whatever the strategy: the draft's, by section, and the promises of
+ * docs/architecture.md, by number. They see the true loads and each router's own database.
+ */
+#include "tests/world/world.h"
+
+/* For whole packets and whole weights. */
+#define MARGIN_PERCENT 0.5
+
+/* Rounding the weights of one ECMP member shifts the others by less than this. */
+#define ROUNDING_SLOTS 0.45
+
+/* How long smoothing may put off what the draft demands, with the default weights. */
+#define SET_SAMPLES   10
+#define CLEAR_SAMPLES 40
+
+/* Section 11.1: clearing is cautious, so it takes this many samples more than setting does. */
+#define CAUTION_SAMPLES 3
+
+static const struct router *owner(const struct link *link)
+{
+	return &world.routers[link->from];
+}
+
+const struct dcm_thresholds *link_thresholds(const struct link *link)
+{
+	return link->thresholds.congestion ? &link->thresholds
+					   : &owner(link)->applied.config.thresholds;
+}
+
+/* Of the latest samples. One that the history has lost counts as either. */
+static int count_above(const struct link *link, int samples, double percent)
+{
+	int count = 0;
+
+	for (int i = 0; i < samples; i++)
+		count += i >= link->history_count || link->history[i] >= percent - MARGIN_PERCENT;
+	return count;
+}
+
+static int count_below(const struct link *link, int samples, double percent)
+{
+	int count = 0;
+
+	for (int i = 0; i < samples; i++)
+		count += i >= link->history_count || link->history[i] <= percent + MARGIN_PERCENT;
+	return count;
+}
+
+static int spike_samples(const struct link *link)
+{
+	return (int)owner(link)->applied.config.smoothing.spike_samples;
+}
+
+/* For longer than a spike. */
+static bool was_above(const struct link *link, double percent)
+{
+	return count_above(link, 2 * spike_samples(link) + 1, percent) > spike_samples(link);
+}
+
+static bool was_below(const struct link *link, double percent, int longer)
+{
+	return count_below(link, 2 * spike_samples(link) + 1 + longer, percent) >
+	       spike_samples(link) + longer / 2;
+}
+
+/* The part of one primary hop's traffic that is in a slot. */
+static double slot_share(const struct prefix *prefix, const struct entry *entry)
+{
+	return (double)entry->primary_count /
+	       (prefix->key.ip_version == 6 ? DCM_SLOTS_IPV6 : DCM_SLOTS_IPV4);
+}
+
+static bool is_offloaded(const struct link *link)
+{
+	EACH_PREFIX (prefix) {
+		const struct entry *entry = &owner(link)->programmed[prefix->index];
+
+		if (entry_moved(entry, link) > ROUNDING_SLOTS * slot_share(prefix, entry))
+			return true;
+	}
+	return false;
+}
+
+static bool is_excused(const struct router *router)
+{
+	return router->excused_ms == world.now_ms || world.short_of_memory;
+}
+
+void rules_learn(struct router *router)
+{
+	uint64_t congested = 0;
+	struct paths paths;
+
+	EACH_LINK (link)
+		if (link->from == router->index && link->signal.congested)
+			congested |= BIT(link->index);
+	paths_compute(&router->view, router->index, congested, &paths);
+	for (int algorithm = 0; algorithm < ALGORITHMS; algorithm++)
+		for (int target = 0; target < MAX_TARGETS; target++)
+			if (paths.links[algorithm][target] !=
+			    router->known.links[algorithm][target])
+				router->known_ms[algorithm][target] = world.now_ms;
+	router->known = paths;
+}
+
+void rules_sample(struct link *link, double percent)
+{
+	if (link->unsampled || !link->up || !link->signal.capacity_bps) {
+		link->history_count = 0;
+		link->raised_ms[MAX_NODES] = world.now_ms;
+	}
+	if (link->unsampled || !link->up)
+		return;
+	memmove(link->history + 1, link->history, sizeof(link->history) - sizeof(double));
+	link->history[0] = percent;
+	link->history_count = DCM_MIN(link->history_count + 1, LOAD_HISTORY);
+	link->sampled_ms = world.now_ms;
+	link->restorable |= was_below(link, link_thresholds(link)->restore, 0);
+}
+
+void rules_signal(const struct link *link, const struct dcm_signal *signal)
+{
+	const struct dcm_thresholds *thresholds = link_thresholds(link);
+	const struct router *router = owner(link);
+	const struct dcm_signal *old = &link->signal;
+
+	if (!signal->capacity_bps || is_excused(router))
+		return;
+	REQUIRE(signal->capacity_bps == link->capacity_bps && !link->speed_unknown, router,
+		"the true capacity must be advertised");
+	if (signal->congested && !old->congested)
+		REQUIRE(was_above(link, thresholds->congestion), router,
+			"section 6: Congestion needs more than a spike at its threshold");
+	if (signal->high_utilization && !old->high_utilization)
+		REQUIRE(was_above(link, thresholds->high_utilization), router,
+			"section 6: High Utilization needs more than a spike at its threshold");
+	if (!signal->congested && old->congested)
+		REQUIRE(was_below(link, thresholds->non_congestion, 2 * CAUTION_SAMPLES) &&
+				!is_offloaded(link),
+			router, "section 11.1: Congestion must stay while the link needs it");
+	if (!signal->high_utilization && old->high_utilization)
+		REQUIRE(was_below(link, thresholds->low_utilization, 2 * CAUTION_SAMPLES), router,
+			"section 11.1: High Utilization must stay until the load is low");
+}
+
+static bool stayed_above(const struct link *link, double percent)
+{
+	return !count_below(link, SET_SAMPLES + spike_samples(link), percent);
+}
+
+static bool stayed_below(const struct link *link, double percent)
+{
+	return !count_above(link, CLEAR_SAMPLES, percent - 1);
+}
+
+void rules_after_sample(struct link *link)
+{
+	const struct dcm_thresholds *thresholds = link_thresholds(link);
+	const struct router *router = owner(link);
+	const struct dcm_signal *signal = &link->signal;
+	const struct dcm_config *config = &router->applied.config;
+
+	link->idle_samples = is_offloaded(link) ? 0 : link->idle_samples + 1;
+	REQUIRE(link->idle_samples || signal->congested, router,
+		"section 7: only a congested link may have traffic offloaded");
+	if (world.now_ms > link->sampled_ms + 8 * (uint64_t)config->sample_interval_ms + 1000)
+		REQUIRE(!signal->capacity_bps && !signal->congested && !signal->high_utilization,
+			router, "promise 3: a link with stale samples must signal nothing");
+	if (!signal->capacity_bps)
+		return;
+
+	REQUIRE(signal->congested || !stayed_above(link, thresholds->congestion), router,
+		"section 11.1: Congestion must be advertised above its threshold");
+	REQUIRE(signal->high_utilization || !stayed_above(link, thresholds->high_utilization),
+		router, "section 11.1: High Utilization must be advertised above its threshold");
+	REQUIRE(!signal->congested || link->idle_samples < CLEAR_SAMPLES ||
+			!stayed_below(link, thresholds->non_congestion),
+		router, "section 11.1: Congestion must clear once nothing is offloaded");
+	REQUIRE(!signal->high_utilization || !stayed_below(link, thresholds->low_utilization),
+		router, "section 11.1: High Utilization must clear at a low load");
+}
+
+static bool has_way_back(const struct view *view, const struct link *link)
+{
+	EACH_LINK (back)
+		if (back->from == link->to && back->to == link->from &&
+		    view->links[back->index].metric)
+			return true;
+	return false;
+}
+
+/* The rule that keeps all offloaded traffic off a path, or NULL. */
+static const char *path_fault(const struct router *router, const struct prefix *prefix,
+			      uint64_t path)
+{
+	const struct view *view = &router->view;
+
+	if (!path)
+		return "section 7: an offload needs a path";
+	EACH_LINK (link) {
+		const struct advert *advert = &view->links[link->index];
+		bool own = link->from == router->index;
+
+		if (!HAS(path, link->index))
+			continue;
+		if (HAS(advert->affinity, CONGESTION_BIT) || (own && link->signal.congested))
+			return "section 4: offloaded traffic must avoid congested links";
+		if (!owner(link)->pseudonode &&
+		    (!advert->capacity_bps || (own && !link->signal.capacity_bps)))
+			return "promise 3: every link of a detour must be watched";
+		if (!has_way_back(view, link))
+			return "promise 3: a detour must have no one-way link";
+		if (!paths_admit(view, algorithm_index(prefix->key.algorithm), link))
+			return "section 5: a detour must keep to its algorithm's constraints";
+	}
+	return NULL;
+}
+
+static bool same_route(const struct prefix *prefix, const struct entry *a, const struct entry *b)
+{
+	for (int i = 0; i < a->primary_count; i++)
+		if (a->hops[i].link != b->hops[i].link ||
+		    a->hops[i].neighbor != b->hops[i].neighbor)
+			return false;
+	return a->primary_count == b->primary_count && (prefix->own_sid || a->exits == b->exits);
+}
+
+/* Whether the IGP's labels lead to the first hops of the path. */
+static bool has_labels(const struct router *router, const struct entry *entry, uint64_t path)
+{
+	struct hop wanted[MAX_HOPS] = { 0 };
+	struct hop found[MAX_HOPS] = { 0 };
+
+	paths_first_hops(path, router->index, wanted);
+	paths_first_hops(router->rib.links[entry->ofa][entry->target], router->index, found);
+	return router->applied.label_fault == LABELS_GOOD &&
+	       !memcmp(wanted, found, sizeof(found)) &&
+	       (entry->target >= MAX_NODES || router->view.nodes[entry->target].node_sids);
+}
+
+/* Section 9: nothing else, and so no High Utilization, ends an offload at once. */
+static bool may_end(const struct router *router, const struct prefix *prefix,
+		    const struct link *link, const struct entry *old)
+{
+	uint64_t path = world.strategy->detour(router, old);
+	bool other_exit = false;
+
+	for (int node = 0; node < world.node_count; node++)
+		other_exit |= HAS(prefix->exits & ~BIT(old->target), node) && !prefix->own_sid &&
+			      router->known_ms[old->ofa][node] == world.now_ms;
+	return is_excused(router) || other_exit || path != router->offloads[prefix->index].path ||
+	       path_fault(router, prefix, path) || !has_labels(router, old, path) ||
+	       !link->signal.capacity_bps || link->no_offload;
+}
+
+/* Section 10. The engine may count more changes than these, which ended an offload. */
+static void count_path_change(const struct router *router, struct offload_record *record)
+{
+	const struct dcm_damping_config *config = &router->applied.config.damping;
+	uint64_t oldest_ms;
+
+	memmove(record->changes_ms + 1, record->changes_ms,
+		sizeof(record->changes_ms) - sizeof(uint64_t));
+	record->changes_ms[0] = world.now_ms;
+	oldest_ms = record->changes_ms[config->changes];
+	if (oldest_ms && world.now_ms - oldest_ms < config->window_s * 1000ULL)
+		record->suppressed_until_ms = world.now_ms + config->hold_s * 1000ULL;
+}
+
+static void check_pace(struct router *router, const struct link *link)
+{
+	uint64_t since_ms = world.now_ms - router->stepped_ms;
+
+	REQUIRE(!router->applied.paused && !link->paused, router, "a pause must stop the steps");
+	REQUIRE(!since_ms || !router->stepped_ms ||
+			since_ms >= dcm_config_interval_ms(&router->applied.config),
+		router, "section 11.2: steps must be an offload interval apart");
+	REQUIRE(!router->sent_ms || router->sent_ms == world.now_ms || router->sent_other, router,
+		"a step must wait until the last one is in the FIB");
+	router->stepped_ms = world.now_ms;
+}
+
+static void check_step_away(struct router *router, const struct prefix *prefix, struct link *link,
+			    const struct entry *entry)
+{
+	REQUIRE(link->signal.congested && !link->no_offload, router,
+		"section 7: only a congested link may have traffic offloaded");
+	REQUIRE(was_above(link, link_thresholds(link)->non_congestion), router,
+		"section 7: offloading must cease below the non-congestion threshold");
+	REQUIRE(!HAS(router->applied.denied, prefix->index), router,
+		"section 7: a filtered prefix must not move");
+	REQUIRE(world.now_ms >= router->offloads[prefix->index].suppressed_until_ms ||
+			world.short_of_memory,
+		router, "section 10: a prefix whose path keeps changing must be suppressed");
+	check_pace(router, link);
+	world.strategy->check_step(router, prefix, link, entry);
+	link->restorable = false;
+}
+
+static void check_step_back(struct router *router, const struct link *link)
+{
+	REQUIRE(link->restorable && was_below(link, link_thresholds(link)->non_congestion, 0),
+		router,
+		"section 7: an offload must stay until the link falls to the restore threshold");
+	check_pace(router, link);
+	router->sent_restoring |= BIT(link->index);
+}
+
+static void check_change(struct router *router, const struct prefix *prefix,
+			 const struct entry *old, const struct entry *entry)
+{
+	for (int i = 0; i < entry->primary_count; i++) {
+		struct link *link = &world.links[entry->hops[i].link];
+		double slots = (entry_moved(entry, link) - entry_moved(old, link)) /
+			       slot_share(prefix, entry);
+
+		if (slots < ROUNDING_SLOTS && slots > -ROUNDING_SLOTS)
+			continue;
+		router->sent_coarse |= slots < 1.5 && slots > -1.5;
+		if (slots > 0)
+			check_step_away(router, prefix, link, entry);
+		else if (may_end(router, prefix, link, old))
+			router->sent_other = true;
+		else
+			check_step_back(router, link);
+	}
+}
+
+static void check_offload(const struct router *router, const struct prefix *prefix,
+			  const struct entry *entry, uint64_t path)
+{
+	const struct dcm_config *config = &router->applied.config;
+	const char *fault = path_fault(router, prefix, path);
+	struct hop hops[MAX_HOPS];
+	int count = paths_first_hops(path, router->index, hops);
+
+	REQUIRE(!fault, router, fault);
+	REQUIRE(!config->dry_run, router, "a dry run must change no route");
+	REQUIRE(has_labels(router, entry, path), router,
+		"promise 3: the IGP's labels must follow the detour");
+	for (int i = 0; i < entry->primary_count; i++)
+		REQUIRE(100 * entry_moved(entry, &world.links[entry->hops[i].link]) <=
+				config->max_offload_percent + MARGIN_PERCENT,
+			router, "no more than max-offload may move");
+	for (int i = entry->primary_count; i < entry->count; i++) {
+		bool found = false;
+
+		for (int j = 0; j < count; j++)
+			found |= hops[j].link == entry->hops[i].link &&
+				 hops[j].neighbor == entry->hops[i].neighbor;
+		REQUIRE(found && entry->hops[i].weight, router,
+			"section 7: offloaded traffic must leave by the detour's first hops");
+	}
+}
+
+void rules_entry(struct router *router, const struct prefix *prefix, const struct entry *entry)
+{
+	struct offload_record *record = &router->offloads[prefix->index];
+	const struct entry *old = &router->programmed[prefix->index];
+	uint64_t path = entry->ofa ? world.strategy->detour(router, entry) : 0;
+
+	if (!entry->count)
+		memset(record, 0, sizeof(*record));
+	if (entry->ofa)
+		check_offload(router, prefix, entry, path);
+	if (old->ofa && world.strategy->detour(router, old) != record->path) {
+		REQUIRE(!entry->ofa, router, "section 7: a change of path must end the offload");
+		count_path_change(router, record);
+	}
+
+	if (!same_route(prefix, old, entry)) {
+		REQUIRE(!entry->ofa, router, "a new primary route must start with no offload");
+		router->sent_other = true;
+	} else if (memcmp(old->hops, entry->hops, sizeof(old->hops)) != 0) {
+		REQUIRE(HAS(router->asked, prefix->index), router,
+			"promise 4: every change of a split must be programmed");
+		check_change(router, prefix, old, entry);
+	}
+	record->path = path;
+}
+
+/* Whether the router has had time to learn of all that others added to a link. */
+static bool is_quiet(const struct router *router, const struct link *link)
+{
+	const struct dcm_config *config = &router->applied.config;
+	uint64_t quiet_ms = dcm_config_derived_interval_ms(config) +
+			    SET_SAMPLES * (uint64_t)config->sample_interval_ms;
+
+	for (int cause = 0; cause <= MAX_NODES; cause++)
+		if (cause != router->index && world.now_ms < link->raised_ms[cause] + quiet_ms)
+			return false;
+	return true;
+}
+
+void rules_rise(const struct router *stepper, const struct link *link, double percent)
+{
+	const struct dcm_thresholds *thresholds = link_thresholds(link);
+	bool restored = HAS(stepper->sent_restoring, link->index);
+
+	/* Restored traffic goes where the IGP sends it, and an elephant moves whole. */
+	if ((stepper->sent_restoring && !restored) || !is_quiet(stepper, link))
+		return;
+	if (100 * percent < MARGIN_PERCENT * link_percent(link))
+		return;
+	EACH_FLOW (flow)
+		if (flow->elephant && flow->gbps > 0)
+			return;
+	EACH_LINK (own)
+		if (own->from == stepper->index && own->signal.congested && !is_quiet(stepper, own))
+			return;
+
+	world.judged_rises++;
+	REQUIRE(link_percent(link) < thresholds->congestion, stepper,
+		"section 4, promise 2: a step must not congest a link");
+	world.strategy->check_rise(stepper, link, percent);
+}

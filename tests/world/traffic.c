@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Forwards every flow by each router's own tables, and fails on a loop or a black hole that DCM
+ * caused. A full link does not thin out what the next one is offered.
+ */
+#include "tests/world/world.h"
+
+struct packet {
+	const struct flow *flow;
+	double bps;
+	enum algorithm ofa; /* once it is offloaded */
+	int target;
+	uint64_t visited; /* routers, since then or since the source */
+};
+
+static void forward(const struct router *router, struct packet packet);
+
+double link_percent(const struct link *link)
+{
+	return 100 * link->offered_bps / (double)link->capacity_bps;
+}
+
+static double total_weight(const struct entry *entry)
+{
+	double total = 0;
+
+	for (int i = 0; i < entry->count; i++)
+		total += entry->hops[i].weight;
+	return total;
+}
+
+double entry_moved(const struct entry *entry, const struct link *link)
+{
+	for (int i = 0; entry->ofa && i < entry->primary_count; i++)
+		if (entry->hops[i].link == link->index)
+			return 1 -
+			       entry->hops[i].weight / total_weight(entry) * entry->primary_count;
+	return 0;
+}
+
+/* The IGP makes loops and holes of its own while it converges, but not for offloaded traffic. */
+static void lose(const struct router *router, const struct packet *packet, const char *rule)
+{
+	uint32_t converging_ms = 0;
+
+	EACH_ROUTER (other)
+		converging_ms = DCM_MAX(converging_ms, other->applied.config.spf_delay_ms + 500);
+	REQUIRE(!packet->ofa && world.now_ms < world.rerouted_ms + converging_ms, router, rule);
+}
+
+static void spread(const struct entry *entry, const struct packet *packet)
+{
+	double total = total_weight(entry);
+	double before = 0;
+
+	for (int i = 0; i < entry->count; i++) {
+		const struct hop *hop = &entry->hops[i];
+		struct link *link = &world.links[hop->link];
+		double share = hop->weight / total;
+		struct packet next = *packet;
+
+		if (!packet->flow->elephant)
+			next.bps *= share;
+		else if (packet->flow->hash < before || packet->flow->hash >= before + share)
+			next.bps = 0;
+		before += share;
+		if (next.bps == 0 || !link->up)
+			continue;
+		if (i >= entry->primary_count)
+			next = (struct packet){ next.flow, next.bps, entry->ofa, entry->target,
+						BIT(link->from) };
+		link->offered_bps += next.bps;
+		forward(&world.routers[hop->neighbor], next);
+	}
+}
+
+static void forward(const struct router *router, struct packet packet)
+{
+	const struct prefix *prefix = packet.flow->prefix;
+	bool to_node = packet.ofa && packet.target < MAX_NODES;
+	struct entry label = { 0 };
+
+	if (to_node ? router->index == packet.target : HAS(prefix->exits, router->index)) {
+		REQUIRE(HAS(prefix->exits, router->index), router, "a detour must end at an exit");
+		return;
+	}
+	if (HAS(packet.visited, router->index)) {
+		lose(router, &packet, "promise 1: traffic must not loop");
+		return;
+	}
+	packet.visited |= BIT(router->index);
+	if (!packet.ofa) {
+		spread(&router->fib[prefix->index], &packet);
+		return;
+	}
+	label.count = paths_first_hops(router->labels.links[packet.ofa][packet.target],
+				       router->index, label.hops);
+	label.primary_count = label.count;
+	if (!label.count)
+		lose(router, &packet, "promise 1: offloaded traffic must find its label");
+	spread(&label, &packet);
+}
+
+void traffic_update(const struct router *stepper)
+{
+	double before[MAX_LINKS] = { 0 };
+
+	EACH_LINK (link) {
+		before[link->index] = link_percent(link);
+		link->offered_bps = 0;
+	}
+	EACH_FLOW (flow)
+		if (flow->gbps > 0)
+			forward(&world.routers[flow->source],
+				(struct packet){ flow, flow->gbps * GBPS });
+	EACH_LINK (link) {
+		double rise = link_percent(link) - before[link->index];
+
+		link->peak_percent = DCM_MAX(link->peak_percent, link_percent(link));
+		if (rise < 1e-6)
+			continue;
+		if (stepper)
+			rules_rise(stepper, link, rise);
+		link->raised_ms[stepper ? stepper->index : MAX_NODES] = world.now_ms;
+	}
+}

@@ -1,0 +1,324 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A small network with one engine in each router, for tests of lib/ through its public headers.
+ *
+ * Each router has its own database, routes and labels, which lag as they do in an IGP, and
+ * traffic is a fluid that follows them. None of that uses lib/, so it can judge lib/: every
+ * change of a route or a signal passes the rules in rules.c, and a broken rule fails the test.
+ *
+ * A test declares the network, then changes the members marked "input" between calls of
+ * world_run(). DCM_TRACE=1 in the environment prints the engines' events.
+ */
+#ifndef TESTS_WORLD_H
+#define TESTS_WORLD_H
+
+#include "lib/dcm_status.h"
+#include "tests/unit.h"
+
+#define MAX_NODES    10
+#define MAX_LINKS    64
+#define MAX_PREFIXES 16
+#define MAX_FLOWS    24
+#define MAX_HOPS     24
+#define TICK_MS	     10
+#define LOAD_HISTORY 48
+
+/* A tunnel leads to a node, or past those to a prefix's own SID. */
+#define MAX_TARGETS (MAX_NODES + MAX_PREFIXES)
+
+/* A link has 100 Gbit/s unless a test changes it, so Gbit/s are also percent. */
+#define GBPS 1000000000ULL
+
+#define CONGESTION_BIT 30
+#define HIGH_BIT       31
+#define RED_BIT	       1 /* an operator's own colour */
+
+#define BIT(index)	((uint64_t)1 << (index))
+#define HAS(set, index) (((set) & BIT(index)) != 0)
+
+enum {
+	A,
+	B,
+	C,
+	D,
+	E,
+	F
+};
+
+/* FLEX avoids red links, and FLEX_OFA inherits that. */
+enum algorithm {
+	SHORTEST,
+	OFA,
+	FLEX,
+	FLEX_OFA,
+	ALGORITHMS
+};
+
+static inline uint8_t algorithm_number(enum algorithm algorithm)
+{
+	return algorithm ? DCM_FLEX_FIRST - 1 + algorithm : 0;
+}
+
+static inline enum algorithm algorithm_index(uint8_t number)
+{
+	return number ? number - DCM_FLEX_FIRST + 1 : SHORTEST;
+}
+
+struct definition {
+	uint32_t exclude;
+	uint16_t metric_type;
+	uint16_t missing;
+};
+
+/* One direction. Its port id is its index plus 1, and the way back is at its index ^ 1. */
+struct link {
+	int index;
+	int from;
+	int to;
+
+	/* Input. */
+	bool up;
+	bool speed_unknown;
+	bool unsampled;
+	bool no_offload;
+	bool paused;
+	uint32_t metric;
+	uint32_t mtu;
+	uint32_t colours;
+	uint64_t capacity_bps;
+	struct dcm_thresholds thresholds; /* all 0 for the router's */
+
+	struct dcm_signal signal;
+	double offered_bps;
+	double peak_percent; /* the most that it was ever offered */
+	double unsampled_bits;
+	struct dcm_sample counters;
+
+	/* What the rules remember. */
+	double history[LOAD_HISTORY]; /* true loads in percent, newest first */
+	int history_count;
+	int idle_samples; /* since it last had traffic offloaded */
+	bool restorable;
+	uint64_t sampled_ms;
+	uint64_t marked_ms; /* since when LSPs have carried its congestion affinity */
+	uint64_t raised_ms[MAX_NODES + 1]; /* by each router's steps, and by anything else */
+};
+
+struct prefix {
+	int index;
+	struct dcm_route_key key;
+
+	/* Input, before the first run. */
+	uint64_t exits;
+	bool own_sid;
+	bool labelled;
+};
+
+struct flow {
+	int source;
+	const struct prefix *prefix;
+
+	/* Input. */
+	double gbps;
+	bool elephant;
+	double hash; /* from 0 to 1: where an elephant falls among a route's weights */
+};
+
+/* A link-state database. */
+struct view {
+	struct advert {
+		uint64_t capacity_bps;
+		uint32_t metric; /* of the link, plus 1; 0 if the link is not advertised */
+		uint32_t affinity;
+	} links[MAX_LINKS];
+	struct node_advert {
+		bool overloaded;
+		bool node_sids;
+		uint8_t algorithms;
+	} nodes[MAX_NODES];
+};
+
+struct hop {
+	int link;
+	int neighbor;
+	uint32_t weight;
+};
+
+/* A forwarding entry: its primary hops, then those of its detour. */
+struct entry {
+	struct hop hops[MAX_HOPS];
+	int primary_count;
+	int count;
+	enum algorithm ofa;
+	int target;
+	uint64_t exits;
+};
+
+/* The links of all shortest paths, in each algorithm to each target. */
+struct paths {
+	uint64_t links[ALGORITHMS][MAX_TARGETS];
+};
+
+enum label_fault {
+	LABELS_GOOD,
+	LABELS_MISSING,
+	LABELS_ELSEWHERE
+};
+
+struct router_input {
+	struct dcm_config config;
+	struct node_advert advert;
+	bool runs_dcm;
+	bool paused;
+	uint64_t denied; /* prefixes */
+	enum label_fault label_fault;
+	uint32_t label_base;
+	uint32_t install_ms;
+};
+
+struct offload_record {
+	uint64_t path;
+	uint64_t changes_ms[DCM_MAX_DAMPING_CHANGES + 1]; /* newest first */
+	uint64_t suppressed_until_ms;
+};
+
+struct router {
+	int index;
+	bool pseudonode;
+	struct router_input input;
+	struct router_input applied;
+	struct dcm_engine *engine;
+
+	struct view view;
+	struct paths rib;    /* as of the last SPF */
+	struct paths labels; /* what forwards */
+	struct entry routes[MAX_PREFIXES];
+	struct entry programmed[MAX_PREFIXES];
+	struct entry fib[MAX_PREFIXES];
+	uint64_t asked; /* prefixes that the engine wants programmed */
+
+	/* Timers; 0 is not running. */
+	uint64_t originate_ms;
+	uint64_t arrive_ms[MAX_NODES];
+	uint64_t spf_ms;
+	uint64_t label_ms[ALGORITHMS][MAX_TARGETS];
+	uint64_t next_label_ms;
+	uint64_t sample_ms;
+	uint64_t sent_ms; /* of the routes that are on their way to the FIB */
+	uint64_t originated_ms;
+
+	/* What the rules remember. */
+	struct paths known; /* by the database and the router's own signals */
+	uint64_t known_ms[ALGORITHMS][MAX_TARGETS];
+	struct offload_record offloads[MAX_PREFIXES];
+	uint64_t stepped_ms;
+	uint64_t excused_ms;	 /* when its inputs last changed */
+	bool sent_other;	 /* the routes on their way hold more than a step */
+	bool sent_coarse;	 /* a step in them is a single slot, which may exceed `step` */
+	uint64_t sent_restoring; /* the links that they restore */
+};
+
+/* What a strategy adds to the rules that hold for all. */
+struct strategy {
+	const char *name;
+	void (*configure)(struct dcm_config *config);
+
+	/* The links that an entry's offloaded traffic will cross, as the router sees them. */
+	uint64_t (*detour)(const struct router *router, const struct entry *entry);
+	void (*check_step)(const struct router *router, const struct prefix *prefix,
+			   const struct link *relieved, const struct entry *entry);
+
+	/* A step raised a link's load, and nothing else has for a while. */
+	void (*check_rise)(const struct router *router, const struct link *link, double percent);
+};
+
+extern const struct strategy stepwise;
+
+struct world {
+	const struct strategy *strategy;
+	uint64_t seed;
+	uint64_t random;
+	uint64_t now_ms;
+	bool short_of_memory; /* input: the engines may give up at any time */
+
+	struct definition definitions[ALGORITHMS]; /* input */
+	struct definition applied_definitions[ALGORITHMS];
+	struct router routers[MAX_NODES];
+	struct link links[MAX_LINKS];
+	struct prefix prefixes[MAX_PREFIXES];
+	struct flow flows[MAX_FLOWS];
+	int node_count;
+	int link_count;
+	int prefix_count;
+	int flow_count;
+
+	uint64_t rerouted_ms; /* when the IGP's own topology last changed somewhere */
+	uint64_t events[DCM_EVENT_COUNT];
+	uint64_t judged_rises;
+};
+
+extern struct world world;
+
+#define EACH(type, item, array, count)                                                             \
+	for (struct type *item = world.array; (item) < world.array + world.count; (item)++)
+#define EACH_ROUTER(item) EACH(router, item, routers, node_count)
+#define EACH_LINK(item)	  EACH(link, item, links, link_count)
+#define EACH_PREFIX(item) EACH(prefix, item, prefixes, prefix_count)
+#define EACH_FLOW(item)	  EACH(flow, item, flows, flow_count)
+
+#define REQUIRE(condition, router, rule)                                                           \
+	do {                                                                                       \
+		if (!(condition))                                                                  \
+			world_fail(router, rule);                                                  \
+	} while (0)
+
+/* world.c */
+void world_reset(const struct strategy *strategy, uint64_t seed);
+void world_free(void);
+uint32_t world_random(uint32_t below);
+void world_fail(const struct router *router, const char *rule);
+
+/* Routers exist from their first link on. Returns the direction from `a` to `b`. */
+struct link *world_link(int a, int b, uint32_t metric);
+void world_lan(int pseudonode, uint64_t routers, uint32_t metric);
+struct prefix *world_prefix(uint64_t exits, enum algorithm algorithm, uint8_t ip_version);
+struct flow *world_flow(int source, const struct prefix *prefix, double gbps);
+void world_run(uint64_t duration_ms);
+
+/* paths.c */
+bool paths_admit(const struct view *view, enum algorithm algorithm, const struct link *link);
+void paths_compute(const struct view *view, int root, uint64_t pruned, struct paths *paths);
+int paths_first_hops(uint64_t links, int root, struct hop *hops);
+
+/* igp.c */
+void igp_apply_input(struct router *router);
+void igp_tick(struct router *router);
+
+/* host.c: the only file that drives an engine. */
+void host_apply_input(struct router *router, bool redefined);
+void host_stop(struct router *router);
+void host_topology(struct router *router, bool flooded);
+void host_routes(struct router *router);
+void host_tick(struct router *router);
+void host_install_failed(struct router *router, const struct prefix *prefix);
+void host_reset_counters(struct link *link);
+bool host_split(const struct router *router, const struct prefix *prefix, bool label_entry,
+		struct entry *entry);
+
+/* traffic.c. `stepper` is the router whose step is the only change, or NULL. */
+void traffic_update(const struct router *stepper);
+double link_percent(const struct link *link);
+
+/* The part of a link's plain share of an entry that it has lost, from 0 to 1. */
+double entry_moved(const struct entry *entry, const struct link *link);
+
+/* rules.c */
+const struct dcm_thresholds *link_thresholds(const struct link *link);
+void rules_learn(struct router *router);
+void rules_sample(struct link *link, double percent);
+void rules_signal(const struct link *link, const struct dcm_signal *signal);
+void rules_after_sample(struct link *link);
+void rules_entry(struct router *router, const struct prefix *prefix, const struct entry *entry);
+void rules_rise(const struct router *stepper, const struct link *link, double percent);
+
+#endif /* TESTS_WORLD_H */
