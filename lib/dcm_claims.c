@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/dcm_private.h"
 
-/* An LSP that has left is taken to have arrived after this long. */
-#define FLOODING_MS 50
+/* Two samples show a change in load, after one that holds only part of it. */
+#define REPORT_SAMPLES	 3
+#define REPORT_MARGIN_MS 100
+
+#define LEAST_FLOODING_MS 50
 
 /* How long after a new claim other routers advertise small changes at once. */
 #define URGENT_MS 10000
@@ -14,12 +17,78 @@ void dcm_claims_fini(struct dcm_claims *claims)
 {
 	free(claims->claims);
 	free(claims->ledger);
+	free(claims->doubts);
 }
 
 /* From a move until the loads that other routers advertise show it. */
 static uint64_t horizon_ms(const struct dcm_engine *engine)
 {
 	return dcm_config_derived_interval_ms(&engine->config);
+}
+
+/* Half of what the convergence time allows beyond the SPF delay: 250 ms by default. */
+static uint64_t flooding_ms(const struct dcm_config *config)
+{
+	uint32_t convergence_ms = dcm_config_convergence_ms(config);
+	uint32_t half_ms = (convergence_ms - DCM_MIN(convergence_ms, config->spf_delay_ms)) / 2;
+
+	return DCM_MAX(half_ms, LEAST_FLOODING_MS);
+}
+
+uint64_t dcm_claims_report_ms(const struct dcm_config *config)
+{
+	return (uint64_t)REPORT_SAMPLES * config->sample_interval_ms + REPORT_MARGIN_MS;
+}
+
+static uint64_t links_signature(const struct dcm_graph *graph, uint32_t node)
+{
+	uint64_t signature = 0;
+
+	for (uint32_t i = graph->first_out[node]; i < graph->first_out[node + 1]; i++)
+		signature += dcm_mix(graph->links[i].key, graph->links[i].metric);
+	return signature;
+}
+
+void dcm_claims_doubt(struct dcm_engine *engine, const struct dcm_graph *old,
+		      const struct dcm_graph *graph, uint64_t now_ms)
+{
+	uint64_t until_ms = now_ms + dcm_claims_report_ms(&engine->config) +
+			    engine->config.flood_throttle_ms;
+	struct dcm_claims *all = &engine->claims;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < all->doubt_count; i++)
+		if (now_ms < all->doubts[i].until_ms)
+			all->doubts[kept++] = all->doubts[i];
+	all->doubt_count = kept;
+
+	for (uint32_t node = 0; node < graph->node_count; node++) {
+		uint32_t before = dcm_graph_find_node(old, graph->nodes[node].id);
+
+		if (before == DCM_NO_INDEX ||
+		    links_signature(old, before) == links_signature(graph, node))
+			continue;
+		for (uint32_t i = graph->first_out[node]; i < graph->first_out[node + 1]; i++) {
+			struct dcm_doubt *doubts = dcm_array_grow(all->doubts, all->doubt_count,
+								  sizeof(*doubts));
+
+			if (!doubts)
+				return;
+			all->doubts = doubts;
+			doubts[all->doubt_count++] = (struct dcm_doubt){ graph->links[i].key,
+									 graph->links[i].load_bps,
+									 until_ms };
+		}
+	}
+}
+
+static bool is_doubted(const struct dcm_claims *all, const struct dcm_link *link, uint64_t now_ms)
+{
+	DCM_EACH(all->doubts, all->doubt_count, doubt)
+	if (doubt->link_key == link->key && doubt->load_bps == link->load_bps &&
+	    now_ms < doubt->until_ms)
+		return true;
+	return false;
 }
 
 static double claim_size_bps(const struct dcm_config *config, const struct dcm_link *link)
@@ -72,8 +141,8 @@ void dcm_claims_update(struct dcm_engine *engine, uint64_t now_ms)
 	}
 	all->claim_count = kept;
 
-	for (const struct dcm_plane *plane = engine->planes; plane < engine->planes + DCM_MAX_PLANES;
-	     plane++) {
+	for (const struct dcm_plane *plane = engine->planes;
+	     plane < engine->planes + DCM_MAX_PLANES; plane++) {
 		for (uint32_t i = 0; plane->graph && i < plane->graph->link_count; i++) {
 			const struct dcm_link *link = &plane->graph->links[i];
 			double size_bps = claim_size_bps(&engine->config, link);
@@ -95,7 +164,8 @@ uint64_t dcm_claims_confirmed_ms(const struct dcm_engine *engine)
 			continue;
 		if (plane->unsent || plane->flooded_ms == DCM_NEVER)
 			return DCM_NEVER;
-		confirmed_ms = DCM_MAX(confirmed_ms, plane->flooded_ms + FLOODING_MS);
+		confirmed_ms = DCM_MAX(confirmed_ms,
+				       plane->flooded_ms + flooding_ms(&engine->config));
 	}
 	return confirmed_ms;
 }
@@ -113,7 +183,8 @@ struct dcm_contention dcm_claims_contention(const struct dcm_engine *engine, uin
 					    uint64_t now_ms)
 {
 	const struct dcm_claims *all = &engine->claims;
-	struct dcm_contention contention = { .confirmed = now_ms >= dcm_claims_confirmed_ms(engine) };
+	struct dcm_contention contention = { .confirmed = now_ms >=
+							  dcm_claims_confirmed_ms(engine) };
 
 	for (size_t i = 0; i < all->claim_count; i++) {
 		const struct dcm_claim *claim = &all->claims[i];
@@ -185,9 +256,11 @@ static double level_bps(const struct dcm_booking *booking, double reported_bps)
 {
 	double expected_bps = booking ? DCM_MAX(booking->base_bps + booking->taken_bps, 0) : 0;
 
-	if (booking && booking->taken_bps < 0 && (is_own(booking) || reported_bps == booking->base_bps))
+	if (booking && booking->taken_bps < 0 &&
+	    (is_own(booking) || reported_bps == booking->base_bps))
 		return expected_bps;
-	return booking && booking->taken_bps > 0 ? DCM_MAX(expected_bps, reported_bps) : reported_bps;
+	return booking && booking->taken_bps > 0 ? DCM_MAX(expected_bps, reported_bps)
+						 : reported_bps;
 }
 
 double dcm_claims_port_level_bps(const struct dcm_engine *engine, uint32_t id, uint64_t now_ms)
@@ -204,8 +277,10 @@ static double share_of_room(const struct dcm_contention *contention,
 {
 	double used_bps = load_bps + contention->senior_bps + MARGIN_PERCENT * percent_bps;
 	double room_bps = thresholds->non_congestion * percent_bps - used_bps;
-	double share_bps = DCM_MAX(room_bps / (contention->peers + 1), room_bps - contention->peer_bps);
-	double wary_bps = (thresholds->congestion * percent_bps - used_bps) / (contention->peers + 2);
+	double share_bps = DCM_MAX(room_bps / (contention->peers + 1),
+				   room_bps - contention->peer_bps);
+	double wary_bps = (thresholds->congestion * percent_bps - used_bps) /
+			  (contention->peers + 2);
 
 	return contention->confirmed ? share_bps : DCM_MIN(share_bps, wary_bps);
 }
@@ -218,14 +293,16 @@ static struct dcm_room read_link(const struct dcm_engine *engine, const struct d
 				 const struct dcm_port *port)
 {
 	const struct dcm_config *config = &engine->config;
-	struct dcm_room room = { .known = port || (link->has_load && dcm_config_reads_load(config)) };
+	struct dcm_room room = { .known = port ||
+					  (link->has_load && dcm_config_reads_load(config)) };
 
 	if (port)
 		room.reported_bps = dcm_monitor_current_bps(&port->monitor);
 	else if (room.known)
 		room.reported_bps = (double)link->load_bps;
 	else if (dcm_config_reads_load(config))
-		room.reported_bps = (double)link->capacity_bps * config->thresholds.high_utilization / 100;
+		room.reported_bps = (double)link->capacity_bps *
+				    config->thresholds.high_utilization / 100;
 	return room;
 }
 
@@ -234,8 +311,9 @@ struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
 				const struct dcm_plane *plane, uint32_t index, uint64_t now_ms)
 {
 	const struct dcm_link *link = &plane->graph->links[index];
-	const struct dcm_port *port = link->from_index == plane->self ? dcm_port_find(engine, link->port)
-								      : NULL;
+	const struct dcm_port *port = link->from_index == plane->self
+					      ? dcm_port_find(engine, link->port)
+					      : NULL;
 	const struct dcm_thresholds *thresholds = port ? dcm_port_thresholds(engine, port)
 						       : &engine->config.thresholds;
 	double percent_bps = (double)link->capacity_bps / 100;
@@ -259,12 +337,16 @@ struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
 		    dcm_verdict_link(engine, plane, index))
 			room.allowance_bps = 0;
 	}
+	if (!port && room.known && is_doubted(&engine->claims, link, now_ms))
+		room.allowance_bps = DCM_MIN(room.allowance_bps,
+					     engine->config.step_percent * percent_bps -
+						     (took ? booking->taken_bps : 0));
 	room.allowance_bps = DCM_MAX(room.allowance_bps, 0);
 	return room;
 }
 
-bool dcm_claims_book(struct dcm_engine *engine, uint64_t key, double reported_bps, double change_bps,
-		     uint64_t now_ms)
+bool dcm_claims_book(struct dcm_engine *engine, uint64_t key, double reported_bps,
+		     double change_bps, uint64_t now_ms)
 {
 	struct dcm_claims *all = &engine->claims;
 	struct dcm_booking *booking = find_booking(all, key);

@@ -12,10 +12,14 @@
  *    under the congestion threshold.
  *
  * A ledger adds our own moves to the advertised loads for as long as those cannot show them.
+ *
+ * A router that has just flooded a failure must wait out its throttle before it can flood the loads
+ * that follow from it, and its links are the likeliest to have filled. Until then they take one step.
  */
 #ifndef DCM_CLAIMS_H
 #define DCM_CLAIMS_H
 
+#include "lib/dcm_config.h"
 #include "lib/dcm_graph.h"
 
 struct dcm_engine;
@@ -31,9 +35,15 @@ struct dcm_claim {
 
 struct dcm_booking {
 	uint64_t link_key;
-	double base_bps;     /* the load that we knew before our moves */
-	double taken_bps;    /* negative for a link that we relieved */
+	double base_bps;  /* the load that we knew before our moves */
+	double taken_bps; /* negative for a link that we relieved */
 	uint64_t moved_ms;
+};
+
+struct dcm_doubt {
+	uint64_t link_key;
+	uint64_t load_bps; /* any other load is a newer one */
+	uint64_t until_ms;
 };
 
 struct dcm_claims {
@@ -41,6 +51,8 @@ struct dcm_claims {
 	size_t claim_count;
 	struct dcm_booking *ledger; /* by link */
 	size_t booking_count;
+	struct dcm_doubt *doubts;
+	size_t doubt_count;
 	uint64_t urgent_ms; /* until then some router is acting on advertised loads */
 };
 
@@ -63,6 +75,13 @@ void dcm_claims_fini(struct dcm_claims *claims);
 /* After each change of topology. */
 void dcm_claims_update(struct dcm_engine *engine, uint64_t now_ms);
 
+/* When a link or a metric differs between a plane's old graph and its new one. */
+void dcm_claims_doubt(struct dcm_engine *engine, const struct dcm_graph *old,
+		      const struct dcm_graph *graph, uint64_t now_ms);
+
+/* From a change in traffic until a router that is not throttled has flooded its loads. */
+uint64_t dcm_claims_report_ms(const struct dcm_config *config);
+
 /* When our own claim will have reached the others, or DCM_NEVER. */
 uint64_t dcm_claims_confirmed_ms(const struct dcm_engine *engine);
 
@@ -77,8 +96,8 @@ struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
 double dcm_claims_port_level_bps(const struct dcm_engine *engine, uint32_t port, uint64_t now_ms);
 
 /* Books a move on a link, under dcm_claims_key(). False when out of memory. */
-bool dcm_claims_book(struct dcm_engine *engine, uint64_t key, double reported_bps, double change_bps,
-		     uint64_t now_ms);
+bool dcm_claims_book(struct dcm_engine *engine, uint64_t key, double reported_bps,
+		     double change_bps, uint64_t now_ms);
 uint64_t dcm_claims_key(const struct dcm_plane *plane, const struct dcm_link *link);
 
 /* Drops the bookings that the loads now show. */

@@ -11,10 +11,8 @@
 /* A dry run plans again when the load has changed by this much. */
 #define DRY_RUN_CHANGE_PERCENT 3
 
-/* Other routers flood their loads about this long after they see them change. */
-#define LOAD_FLOODING_MS 100
-
-static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port, uint64_t now_ms)
+static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port,
+		       uint64_t now_ms)
 {
 	double level_bps = dcm_claims_port_level_bps(engine, port->config.id, now_ms);
 	double change = dcm_port_percent(port, level_bps - port->pace.load_bps);
@@ -23,7 +21,8 @@ static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *p
 	    DCM_MAX(change, -change) < DRY_RUN_CHANGE_PERCENT)
 		return false;
 	return port->state.phase == DCM_PHASE_OFFLOADING &&
-	       dcm_port_percent(port, level_bps) > dcm_port_thresholds(engine, port)->non_congestion;
+	       dcm_port_percent(port, level_bps) >
+		       dcm_port_thresholds(engine, port)->non_congestion;
 }
 
 /* A failure shifts load everywhere, and the loads that were advertised before it mislead. */
@@ -36,7 +35,7 @@ static uint64_t loads_valid_ms(const struct dcm_engine *engine)
 		changed_ms = DCM_MAX(changed_ms, engine->planes[i].changed_ms);
 	if (!changed_ms || !dcm_config_reads_load(config))
 		return 0;
-	return changed_ms + 3ULL * config->sample_interval_ms + LOAD_FLOODING_MS;
+	return changed_ms + dcm_claims_report_ms(config);
 }
 
 /* What `optimal` must do to learn a port's traffic before it can split it. */
@@ -48,7 +47,8 @@ static struct dcm_ruling learn_traffic(const struct dcm_engine *engine, const st
 	uint64_t seen_ms = engine->moved_ms + dcm_config_derived_interval_ms(config);
 
 	*task = DCM_TASK_SPLIT;
-	if (config->strategy != DCM_STRATEGY_OPTIMAL || dcm_traffic_is_metered(engine, port, now_ms))
+	if (config->strategy != DCM_STRATEGY_OPTIMAL ||
+	    dcm_traffic_is_metered(engine, port, now_ms))
 		return dcm_rule(DCM_REASON_NONE);
 	if (port->metering && now_ms < patience_ms)
 		return dcm_rule_until(DCM_REASON_MEASURING, patience_ms);
@@ -118,7 +118,7 @@ static enum dcm_task task_of(struct dcm_engine *engine, struct dcm_port *port, u
 static bool holds(const struct dcm_engine *engine, const struct dcm_port *port, uint64_t now_ms)
 {
 	return engine->config.strategy == DCM_STRATEGY_OPTIMAL && port->offloaded_routes &&
-	       !port->pace.probing && !engine->config.dry_run &&
+	       dcm_traffic_is_metered(engine, port, now_ms) && !engine->config.dry_run &&
 	       dcm_verdict_port(engine, port, now_ms).reason == DCM_REASON_RELIEVED;
 }
 
@@ -131,6 +131,7 @@ static void pace_source(struct dcm_engine *engine, const struct dcm_plan *plan,
 
 	if (!port || source->hold)
 		return;
+	port->pace.fitted = false;
 	if (port->stepped.prefixes) {
 		port->pace.idle_plans = 0;
 	} else {
@@ -165,7 +166,8 @@ static void set_reason(struct dcm_engine *engine, struct dcm_port *port, uint64_
 	uint32_t counts[DCM_REASON_COUNT] = { [DCM_REASON_NONE] = port->stepped.prefixes };
 	struct dcm_member member;
 
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY(&engine->table, entry)
+	{
 		enum dcm_reason reason;
 
 		if (port->stepped.prefixes || !dcm_member_get(entry, port->config.id, &member))
@@ -179,7 +181,8 @@ static void set_reason(struct dcm_engine *engine, struct dcm_port *port, uint64_
 /* The fit compares later loads with these. */
 static void begin_probe(struct dcm_engine *engine)
 {
-	DCM_EACH (engine->planes, DCM_MAX_PLANES, plane) {
+	DCM_EACH(engine->planes, DCM_MAX_PLANES, plane)
+	{
 		dcm_graph_release(plane->probed);
 		plane->probed = dcm_graph_hold(plane->graph);
 	}
@@ -189,11 +192,14 @@ static void begin_probe(struct dcm_engine *engine)
 
 static void end_probe(struct dcm_engine *engine, const struct dcm_plan *plan)
 {
-	DCM_EACH (plan->sources, plan->source_count, source) {
+	DCM_EACH(plan->sources, plan->source_count, source)
+	{
 		struct dcm_port *port = dcm_port_find(engine, source->port);
 
-		if (port)
-			port->pace.probing = false;
+		if (!port)
+			continue;
+		port->pace.probing = false;
+		port->pace.fitted = true;
 	}
 	/* The probe was booked at its worst, and the loads now show what it really did. */
 	engine->claims.booking_count = 0;
@@ -202,8 +208,8 @@ static void end_probe(struct dcm_engine *engine, const struct dcm_plan *plan)
 static void conclude(struct dcm_engine *engine, const struct dcm_plan *plan, uint64_t now_ms)
 {
 	if (plan->fell_back)
-		dcm_history_add(engine, NULL, NULL, (struct dcm_event){ .type = DCM_EVENT_FALLBACK },
-				now_ms);
+		dcm_history_add(engine, NULL, NULL,
+				(struct dcm_event){ .type = DCM_EVENT_FALLBACK }, now_ms);
 	if (plan->task == DCM_TASK_FIT)
 		end_probe(engine, plan);
 	if (plan->task == DCM_TASK_PROBE && plan->worthwhile)
@@ -211,7 +217,8 @@ static void conclude(struct dcm_engine *engine, const struct dcm_plan *plan, uin
 	if (plan->task != DCM_TASK_SPLIT && plan->task != DCM_TASK_PROBE)
 		return;
 
-	DCM_EACH (plan->sources, plan->source_count, source) {
+	DCM_EACH(plan->sources, plan->source_count, source)
+	{
 		struct dcm_port *port = dcm_port_find(engine, source->port);
 
 		if (port && source->relieve)
@@ -223,10 +230,12 @@ static void conclude(struct dcm_engine *engine, const struct dcm_plan *plan, uin
 
 static bool ports_unchanged(const struct dcm_engine *engine, const struct dcm_plan *plan)
 {
-	DCM_EACH (plan->sources, plan->source_count, source) {
+	DCM_EACH(plan->sources, plan->source_count, source)
+	{
 		const struct dcm_port *port = dcm_port_find(engine, source->port);
 
-		if (!port || !port->warm || (plan->task != DCM_TASK_SEARCH && !port->signal.congested))
+		if (!port || !port->warm ||
+		    (plan->task != DCM_TASK_SEARCH && !port->signal.congested))
 			return false;
 	}
 	return true;
@@ -285,8 +294,8 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 		const struct dcm_port *port = engine->ports[i];
 
 		if (port->pace.task == task)
-			dcm_planner_add(engine, plan, port, port->state.phase == DCM_PHASE_OFFLOADING,
-					false, now_ms);
+			dcm_planner_add(engine, plan, port,
+					port->state.phase == DCM_PHASE_OFFLOADING, false, now_ms);
 		else if (task == DCM_TASK_SPLIT && holds(engine, port, now_ms))
 			dcm_planner_add(engine, plan, port, false, true, now_ms);
 	}
@@ -328,9 +337,9 @@ static bool find_detour(const struct dcm_engine *engine, const struct dcm_entry 
 	struct dcm_plan *plan;
 	bool found = false;
 
-	DCM_EACH (destination->legs, destination->leg_count, leg)
-		if (!best || leg->slots > best->slots)
-			best = leg;
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	if (!best || leg->slots > best->slots)
+		best = leg;
 	if (best)
 		return describe_trail(graph, &best->trail, detour);
 

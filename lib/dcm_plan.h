@@ -50,9 +50,10 @@ struct dcm_layer {
 struct dcm_source {
 	uint32_t port;
 	uint32_t resource;
-	bool relieve; /* else traffic only comes back */
-	bool hold;    /* and not even that, unless the others need the room */
-	bool estimated;
+	bool relieve;	   /* else traffic only comes back */
+	bool hold;	   /* and not even that, unless the others need the room */
+	bool estimated;	   /* its traffic is not measured */
+	bool fitted;	   /* but a probe has just shown it */
 	double demand_bps; /* the most that it would be offered without DCM */
 	double before_bps;
 	double moved_share; /* the most that the plan changes for any destination */
@@ -139,8 +140,8 @@ double dcm_plan_primary_share(const struct dcm_commodity *commodity, uint32_t li
 /* Turns shares into whole slots, never upwards, and back. */
 void dcm_plan_round(struct dcm_commodity *commodity);
 
-/* Sets each resource's change from the shares, when the commodities' traffic is known. */
-void dcm_plan_sum_changes(struct dcm_plan *plan);
+/* Sets each resource's change from the shares, for all traffic or for that which is measured. */
+void dcm_plan_sum_changes(struct dcm_plan *plan, bool measured_only);
 
 /* dcm_plan_paths.c */
 void dcm_plan_search(struct dcm_plan *plan);
@@ -150,6 +151,9 @@ bool dcm_plan_price(struct dcm_plan *plan);
 
 /* dcm_plan_share.c */
 void dcm_plan_share(struct dcm_plan *plan);
+
+/* Cuts the shares that rest on an estimate to what is safe however wrong that is. */
+void dcm_plan_restrain(struct dcm_plan *plan);
 
 /* dcm_plan_optimal.c: false if the solver failed. */
 bool dcm_plan_optimize(struct dcm_plan *plan);

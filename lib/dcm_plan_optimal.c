@@ -22,11 +22,11 @@
 #define VISIBLE_SHARE 0.95
 #define BLIND_COST    0.5
 
-#define PRICING_ROUNDS	       4
-#define MOST_COMMODITIES       200
-#define MARGIN_PERCENT	       2
-#define NEGLIGIBLE_PERCENT     0.5
-#define EVEN_SPREAD_COST       0.01
+#define PRICING_ROUNDS	   4
+#define MOST_COMMODITIES   200
+#define MARGIN_PERCENT	   2
+#define NEGLIGIBLE_PERCENT 0.5
+#define EVEN_SPREAD_COST   0.01
 
 struct model {
 	struct dcm_plan *plan;
@@ -43,8 +43,8 @@ static bool model_init(struct model *model, struct dcm_plan *plan)
 		.rows = dcm_array_new(plan->resource_count, sizeof(uint32_t)),
 		.chosen = dcm_array_new(plan->commodity_count, sizeof(bool)),
 	};
-	DCM_EACH (plan->sources, plan->source_count, source)
-		model->relieving |= source->relieve;
+	DCM_EACH(plan->sources, plan->source_count, source)
+	model->relieving |= source->relieve;
 	return model->rows && model->chosen;
 }
 
@@ -69,14 +69,15 @@ static void mark_resources(struct model *model)
 	const struct dcm_plan *plan = model->plan;
 
 	memset(model->rows, 0xff, plan->resource_count * sizeof(*model->rows));
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		if (!model->chosen[commodity - plan->commodities])
 			continue;
-		DCM_EACH (commodity->flows, commodity->flow_count, flow)
-			mark_link(model, commodity, flow->link);
-		DCM_EACH (commodity->options, commodity->option_count, option)
-			for (size_t i = 0; i < option->leg.trail.link_count; i++)
-				mark_link(model, commodity, option->leg.trail.links[i]);
+		DCM_EACH(commodity->flows, commodity->flow_count, flow)
+		mark_link(model, commodity, flow->link);
+		DCM_EACH(commodity->options, commodity->option_count, option)
+		for (size_t i = 0; i < option->leg.trail.link_count; i++)
+			mark_link(model, commodity, option->leg.trail.links[i]);
 	}
 }
 
@@ -96,20 +97,21 @@ static void add_move(struct model *model, const struct dcm_commodity *commodity,
 {
 	for (size_t i = 0; i < trail->link_count; i++)
 		add_load(model, commodity, trail->links[i], bps);
-	DCM_EACH (commodity->flows, commodity->flow_count, flow)
-		add_load(model, commodity, flow->link, -bps * flow->share);
+	DCM_EACH(commodity->flows, commodity->flow_count, flow)
+	add_load(model, commodity, flow->link, -bps * flow->share);
 }
 
 static int compare_descending(const void *a, const void *b)
 {
-	return (*(const double *)a < *(const double *)b) - (*(const double *)a > *(const double *)b);
+	return (*(const double *)a < *(const double *)b) -
+	       (*(const double *)a > *(const double *)b);
 }
 
 static bool is_moved(const struct dcm_commodity *commodity)
 {
-	DCM_EACH (commodity->options, commodity->option_count, option)
-		if (option->old_slots)
-			return true;
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	if (option->old_slots)
+		return true;
 	return false;
 }
 
@@ -128,11 +130,11 @@ static bool choose_commodities(struct model *model)
 	least_bps = plan->commodity_count > MOST_COMMODITIES ? sizes_bps[MOST_COMMODITIES - 1] : 0;
 	free(sizes_bps);
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		model->chosen[commodity - plan->commodities] =
-			commodity->flow_count &&
-			(is_moved(commodity) ||
-			 (commodity->traffic_bps > 0 && commodity->traffic_bps >= least_bps));
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	model->chosen[commodity - plan->commodities] =
+		commodity->flow_count &&
+		(is_moved(commodity) ||
+		 (commodity->traffic_bps > 0 && commodity->traffic_bps >= least_bps));
 	return true;
 }
 
@@ -148,8 +150,9 @@ static double most_utilization(const struct model *model, const struct dcm_resou
 
 	/* Traffic that only comes home is no claim, and a trickle must not be kept away for ever. */
 	if (!model->relieving)
-		most_bps = DCM_MAX(most_bps, resource->room.level_bps +
-						     resource->capacity_bps * NEGLIGIBLE_PERCENT / 100);
+		most_bps = DCM_MAX(most_bps, resource->room.level_bps + resource->capacity_bps *
+										NEGLIGIBLE_PERCENT /
+										100);
 	return most_bps / resource->capacity_bps;
 }
 
@@ -158,11 +161,16 @@ static uint32_t add_penalty_row(struct model *model, const struct dcm_resource *
 	const struct dcm_thresholds *thresholds = &resource->thresholds;
 	double first = model->relieving ? dcm_config_target(&model->plan->config, thresholds)
 					: thresholds->non_congestion - MARGIN_PERCENT;
-	double ends[] = { thresholds->non_congestion, thresholds->congestion - MARGIN_PERCENT, 100,
+	double ends[] = { thresholds->non_congestion,
+			  thresholds->congestion - MARGIN_PERCENT,
+			  100,
+			  115,
+			  135,
 			  INFINITY };
 	double most = most_utilization(model, resource);
 	double start = DCM_MIN(first / 100, most);
-	uint32_t row = dcm_program_row(&model->program, -INFINITY, start - plain_utilization(resource));
+	uint32_t row = dcm_program_row(&model->program, -INFINITY,
+				       start - plain_utilization(resource));
 	double cost = 1;
 
 	for (size_t i = 0; i < sizeof(ends) / sizeof(ends[0]); i++) {
@@ -173,7 +181,8 @@ static uint32_t add_penalty_row(struct model *model, const struct dcm_resource *
 			dcm_program_cell(&model->program, row, -1);
 			start = end;
 		}
-		cost *= 10;
+		/* It stays convex in overload, so that two such links are helped alike. */
+		cost *= ends[i] <= 100 ? 10 : 2;
 	}
 	return row;
 }
@@ -189,8 +198,10 @@ static void add_headroom_rows(struct model *model, const double *plain_bps)
 
 	for (uint32_t i = 0; i < plan->resource_count; i++) {
 		const struct dcm_resource *resource = &plan->resources[i];
-		double background = plain_utilization(resource) - plain_bps[i] / resource->capacity_bps;
-		double top = DCM_MAX(resource->thresholds.congestion / 100.0, plain_utilization(resource));
+		double background = plain_utilization(resource) -
+				    plain_bps[i] / resource->capacity_bps;
+		double top = DCM_MAX(resource->thresholds.congestion / 100.0,
+				     plain_utilization(resource));
 		uint32_t headroom_row;
 
 		if (model->rows[i] == DCM_NO_INDEX)
@@ -205,8 +216,10 @@ static void add_headroom_rows(struct model *model, const double *plain_bps)
 	dcm_program_column(program, -1, -INFINITY, 1);
 	for (uint32_t i = 0; i < plan->resource_count; i++) {
 		const struct dcm_resource *resource = &plan->resources[i];
-		double background = plain_utilization(resource) - plain_bps[i] / resource->capacity_bps;
-		double top = DCM_MAX(resource->thresholds.congestion / 100.0, plain_utilization(resource));
+		double background = plain_utilization(resource) -
+				    plain_bps[i] / resource->capacity_bps;
+		double top = DCM_MAX(resource->thresholds.congestion / 100.0,
+				     plain_utilization(resource));
 
 		if (model->rows[i] != DCM_NO_INDEX)
 			dcm_program_cell(program, model->rows[i] + 1, top - background);
@@ -219,11 +232,11 @@ static bool add_link_rows(struct model *model)
 	double *plain_bps;
 
 	/* With every chosen share at 0, the changes lead to the loads without our offloads. */
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		DCM_EACH (commodity->options, commodity->option_count, option)
-			if (model->chosen[commodity - plan->commodities])
-				option->share = 0;
-	dcm_plan_sum_changes(plan);
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	if (model->chosen[commodity - plan->commodities])
+		option->share = 0;
+	dcm_plan_sum_changes(plan, false);
 	mark_resources(model);
 
 	/* The paper switches off at a threshold, where we bring back what fits. */
@@ -237,11 +250,11 @@ static bool add_link_rows(struct model *model)
 	plain_bps = dcm_array_new(plan->resource_count, sizeof(*plain_bps));
 	if (!plain_bps)
 		return false;
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		DCM_EACH (commodity->flows, commodity->flow_count, flow)
-			if (commodity->layer->resources[flow->link] != DCM_NO_INDEX)
-				plain_bps[commodity->layer->resources[flow->link]] +=
-					flow->share * commodity->traffic_bps;
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	DCM_EACH(commodity->flows, commodity->flow_count, flow)
+	if (commodity->layer->resources[flow->link] != DCM_NO_INDEX)
+		plain_bps[commodity->layer->resources[flow->link]] += flow->share *
+								      commodity->traffic_bps;
 	add_headroom_rows(model, plain_bps);
 	free(plain_bps);
 	return true;
@@ -251,14 +264,18 @@ static void add_commodity(struct model *model, const struct dcm_commodity *commo
 {
 	struct dcm_program *program = &model->program;
 	const struct dcm_source *source = commodity->source;
-	double size = commodity->traffic_bps / model->plan->resources[source->resource].capacity_bps;
-	double most = DCM_MIN(commodity->slot_limit * commodity->slot_share, 1 + commodity->slot_share);
+	double size = commodity->traffic_bps /
+		      model->plan->resources[source->resource].capacity_bps;
+	double most = DCM_MIN(commodity->slot_limit * commodity->slot_share,
+			      1 + commodity->slot_share);
 	uint32_t row = dcm_program_row(program, -INFINITY, DCM_MIN(most, VISIBLE_SHARE));
 
-	DCM_EACH (commodity->options, commodity->option_count, option) {
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	{
 		double old_share = option->old_slots * commodity->slot_share;
 		/* The constant brings home what carries no traffic. */
-		double cost = MOVE_COST * (size + 1e-4) * (1 + HOP_COST * option->leg.trail.hop_count);
+		double cost = MOVE_COST * (size + 1e-4) *
+			      (1 + HOP_COST * option->leg.trail.hop_count);
 
 		dcm_program_column(program, option->old_slots ? STAY_COST * cost : cost, 0,
 				   source->relieve || source->hold ? most : old_share);
@@ -278,29 +295,31 @@ static bool solve_once(struct model *model)
 	if (!add_link_rows(model))
 		return false;
 	column = model->program.column_count;
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		if (model->chosen[commodity - plan->commodities])
-			add_commodity(model, commodity);
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	if (model->chosen[commodity - plan->commodities])
+		add_commodity(model, commodity);
 	if (!model->program.column_count)
 		return true;
 	if (!dcm_program_solve(&model->program, plan->config.time_limit_ms))
 		return false;
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		if (!model->chosen[commodity - plan->commodities])
 			continue;
-		DCM_EACH (commodity->options, commodity->option_count, option)
-			option->share = model->program.solution[column++];
+		DCM_EACH(commodity->options, commodity->option_count, option)
+		option->share = model->program.solution[column++];
 		column++;
 		dcm_plan_round(commodity);
 	}
-	dcm_plan_sum_changes(plan);
+	dcm_plan_sum_changes(plan, false);
 	return true;
 }
 
 static bool is_relieved(const struct dcm_plan *plan)
 {
-	DCM_EACH (plan->sources, plan->source_count, source) {
+	DCM_EACH(plan->sources, plan->source_count, source)
+	{
 		const struct dcm_resource *own = &plan->resources[source->resource];
 
 		if (source->relieve &&
@@ -334,8 +353,8 @@ static void add_slacks(struct dcm_program *program, uint32_t row, double cost)
 }
 
 /* Its unknown is in units of the port's load before the probe. */
-static void add_unknown(struct model *model, const struct dcm_commodity *commodity, uint32_t sum_row,
-			double even_share)
+static void add_unknown(struct model *model, const struct dcm_commodity *commodity,
+			uint32_t sum_row, double even_share)
 {
 	struct dcm_program *program = &model->program;
 	uint32_t prior_row = dcm_program_row(program, even_share, even_share);
@@ -344,18 +363,18 @@ static void add_unknown(struct model *model, const struct dcm_commodity *commodi
 	dcm_program_column(program, 0, 0, 1);
 	dcm_program_cell(program, prior_row, 1);
 	dcm_program_cell(program, sum_row, 1);
-	DCM_EACH (commodity->options, commodity->option_count, option)
-		if (option->old_slots)
-			add_move(model, commodity, &option->leg.trail,
-				 option->share * commodity->source->before_bps);
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	if (option->old_slots)
+		add_move(model, commodity, &option->leg.trail,
+			 option->share * commodity->source->before_bps);
 }
 
 static double even_share(const struct dcm_plan *plan, const struct dcm_source *source)
 {
 	uint32_t count = 0;
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		count += commodity->source == source;
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	count += commodity->source == source;
 	return 1.0 / DCM_MAX(count, 1);
 }
 
@@ -370,7 +389,8 @@ bool dcm_plan_fit(struct dcm_plan *plan)
 	uint32_t first_sum_row;
 	uint32_t column;
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		commodity->traffic_bps = commodity->source->before_bps *
 					 even_share(plan, commodity->source);
 		if (solved)
@@ -384,7 +404,8 @@ bool dcm_plan_fit(struct dcm_plan *plan)
 		double change = (resource->room.reported_bps - resource->before_bps) /
 				resource->capacity_bps;
 
-		if (model.rows[i] == DCM_NO_INDEX || resource->before_bps < 0 || !resource->room.known) {
+		if (model.rows[i] == DCM_NO_INDEX || resource->before_bps < 0 ||
+		    !resource->room.known) {
 			model.rows[i] = DCM_NO_INDEX;
 			continue;
 		}
@@ -395,11 +416,11 @@ bool dcm_plan_fit(struct dcm_plan *plan)
 	for (uint32_t i = 0; i < plan->source_count; i++)
 		dcm_program_row(&model.program, 0, 1);
 	column = model.program.column_count;
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		if (solved)
-			add_unknown(&model, commodity,
-				    first_sum_row + (uint32_t)(commodity->source - plan->sources),
-				    commodity->traffic_bps / DCM_MAX(commodity->source->before_bps, 1));
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	if (solved)
+		add_unknown(&model, commodity,
+			    first_sum_row + (uint32_t)(commodity->source - plan->sources),
+			    commodity->traffic_bps / DCM_MAX(commodity->source->before_bps, 1));
 
 	solved = solved && dcm_program_solve(&model.program, plan->config.time_limit_ms);
 	for (uint32_t i = 0; solved && i < plan->commodity_count; i++)

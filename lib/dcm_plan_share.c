@@ -20,8 +20,10 @@ static double share_on(const struct dcm_commodity *commodity, uint32_t link, boo
 	double primary = dcm_plan_primary_share(commodity, link);
 	double share = 0;
 
-	DCM_EACH (commodity->options, commodity->option_count, option) {
-		double added = option->share - (all ? 0 : option->old_slots * commodity->slot_share);
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	{
+		double added = option->share -
+			       (all ? 0 : option->old_slots * commodity->slot_share);
 
 		share += added * (dcm_trail_crosses(&option->leg.trail, link) - primary);
 	}
@@ -68,8 +70,8 @@ static double settle(struct dcm_commodity *commodity)
 	double change = 0;
 
 	dcm_plan_round(commodity);
-	DCM_EACH (commodity->options, commodity->option_count, option)
-		change += option->share - option->old_slots * commodity->slot_share;
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	change += option->share - option->old_slots * commodity->slot_share;
 	return change;
 }
 
@@ -103,28 +105,40 @@ static void move_back(struct dcm_commodity *commodity, double share)
 	double moved = 0;
 	double rounding = 0;
 
-	DCM_EACH (commodity->options, commodity->option_count, option) {
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	{
 		moved += option->share;
 		rounding += option->old_slots ? commodity->slot_share : 0;
 	}
 	if (share < moved)
 		share = DCM_MAX(share - rounding, 0);
-	DCM_EACH (commodity->options, commodity->option_count, option)
-		option->share *= share < moved ? 1 - share / moved : 0;
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	option->share *= share < moved ? 1 - share / moved : 0;
 }
 
 static void book_worst_case(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
 			    double *worst_bps)
 {
-	DCM_EACH (commodity->options, commodity->option_count, option) {
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	{
 		for (size_t i = 0; i < option->leg.trail.link_count; i++) {
 			uint32_t link = option->leg.trail.links[i];
-			const struct dcm_resource *resource = dcm_plan_resource(plan, commodity, link);
-			double bps = commodity->source->demand_bps * share_on(commodity, link, false);
+			const struct dcm_resource *resource = dcm_plan_resource(plan, commodity,
+										link);
+			double bps = commodity->source->demand_bps *
+				     share_on(commodity, link, false);
 
 			if (resource && bps > worst_bps[resource - plan->resources])
 				worst_bps[resource - plan->resources] = bps;
 		}
+	}
+}
+
+static void add_worst_case(struct dcm_plan *plan, double *worst_bps)
+{
+	for (uint32_t i = 0; i < plan->resource_count; i++) {
+		plan->resources[i].change_bps += worst_bps[i];
+		worst_bps[i] = 0;
 	}
 }
 
@@ -138,9 +152,11 @@ static void share_source(struct dcm_plan *plan, struct dcm_source *source, doubl
 			  own->room.level_bps;
 
 	if (plan->task == DCM_TASK_PROBE)
-		excess_bps = DCM_MIN(excess_bps, PROBE_STEPS * plan->config.step_percent * percent_bps);
+		excess_bps = DCM_MIN(excess_bps,
+				     PROBE_STEPS * plan->config.step_percent * percent_bps);
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		double change;
 
 		if (commodity->source != source)
@@ -150,14 +166,12 @@ static void share_source(struct dcm_plan *plan, struct dcm_source *source, doubl
 		else if (!source->hold)
 			move_back(commodity, room_bps / source->demand_bps);
 		change = settle(commodity);
-		source->moved_share = DCM_MAX(source->moved_share, source->relieve ? change : -change);
+		source->moved_share = DCM_MAX(source->moved_share,
+					      source->relieve ? change : -change);
 		book_worst_case(plan, commodity, worst_bps);
 	}
 
-	for (uint32_t i = 0; i < plan->resource_count; i++) {
-		plan->resources[i].change_bps += worst_bps[i];
-		worst_bps[i] = 0;
-	}
+	add_worst_case(plan, worst_bps);
 	own->change_bps = (source->relieve ? -1 : 1) * source->moved_share * source->demand_bps;
 }
 
@@ -166,8 +180,61 @@ void dcm_plan_share(struct dcm_plan *plan)
 	double *worst_bps = dcm_array_new(plan->resource_count, sizeof(*worst_bps));
 
 	plan->failed |= !worst_bps;
-	DCM_EACH (plan->sources, plan->source_count, source)
-		if (worst_bps)
-			share_source(plan, source, worst_bps);
+	DCM_EACH(plan->sources, plan->source_count, source)
+	if (worst_bps)
+		share_source(plan, source, worst_bps);
+	free(worst_bps);
+}
+
+static void restrain_commodity(const struct dcm_plan *plan, struct dcm_commodity *commodity)
+{
+	double wanted[DCM_MAX_HOPS] = { 0 };
+	uint32_t count = DCM_MIN(commodity->option_count, DCM_MAX_HOPS);
+
+	/* Nothing comes back either: it might be all that the probe moved. */
+	for (uint32_t i = 0; i < commodity->option_count; i++) {
+		struct dcm_option *option = &commodity->options[i];
+		double old_share = option->old_slots * commodity->slot_share;
+
+		if (i < count)
+			wanted[i] = option->share - old_share;
+		option->share = old_share;
+	}
+	for (uint32_t i = 0; i < count; i++) {
+		struct dcm_option *option = &commodity->options[i];
+		double most = room_bps(plan, commodity, &option->leg.trail) /
+			      commodity->source->demand_bps;
+
+		if (wanted[i] > 0)
+			option->share += DCM_MIN(wanted[i], most);
+	}
+}
+
+void dcm_plan_restrain(struct dcm_plan *plan)
+{
+	double *worst_bps = dcm_array_new(plan->resource_count, sizeof(*worst_bps));
+	bool first = true;
+
+	plan->failed |= !worst_bps;
+	DCM_EACH(plan->sources, plan->source_count, source)
+	{
+		double own_bps = 0;
+
+		if (!source->estimated || !worst_bps)
+			continue;
+		if (first)
+			dcm_plan_sum_changes(plan, true);
+		first = false;
+		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+		{
+			if (commodity->source != source)
+				continue;
+			restrain_commodity(plan, commodity);
+			own_bps -= settle(commodity) * commodity->traffic_bps;
+			book_worst_case(plan, commodity, worst_bps);
+		}
+		add_worst_case(plan, worst_bps);
+		plan->resources[source->resource].change_bps += own_bps;
+	}
 	free(worst_bps);
 }

@@ -100,8 +100,11 @@ void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dc
 		.changed_ms = old.changed_ms,
 		.probed = dcm_graph_hold(old.probed),
 	};
-	if (graph && old.graph && graph->signature != old.graph->signature)
+	if (graph && old.graph && graph->signature != old.graph->signature) {
 		plane->changed_ms = now_ms;
+		if (dcm_config_reads_load(&engine->config))
+			dcm_claims_doubt(engine, old.graph, graph, now_ms);
+	}
 	if (graph && plane->self != DCM_NO_INDEX) {
 		plane->graph = dcm_graph_hold(graph);
 		plane->raised_bits = dcm_array_new(graph->link_count, sizeof(int16_t));

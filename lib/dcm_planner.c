@@ -45,6 +45,7 @@ void dcm_planner_add(const struct dcm_engine *engine, struct dcm_plan *plan,
 		.relieve = relieve,
 		.hold = hold,
 		.estimated = !dcm_traffic_is_metered(engine, port, now_ms),
+		.fitted = port->pace.fitted && relieve,
 		.demand_bps = DCM_MAX(demand_bps, 1),
 		.before_bps = port->pace.load_bps,
 	};
@@ -55,11 +56,11 @@ static uint64_t shape_of(const struct dcm_engine *engine, const struct dcm_plane
 {
 	uint64_t shape = plane->graph->signature;
 
-	DCM_EACH (plane->graph->links, plane->graph->link_count, link)
-		if (link->from_index != plane->self &&
-		    (!link->capacity_bps ||
-		     dcm_affinity_has(&link->affinity, engine->config.congestion_bit)))
-			shape += link->key;
+	DCM_EACH(plane->graph->links, plane->graph->link_count, link)
+	if (link->from_index != plane->self &&
+	    (!link->capacity_bps ||
+	     dcm_affinity_has(&link->affinity, engine->config.congestion_bit)))
+		shape += link->key;
 	return shape | 1;
 }
 
@@ -68,9 +69,9 @@ static struct dcm_layer *get_layer(const struct dcm_engine *engine, struct dcm_p
 {
 	const struct dcm_plane *plane = &engine->planes[destination->plane];
 
-	DCM_EACH (plan->layers, plan->layer_count, layer)
-		if (layer->plane == destination->plane && layer->algorithm == destination->algorithm)
-			return layer;
+	DCM_EACH(plan->layers, plan->layer_count, layer)
+	if (layer->plane == destination->plane && layer->algorithm == destination->algorithm)
+		return layer;
 	if (dcm_plane_fault(engine, destination->plane, destination->algorithm))
 		return NULL;
 	plan->layers[plan->layer_count] = (struct dcm_layer){
@@ -88,7 +89,8 @@ static void copy_legs(struct dcm_plan *plan, struct dcm_commodity *commodity,
 {
 	bool stale = destination->searched != commodity->layer->shape;
 
-	DCM_EACH (destination->legs, destination->leg_count, leg) {
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	{
 		struct dcm_option *option;
 
 		if (leg->port != commodity->source->port || (stale && !leg->slots))
@@ -143,17 +145,19 @@ static void scale_traffic(struct dcm_plan *plan, const struct dcm_source *source
 	double on_port_bps = 0;
 	double scale;
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		if (commodity->source != source)
 			continue;
 		on_port_bps += commodity->traffic_bps;
-		DCM_EACH (commodity->options, commodity->option_count, option)
-			on_port_bps -= commodity->following_bps * option->old_slots * commodity->slot_share;
+		DCM_EACH(commodity->options, commodity->option_count, option)
+		on_port_bps -= commodity->following_bps * option->old_slots * commodity->slot_share;
 	}
 	if (on_port_bps < 1 || (on_port_bps < level_bps && !source->estimated))
 		return;
 	scale = level_bps / on_port_bps;
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		commodity->traffic_bps *= commodity->source == source ? scale : 1;
 		commodity->following_bps *= commodity->source == source ? scale : 1;
 	}
@@ -161,11 +165,12 @@ static void scale_traffic(struct dcm_plan *plan, const struct dcm_source *source
 
 /* `places` has a place for each destination, for its commodity's index. */
 static void add_commodities(const struct dcm_engine *engine, struct dcm_plan *plan,
-			    struct dcm_source *source, const struct dcm_entry *only, uint32_t *places,
-			    uint64_t now_ms)
+			    struct dcm_source *source, const struct dcm_entry *only,
+			    uint32_t *places, uint64_t now_ms)
 {
 	memset(places, 0xff, engine->table.destination_count * sizeof(*places));
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY(&engine->table, entry)
+	{
 		uint32_t *place = &places[entry->destination];
 		struct dcm_commodity *commodity;
 		struct dcm_member member;
@@ -177,8 +182,9 @@ static void add_commodities(const struct dcm_engine *engine, struct dcm_plan *pl
 		    ((!source->relieve && plan->task == DCM_TASK_SPLIT) ||
 		     !dcm_legs_eligible(engine, entry, now_ms)))
 			continue;
-		commodity = *place == DCM_NO_INDEX ? add_commodity(engine, plan, source, entry, &member)
-						   : &plan->commodities[*place];
+		commodity = *place == DCM_NO_INDEX
+				    ? add_commodity(engine, plan, source, entry, &member)
+				    : &plan->commodities[*place];
 		if (!commodity)
 			continue;
 		*place = (uint32_t)(commodity - plan->commodities);
@@ -200,7 +206,8 @@ static int compare_uses(const void *a, const void *b)
 static double load_before_probe(const struct dcm_plane *plane, const struct dcm_link *link,
 				const struct dcm_port *port)
 {
-	const struct dcm_link *before = plane->probed ? dcm_graph_find_link(plane->probed, link) : NULL;
+	const struct dcm_link *before = plane->probed ? dcm_graph_find_link(plane->probed, link)
+						      : NULL;
 
 	if (port)
 		return port->probed_bps;
@@ -213,18 +220,20 @@ static void add_resource(const struct dcm_engine *engine, struct dcm_plan *plan,
 {
 	const struct dcm_plane *plane = &engine->planes[use->layer->plane];
 	const struct dcm_link *link = &plane->graph->links[use->link];
-	const struct dcm_port *port = link->from_index == plane->self ? dcm_port_find(engine, link->port)
-								      : NULL;
+	const struct dcm_port *port = link->from_index == plane->self
+					      ? dcm_port_find(engine, link->port)
+					      : NULL;
 
-	DCM_EACH (plan->sources, plan->source_count, source)
-		if (port && source->port == port->config.id)
-			source->resource = plan->resource_count;
+	DCM_EACH(plan->sources, plan->source_count, source)
+	if (port && source->port == port->config.id)
+		source->resource = plan->resource_count;
 	plan->resources[plan->resource_count++] = (struct dcm_resource){
 		.key = use->key,
 		.capacity_bps = (double)link->capacity_bps,
 		.thresholds = port ? *dcm_port_thresholds(engine, port) : engine->config.thresholds,
 		.room = dcm_claims_room(engine, contention, plane, use->link, now_ms),
-		.before_bps = plan->task == DCM_TASK_FIT ? load_before_probe(plane, link, port) : -1,
+		.before_bps = plan->task == DCM_TASK_FIT ? load_before_probe(plane, link, port)
+							 : -1,
 	};
 }
 
@@ -232,7 +241,8 @@ static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, 
 {
 	size_t count = 0;
 
-	DCM_EACH (plan->layers, plan->layer_count, layer) {
+	DCM_EACH(plan->layers, plan->layer_count, layer)
+	{
 		const struct dcm_plane *plane = &engine->planes[layer->plane];
 
 		layer->usable = dcm_array_new(layer->graph->link_count, sizeof(bool));
@@ -244,7 +254,8 @@ static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, 
 			layer->usable[i] = dcm_legs_may_cross(engine, plane, layer->algorithm, i);
 			layer->resources[i] = DCM_NO_INDEX;
 			if (link->capacity_bps)
-				uses[count++] = (struct use){ dcm_claims_key(plane, link), layer, i };
+				uses[count++] = (struct use){ dcm_claims_key(plane, link), layer,
+							      i };
 		}
 	}
 	dcm_array_sort(uses, count, sizeof(*uses), compare_uses);
@@ -258,7 +269,8 @@ static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan
 	struct use *uses;
 	size_t count = 0;
 
-	DCM_EACH (plan->sources, plan->source_count, source) {
+	DCM_EACH(plan->sources, plan->source_count, source)
+	{
 		const struct dcm_port *port = dcm_port_find(engine, source->port);
 
 		since_ms = DCM_MAX(since_ms, port->congested_ms);
@@ -266,8 +278,8 @@ static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan
 	contention = dcm_claims_contention(engine, since_ms, now_ms);
 	plan->confirmed = contention.confirmed;
 
-	DCM_EACH (plan->layers, plan->layer_count, layer)
-		count += layer->graph->link_count;
+	DCM_EACH(plan->layers, plan->layer_count, layer)
+	count += layer->graph->link_count;
 	uses = dcm_array_new(count, sizeof(*uses));
 	plan->resources = dcm_array_new(count, sizeof(*plan->resources));
 	plan->failed |= !uses || !plan->resources;
@@ -287,19 +299,19 @@ bool dcm_planner_fill(const struct dcm_engine *engine, struct dcm_plan *plan,
 	uint32_t *places = dcm_array_new(engine->table.destination_count, sizeof(*places));
 	bool needed = false;
 
-	DCM_EACH (plan->sources, plan->source_count, source)
-		if (places)
-			add_commodities(engine, plan, source, only, places, now_ms);
+	DCM_EACH(plan->sources, plan->source_count, source)
+	if (places)
+		add_commodities(engine, plan, source, only, places, now_ms);
 	free(places);
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		needed |= commodity->search || plan->task != DCM_TASK_SEARCH || only;
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	needed |= commodity->search || plan->task != DCM_TASK_SEARCH || only;
 	if (!needed || plan->failed)
 		return false;
 
 	add_resources(engine, plan, now_ms);
 	/* Until our own LSP has the port's capacity, there is nothing to weigh a move against. */
-	DCM_EACH (plan->sources, plan->source_count, source)
-		needed &= source->resource != DCM_NO_INDEX || plan->task == DCM_TASK_SEARCH;
+	DCM_EACH(plan->sources, plan->source_count, source)
+	needed &= source->resource != DCM_NO_INDEX || plan->task == DCM_TASK_SEARCH;
 	return needed && !plan->failed;
 }
 
@@ -307,7 +319,8 @@ static uint64_t signature_of(const struct dcm_destination *destination)
 {
 	uint64_t signature = 0;
 
-	DCM_EACH (destination->legs, destination->leg_count, leg) {
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	{
 		uint64_t one = dcm_mix(leg->port, leg->slots);
 
 		for (size_t i = 0; i < leg->trail.link_count; i++)
@@ -322,17 +335,18 @@ static bool take_legs(struct dcm_engine *engine, struct dcm_destination *destina
 		      const struct dcm_commodity *commodity)
 {
 	const struct dcm_graph *graph = engine->planes[destination->plane].graph;
-	struct dcm_leg *legs = dcm_array_new((size_t)destination->leg_count + commodity->option_count,
-					     sizeof(*legs));
+	struct dcm_leg *legs = dcm_array_new(
+		(size_t)destination->leg_count + commodity->option_count, sizeof(*legs));
 	uint64_t before = signature_of(destination);
 	uint32_t count = 0;
 	uint32_t in_use = 0;
 	bool ok = legs != NULL;
 
-	DCM_EACH (destination->legs, destination->leg_count, leg)
-		if (ok && leg->port != commodity->source->port)
-			legs[count++] = *leg;
-	DCM_EACH (commodity->options, commodity->option_count, option) {
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	if (ok && leg->port != commodity->source->port)
+		legs[count++] = *leg;
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	{
 		struct dcm_leg leg = option->leg;
 
 		if (!ok || (option->priced && !leg.slots))
@@ -359,21 +373,25 @@ static bool take_legs(struct dcm_engine *engine, struct dcm_destination *destina
 
 static void take_estimates(struct dcm_engine *engine, const struct dcm_plan *plan, uint64_t now_ms)
 {
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		struct dcm_destination *destination =
 			dcm_table_find_destination(&engine->table, commodity->destination);
 
 		if (destination)
 			destination->estimate_bps = commodity->traffic_bps / commodity->route_count;
 	}
-	DCM_EACH (plan->sources, plan->source_count, source) {
-		DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH(plan->sources, plan->source_count, source)
+	{
+		DCM_EACH_ENTRY(&engine->table, entry)
+		{
 			struct dcm_member member;
 
 			if (dcm_member_get(entry, source->port, &member) &&
 			    dcm_legs_eligible(engine, entry, now_ms))
-				entry->traffic_bps = dcm_entry_destination(engine, entry)->estimate_bps /
-						     member.route_share;
+				entry->traffic_bps =
+					dcm_entry_destination(engine, entry)->estimate_bps /
+					member.route_share;
 		}
 	}
 }
@@ -385,11 +403,13 @@ void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_
 		return;
 	}
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	{
 		struct dcm_destination *destination =
 			dcm_table_find_destination(&engine->table, commodity->destination);
 
-		if (!destination || dcm_plane_fault(engine, destination->plane, destination->algorithm))
+		if (!destination ||
+		    dcm_plane_fault(engine, destination->plane, destination->algorithm))
 			continue;
 		/* A dry run's search must not undo what it says that it would move. */
 		if (plan->task == DCM_TASK_SEARCH && destination->wanted && plan->config.dry_run) {
@@ -407,9 +427,9 @@ void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_
 	}
 
 	dcm_claims_settle(engine, now_ms);
-	DCM_EACH (plan->resources, plan->resource_count, resource)
-		if (resource->change_bps != 0 && !plan->config.dry_run)
-			dcm_claims_book(engine, resource->key, resource->room.reported_bps,
-					resource->change_bps, now_ms);
+	DCM_EACH(plan->resources, plan->resource_count, resource)
+	if (resource->change_bps != 0 && !plan->config.dry_run)
+		dcm_claims_book(engine, resource->key, resource->room.reported_bps,
+				resource->change_bps, now_ms);
 	dcm_legs_apply(engine, now_ms);
 }

@@ -40,6 +40,7 @@ struct dcm_pace {
 	uint32_t idle_plans; /* in a row that moved nothing */
 	bool held_back;	     /* the last one took less because our claim had not left */
 	bool probing;
+	bool fitted; /* the traffic has been estimated, and not yet acted on */
 	enum dcm_task task; /* in this round */
 	double load_bps; /* when the last one was made */
 };
