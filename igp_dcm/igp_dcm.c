@@ -63,6 +63,14 @@ void igp_dcm_key_to_prefix(const struct dcm_route_key *key, struct prefix *prefi
 	memcpy(prefix->u.val, key->address, sizeof(key->address));
 }
 
+void igp_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity)
+{
+	size_t words = admin_group_nb_words(group);
+
+	for (size_t i = 0; i < MIN(words, (size_t)DCM_AFFINITY_WORDS); i++)
+		affinity->words[i] = admin_group_get_offset(group, i);
+}
+
 static void host_advertise(void *arg, uint32_t id, const struct dcm_signal *signal)
 {
 	struct igp_dcm *dcm = arg;

@@ -175,5 +175,6 @@ void igp_dcm_sample_round(uint64_t time_us, bool zebra_idle);
 void igp_dcm_key_from_prefix(struct dcm_route_key *key, const struct prefix *prefix,
 			     uint8_t algorithm);
 void igp_dcm_key_to_prefix(const struct dcm_route_key *key, struct prefix *prefix);
+void igp_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity);
 
 #endif /* IGP_DCM_H */

@@ -101,7 +101,10 @@ int igp_dcm_cli_enter(struct vty *vty, const char *container)
 	char xpath[XPATH_MAXLEN * 2];
 	int ret;
 
-	snprintf(xpath, sizeof(xpath), "%s/%s", VTY_CURR_XPATH, container);
+	if (container[0] == '/')
+		strlcpy(xpath, container, sizeof(xpath));
+	else
+		snprintf(xpath, sizeof(xpath), "%s/%s", VTY_CURR_XPATH, container);
 	nb_cli_enqueue_change(vty, ".", NB_OP_CREATE, NULL);
 	ret = nb_cli_apply_changes(vty, "%s", xpath);
 	if (ret == CMD_SUCCESS)
@@ -112,7 +115,7 @@ int igp_dcm_cli_enter(struct vty *vty, const char *container)
 int igp_dcm_cli_remove(struct vty *vty, const char *container)
 {
 	nb_cli_enqueue_change(vty, ".", NB_OP_DESTROY, NULL);
-	return nb_cli_apply_changes(vty, "./%s", container);
+	return nb_cli_apply_changes(vty, "%s%s", container[0] == '/' ? "" : "./", container);
 }
 
 /* clang-format off */

@@ -53,7 +53,7 @@ struct lyd_node;
 /* Installs the `dcm` node under the IGP's router node. The IGP defines `dcm` and `no dcm`. */
 void igp_dcm_cli_init(enum node_type parent);
 
-/* `container` is the `dcm` container's name with its module, under the current node. */
+/* `container` is the `dcm` container's name with its module, under the current node, or its path. */
 int igp_dcm_cli_enter(struct vty *vty, const char *container);
 int igp_dcm_cli_remove(struct vty *vty, const char *container);
 int igp_dcm_cli_interface(struct vty *vty, const char *container, int argc,

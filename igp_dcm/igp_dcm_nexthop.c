@@ -30,11 +30,11 @@ void igp_dcm_describe_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *ke
 	tunnel->label_overhead = tunnel->ip_overhead;
 }
 
-static void to_zapi(const struct igp_dcm *dcm, const struct igp_dcm_nexthop *nexthop,
-		    struct zapi_nexthop *znh)
+void igp_dcm_nexthop_to_zapi(const struct igp_dcm_nexthop *nexthop, vrf_id_t vrf_id,
+			     struct zapi_nexthop *znh)
 {
 	memset(znh, 0, sizeof(*znh));
-	znh->vrf_id = dcm->vrf_id;
+	znh->vrf_id = vrf_id;
 	znh->type = nexthop->family == AF_INET ? NEXTHOP_TYPE_IPV4_IFINDEX
 					       : NEXTHOP_TYPE_IPV6_IFINDEX;
 	znh->gate = nexthop->gateway;
@@ -125,7 +125,7 @@ static void offload(struct igp_dcm *dcm, const struct dcm_route_key *key, bool l
 	for (size_t i = 0; i < split.detour_count; i++) {
 		struct zapi_nexthop znh;
 
-		to_zapi(dcm, &detour[i], &znh);
+		igp_dcm_nexthop_to_zapi(&detour[i], dcm->vrf_id, &znh);
 		znh.weight = split.detour_weights[i];
 		add_nexthop(nexthops, count, &znh);
 	}

@@ -16,6 +16,9 @@ void igp_dcm_offload_label(struct igp_dcm *dcm, const struct prefix *prefix, uin
 /* Adds a label at the bottom. Implicit null is no label. */
 void igp_dcm_labels_add(struct igp_dcm_labels *labels, mpls_label_t label);
 
+void igp_dcm_nexthop_to_zapi(const struct igp_dcm_nexthop *nexthop, vrf_id_t vrf_id,
+			     struct zapi_nexthop *znh);
+
 /* Answers the engine's question from the IGP's next hops. */
 void igp_dcm_describe_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 			     const struct dcm_target *target, struct dcm_tunnel *tunnel);

@@ -18,7 +18,7 @@
 #define READ_GAP_MS	20
 #define FLOODED_POLL_MS 10
 
-DEFINE_MTYPE(DCM, DCM_ISIS, "DCM IS-IS state");
+DEFINE_MTYPE_STATIC(DCM, DCM_ISIS, "DCM IS-IS state");
 
 struct igp_dcm *isis_dcm_instance(const struct isis_area *area)
 {
@@ -97,7 +97,7 @@ static void read_plane(struct isis_dcm *state, uint8_t plane)
 		isis_dcm_sids_read(&state->sids[plane], &view);
 		graph = isis_dcm_graph(&view, &state->sids[plane], &outdated);
 	} else {
-		isis_dcm_sids_clear(&state->sids[plane]);
+		igp_dcm_sids_clear(&state->sids[plane]);
 	}
 	if (outdated)
 		state->outdated_levels |= isis_dcm_plane_level(plane);
@@ -246,7 +246,7 @@ void isis_dcm_unconfigure(struct isis_area *area)
 	event_cancel(&state->t_read);
 	event_cancel(&state->t_flooded);
 	for (size_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
-		isis_dcm_sids_clear(&state->sids[plane]);
+		igp_dcm_sids_clear(&state->sids[plane]);
 	XFREE(MTYPE_DCM_ISIS, state);
 }
 

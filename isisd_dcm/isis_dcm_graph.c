@@ -143,7 +143,7 @@ static void read_links(struct reader *reader, struct isis_lsp *fragment)
 		read_link(reader, (const struct isis_extended_reach *)item);
 }
 
-static void read_node(struct reader *reader, const struct isis_dcm_sids *sids, struct isis_lsp *lsp)
+static void read_node(struct reader *reader, const struct igp_dcm_sids *sids, struct isis_lsp *lsp)
 {
 	const struct isis_dcm_view *view = reader->view;
 	struct isis_lsp *fragment;
@@ -161,10 +161,7 @@ static void read_node(struct reader *reader, const struct isis_dcm_sids *sids, s
 	snprintfrr(sysid, sizeof(sysid), "%pSY", lsp->hdr.lsp_id);
 	node.avoided = igp_dcm_avoids(view->dcm, name, sysid);
 	isis_dcm_algorithms(lsp, &node.algorithms);
-	for (unsigned int algorithm = DCM_FLEX_FIRST; algorithm < DCM_ALGORITHMS; algorithm++)
-		if (dcm_algorithm_has(&node.algorithms, algorithm) &&
-		    isis_dcm_node_sid(sids, node.id, algorithm))
-			dcm_algorithm_add(&node.node_sids, algorithm);
+	igp_dcm_sids_describe_node(sids, &node);
 	dcm_graph_add_node(reader->graph, &node);
 
 	reader->from = node.id;
@@ -193,14 +190,14 @@ static void read_definitions(const struct isis_dcm_view *view, struct dcm_graph 
 			continue;
 		definition.metric_type = elected->fad.metric_type;
 		definition.calculation_type = elected->fad.calc_type;
-		isis_dcm_affinity_read(&elected->fad.admin_group_exclude_any, &definition.exclude_any);
-		isis_dcm_affinity_read(&elected->fad.admin_group_include_any, &definition.include_any);
-		isis_dcm_affinity_read(&elected->fad.admin_group_include_all, &definition.include_all);
+		igp_dcm_affinity_read(&elected->fad.admin_group_exclude_any, &definition.exclude_any);
+		igp_dcm_affinity_read(&elected->fad.admin_group_include_any, &definition.include_any);
+		igp_dcm_affinity_read(&elected->fad.admin_group_include_all, &definition.include_all);
 		dcm_graph_add_definition(graph, &definition);
 	}
 }
 
-struct dcm_graph *isis_dcm_graph(const struct isis_dcm_view *view, const struct isis_dcm_sids *sids,
+struct dcm_graph *isis_dcm_graph(const struct isis_dcm_view *view, const struct igp_dcm_sids *sids,
 				 bool *outdated)
 {
 	struct reader reader = { .view = view, .graph = dcm_graph_new() };

@@ -109,14 +109,6 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 	}
 }
 
-void isis_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity)
-{
-	size_t words = admin_group_nb_words(group);
-
-	for (size_t i = 0; i < MIN(words, (size_t)DCM_AFFINITY_WORDS); i++)
-		affinity->words[i] = admin_group_get_offset(group, i);
-}
-
 /* Something that tells a link from a parallel one, for as long as its adjacency lasts. */
 static uint32_t link_identifier(const struct isis_ext_subtlvs *ext)
 {
@@ -142,7 +134,7 @@ static void read_flex_algo(const struct isis_ext_subtlvs *ext, struct dcm_link *
 		attributes = asla->legacy ? legacy_attributes((struct isis_ext_subtlvs *)ext)
 					  : asla_attributes(asla);
 		if (CHECK_FLAG(*attributes.status, EXT_EXTEND_ADM_GRP))
-			isis_dcm_affinity_read(attributes.extended_group, &link->affinity);
+			igp_dcm_affinity_read(attributes.extended_group, &link->affinity);
 		if (CHECK_FLAG(*attributes.status, EXT_ADM_GRP))
 			link->affinity.words[0] = *attributes.standard_group;
 		/* NaN fails both comparisons. */

@@ -22,10 +22,8 @@
 #include "isisd/isis_spf.h"
 #include "isisd/isis_tlvs.h"
 
-#include "igp_dcm/igp_dcm_array.h"
 #include "igp_dcm/igp_dcm_linger.h"
-
-DECLARE_MTYPE(DCM_ISIS);
+#include "igp_dcm/igp_dcm_sids.h"
 
 /* A plane is a level and an address family, level 1 first. */
 #define ISIS_DCM_PLANES 4
@@ -56,26 +54,11 @@ static inline void isis_dcm_node_sysid(uint64_t id, uint8_t *sysid)
 		sysid[i] = (uint8_t)(id >> 8 * (ISIS_SYS_ID_LEN - i));
 }
 
-/* One router's advertisement of a prefix with a Flex-Algo SID. */
-struct isis_dcm_sid {
-	struct dcm_route_key key;
-	uint8_t flags;
-	bool partial; /* another router advertises the prefix without a usable SID */
-	struct dcm_exit exit;
-};
-
-struct isis_dcm_sids {
-	struct isis_dcm_sid *by_prefix;
-	struct isis_dcm_sid *by_node; /* those that lead to one router alone */
-	size_t prefix_count;
-	size_t node_count;
-};
-
 struct isis_dcm {
 	struct isis_area *area;
 	struct igp_dcm *dcm;
 	struct igp_dcm_linger linger;
-	struct isis_dcm_sids sids[ISIS_DCM_PLANES];
+	struct igp_dcm_sids sids[ISIS_DCM_PLANES];
 
 	int changed_levels;
 	int outdated_levels; /* our LSP still has a link whose adjacency is gone */
@@ -105,18 +88,11 @@ bool isis_dcm_view_has(const struct isis_dcm_view *view, struct isis_lsp *lsp);
 void isis_dcm_algorithms(struct isis_lsp *lsp, struct dcm_algorithm_set *algorithms);
 
 /* A sealed graph, or NULL. Sets `outdated` if it left out a link of ours that is already down. */
-struct dcm_graph *isis_dcm_graph(const struct isis_dcm_view *view, const struct isis_dcm_sids *sids,
+struct dcm_graph *isis_dcm_graph(const struct isis_dcm_view *view, const struct igp_dcm_sids *sids,
 				 bool *outdated);
 
 /* isis_dcm_sids.c */
-void isis_dcm_sids_read(struct isis_dcm_sids *sids, const struct isis_dcm_view *view);
-void isis_dcm_sids_clear(struct isis_dcm_sids *sids);
-
-/* All who advertise a prefix, if each gives it a SID of its own in the key's algorithm. */
-size_t isis_dcm_sids_of_prefix(const struct isis_dcm_sids *sids, const struct dcm_route_key *key,
-			       const struct isis_dcm_sid **first);
-const struct isis_dcm_sid *isis_dcm_node_sid(const struct isis_dcm_sids *sids, uint64_t node,
-					     uint8_t algorithm);
+void isis_dcm_sids_read(struct igp_dcm_sids *sids, const struct isis_dcm_view *view);
 
 /* isis_dcm_routes.c */
 void isis_dcm_feed_routes(struct isis_dcm *state);
@@ -128,6 +104,5 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 			 struct isis_ext_subtlvs *ext);
 void isis_dcm_link_read(const struct isis_dcm_view *view, const struct isis_ext_subtlvs *ext,
 			struct dcm_link *link, struct dcm_graph *graph);
-void isis_dcm_affinity_read(const struct admin_group *group, struct dcm_affinity *affinity);
 
 #endif /* ISIS_DCM_PRIVATE_H */

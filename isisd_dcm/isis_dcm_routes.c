@@ -11,16 +11,11 @@
 #include "isisd/isis_sr.h"
 
 #include "igp_dcm/igp_dcm_nexthop.h"
+#include "igp_dcm/igp_dcm_routes.h"
 
-/* The hops and exits of all routes lie end to end, in the order of the routes. */
 struct collection {
 	const struct isis_dcm *state;
-	struct dcm_route *routes;
-	struct dcm_hop *hops;
-	struct dcm_exit *exits;
-	size_t route_count;
-	size_t hop_count;
-	size_t exit_count;
+	struct igp_dcm_routes routes;
 };
 
 static struct isis_spftree *find_tree(const struct isis_area *area, uint8_t plane, uint8_t algorithm)
@@ -69,29 +64,15 @@ static struct dcm_hop to_hop(const struct isis_nexthop *nexthop)
 static void collect_exits(struct collection *all, const struct isis_vertex *vertex,
 			  struct dcm_route *route)
 {
-	struct dcm_route_key ofa_key = route->key;
 	const struct isis_vertex *parent;
-	const struct isis_dcm_sid *sids;
-	size_t before = all->exit_count;
 	struct listnode *node;
-	size_t count;
 
-	ofa_key.algorithm = dcm_config_ofa(&all->state->dcm->settings.engine, route->key.algorithm);
-	count = isis_dcm_sids_of_prefix(&all->state->sids[route->plane], &ofa_key, &sids);
-	route->own_sid = count && count <= UINT16_MAX;
-
-	if (route->own_sid) {
-		for (size_t i = 0; i < count; i++)
-			IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->exits, all->exit_count, sids[i].exit);
-	} else {
-		for (ALL_LIST_ELEMENTS_RO(vertex->parents, node, parent)) {
-			struct dcm_exit exit = { .node = isis_dcm_node_id(parent->N.id, 0) };
-
-			if (all->exit_count - before < UINT16_MAX)
-				IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->exits, all->exit_count, exit);
-		}
-	}
-	route->exit_count = all->exit_count - before;
+	if (igp_dcm_routes_add_own_sid(&all->routes, route, all->state->dcm,
+				       &all->state->sids[route->plane]))
+		return;
+	for (ALL_LIST_ELEMENTS_RO(vertex->parents, node, parent))
+		igp_dcm_routes_add_exit(&all->routes, route,
+					(struct dcm_exit){ isis_dcm_node_id(parent->N.id, 0) });
 }
 
 /* isisd also has a route to each of our subnets through the neighbour, which zebra never selects. */
@@ -132,11 +113,10 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 
 		igp_dcm_key_from_prefix(&route.key, prefix, algorithm);
 		route.labelled = info->sr_algo[algorithm].present;
-		route.hop_count = listcount(info->nexthops);
 		for (ALL_LIST_ELEMENTS_RO(info->nexthops, hop, nexthop))
-			IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->hops, all->hop_count, to_hop(nexthop));
+			igp_dcm_routes_add_hop(&all->routes, &route, to_hop(nexthop));
 		collect_exits(all, vertex, &route);
-		IGP_DCM_APPEND(MTYPE_DCM_ISIS, all->routes, all->route_count, route);
+		igp_dcm_routes_add(&all->routes, &route);
 	}
 }
 
@@ -144,27 +124,12 @@ void isis_dcm_feed_routes(struct isis_dcm *state)
 {
 	const struct dcm_config *config = &state->dcm->settings.engine;
 	struct collection all = { .state = state };
-	size_t exit_count = 0;
-	size_t hop_count = 0;
 
 	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
 		for (unsigned int algorithm = 0; algorithm < DCM_ALGORITHMS; algorithm++)
 			if (algorithm == SR_ALGORITHM_SPF || dcm_config_offloads(config, algorithm))
 				collect_tree(&all, plane, algorithm);
-
-	for (size_t i = 0; i < all.route_count; i++) {
-		struct dcm_route *route = &all.routes[i];
-
-		route->hops = route->hop_count ? &all.hops[hop_count] : NULL;
-		route->exits = route->exit_count ? &all.exits[exit_count] : NULL;
-		hop_count += route->hop_count;
-		exit_count += route->exit_count;
-	}
-	dcm_engine_routes(state->dcm->engine, all.routes, all.route_count, igp_dcm_now_ms());
-
-	XFREE(MTYPE_DCM_ISIS, all.routes);
-	XFREE(MTYPE_DCM_ISIS, all.hops);
-	XFREE(MTYPE_DCM_ISIS, all.exits);
+	igp_dcm_routes_feed(&all.routes, state->dcm);
 }
 
 /* What the exit expects under its node SID: the prefix's label, as its last hop would send it. */
@@ -227,21 +192,14 @@ static size_t explicit_tunnel(const struct isis_area *area, const struct dcm_tar
 static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_route_key *key,
 			 const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
 {
-	struct dcm_route_key ofa_key = *key;
+	struct dcm_route_key ofa_key;
 	const struct isis_route_info *route;
 	const struct isis_nexthop *nexthop;
 	struct listnode *node;
 	size_t count = 0;
 
-	ofa_key.algorithm = target->ofa;
-	if (!target->own_sid) {
-		const struct isis_dcm_sid *sid = isis_dcm_node_sid(&state->sids[target->plane],
-								   target->exit, target->ofa);
-
-		if (!sid)
-			return 0;
-		ofa_key = sid->key;
-	}
+	if (!igp_dcm_sids_ofa_key(&state->sids[target->plane], key, target, &ofa_key))
+		return 0;
 	route = find_key(state->area, target->plane, &ofa_key);
 	if (!route || listcount(route->nexthops) > DCM_MAX_HOPS)
 		return 0;
