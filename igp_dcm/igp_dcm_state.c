@@ -181,11 +181,17 @@ static enum nb_error leaf_get(const struct nb_node *nb_node, const void *list_en
 	return NB_OK;
 }
 
-static int attach_leaf(const struct lysc_node *snode, void *arg)
+/* After the northbound has checked the model's callbacks, and before any walk. */
+static int attach_callbacks(const struct lysc_node *snode, void *arg)
 {
 	struct nb_node *nb_node = snode->priv;
 
-	if (nb_node && snode->nodetype == LYS_LEAF && CHECK_FLAG(snode->flags, LYS_CONFIG_R))
+	if (!nb_node)
+		return YANG_ITER_CONTINUE;
+
+	/* Whatever its name, this flag turns off the callbacks of state too. */
+	UNSET_FLAG(nb_node->flags, F_NB_NODE_IGNORE_CFG_CBS);
+	if (snode->nodetype == LYS_LEAF && CHECK_FLAG(snode->flags, LYS_CONFIG_R))
 		nb_node->cbs.get = leaf_get;
 	return YANG_ITER_CONTINUE;
 }
@@ -229,7 +235,7 @@ void igp_dcm_state_init(void)
 	const struct yang_module *module = yang_module_find(MODULE);
 
 	if (module)
-		yang_snodes_iterate(module->info, attach_leaf, 0, NULL);
+		yang_snodes_iterate(module->info, attach_callbacks, 0, NULL);
 }
 
 void igp_dcm_state_fini(void)

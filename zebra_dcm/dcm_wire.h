@@ -43,7 +43,7 @@
 /* What the kernel offers for forwarding over a detour. */
 struct dcm_host_facts {
 	bool kernel_mpls;
-	/* zebra looks for MPLS once, at start-up. */
+	/* zebra looks for MPLS at start-up, and when an interface turns it on. */
 	bool zebra_mpls;
 	uint32_t platform_labels;
 	uint8_t hash_policy_ipv4;
