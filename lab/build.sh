@@ -72,15 +72,16 @@ need_project() {
 	plain | asan)
 		need_frr "$flavour"
 		options=(--with-frr=/frr --enable-lab --disable-sim --disable-tests)
+		options+=("CFLAGS=-O0 -g1")
 		[[ $flavour != asan ]] || options+=(--enable-sanitizers)
 		;;
 	sim)
 		need_packages compile sim
-		options=(--disable-tests)
+		options=(--disable-tests "CFLAGS=-O2 -g1")
 		;;
 	unit)
 		need_packages compile sim unit
-		options=(--enable-sanitizers)
+		options=(--enable-sanitizers "CFLAGS=-O1 -g1")
 		;;
 	*) die "unknown flavour '$flavour': choose plain, asan, sim or unit" ;;
 	esac
@@ -89,8 +90,9 @@ need_project() {
 	prune checkouts
 	locked "checkout-$CHECKOUT" logged "checkout-$CHECKOUT-$flavour" \
 		"building the checkout ($flavour)" "5 to 60 s" \
-		in_work /src/lab/steps/project "$flavour" "${FRR:+${FRR##*/}}" "${options[@]}"
+		in_work /src/lab/steps/project "$flavour" "${options[@]}"
 	BUILD=$WORK/$flavour
+	[[ $flavour != plain && $flavour != asan ]] || ln -sfn "$FRR" "$WORK/frr"
 }
 
 # in_work CMD...: in_root, with this checkout's builds at /work and FRR's tree at /frr.  The

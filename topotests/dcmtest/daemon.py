@@ -41,17 +41,17 @@ class Daemon:
         wait_for(lambda: self._socket.exists() or not self.running, what, every=0.05)
         assert self.running, f"{self.node.name}: {self.name} ended:\n{self.output.read_text()}"
 
-    def ask(self, command: str) -> tuple[int, str]:
-        """The status and output of a command, sent as vtysh sends it."""
+    def ask(self, *commands: str) -> tuple[int, str]:
+        """The status and output of the last of some commands, sent as vtysh sends them."""
         with socket.socket(socket.AF_UNIX) as vty:
             vty.settimeout(60)
             vty.connect(str(self._socket))
-            for line in ("enable", command):
+            for line in ("enable", *commands):
                 vty.sendall(line.encode() + b"\0")
                 reply = bytearray()
                 while reply[-4:-1] != b"\0\0\0":
                     data = vty.recv(1 << 16)
-                    assert data, f"{self.node.name}: {self.name} hung up on {command!r}"
+                    assert data, f"{self.node.name}: {self.name} hung up on {line!r}"
                     reply += data
         return reply[-1], reply[:-4].decode(errors="replace")
 
