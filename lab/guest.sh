@@ -13,10 +13,6 @@ need_guest() {
 	TOOLS=$BUILD/lab
 }
 
-frr_topotests() {
-	echo "$(inside "$FRR_SOURCE")/frr/tests/topotests"
-}
-
 # The guest's kernel and its processes run by turns, many thousand times a second, which is
 # far cheaper on one processor.  Takes one that no other guest has, until the caller ends.
 claim_processor() {
@@ -36,7 +32,7 @@ need_prebuilt_kernel() {
 # guest virtual|real CMD...: runs CMD on KERNEL and LAYERS, with its output and status.
 # GUEST_LIMIT bounds its real seconds.  GUEST_ROOT is another root, which gets no checkout.
 guest() (
-	local clock=$1 run status=0 pid
+	local clock=$1 run status=0 pid watchdog
 	shift
 	run=$(mktemp -d "$CACHE/runs/guest-XXXXXX")
 	guest_prepare "$run" "$@"
@@ -48,9 +44,14 @@ guest() (
 		/src/lab/guest/boot "$KERNEL" "$clock" "${DCMLAB_MEMORY:-4G}" "${GUEST_LIMIT:-0}" \
 		</dev/null >"$run/console" 2>&1 &
 	pid=$!
-	trap 'kill -KILL $pid; rm -rf "$run"; exit 130' INT TERM HUP
+	trap 'kill -KILL $(jobs -p); rm -rf "$run"; exit 130' INT TERM HUP
 	tail -q -c +1 -s 0.1 -f --pid=$pid "$run/stdout" &
 	tail -q -c +1 -s 0.1 -f --pid=$pid "$run/stderr" >&2 &
+	# The guest also ends if dcmlab itself is killed.
+	tail -f --pid=$$ /dev/null &
+	watchdog=$!
+	wait -n $pid $watchdog || true
+	kill -KILL $pid 2>/dev/null || kill $watchdog
 	wait
 
 	if [[ ! -s $run/status ]]; then
@@ -81,7 +82,7 @@ guest_prepare() {
 		printf 'lower=%q checkout=%q terminal=%q\n' "$lower" "$TOP" "${TERM:-dumb}"
 		printf 'base=%q\n' "${GUEST_ROOT:-}"
 		printf 'export DCMLAB_STOCK_FRR=%q\n' "$(inside "$STOCK_FRR")/install"
-		printf 'export PYTHONPATH=%q\n' "$(frr_topotests)"
+		printf 'export PYTHONPATH=%q\n' "$(inside "$FRR_SOURCE")/frr/tests/topotests:/src/topotests"
 		printf 'command=(%s)\n' "${*@Q}"
 	} >"$run/job"
 	touch "$run/stdin" "$run/stdout" "$run/stderr"

@@ -53,8 +53,12 @@ tally_output() {
 
 test_lint() {
 	need_linters
-	need_project unit
-	need_project "$FLAVOUR"
+	# Only clang-tidy and yanglint need a build, for generated files and FRR's.
+	if [[ $# == 0 || "$* " =~ tidy|yang|\.[ch]\  ]]; then
+		need_project unit
+		need_project "$FLAVOUR"
+	fi
+	mkdir -p "$WORK"
 	tally_output lint '^ok: ' '^FAILED: ' in_work /src/lab/steps/lint "$RUFF" "$FLAVOUR" "$@"
 }
 
@@ -65,7 +69,7 @@ test_unit() {
 	locked "checkout-$CHECKOUT" in_work --cd /work/unit /src/lab/steps/unit "$@" || status=$?
 	tally unit $status "$(cat "$BUILD"/tests/*.log | grep -c '^\[  *OK \]')" \
 		"$(cat "$BUILD"/tests/*.trs | grep -c '^:test-result: [^P]')"
-	(($#)) || test_sim
+	(($#)) || test_sim "$@"
 }
 
 test_sim() {
@@ -199,8 +203,8 @@ cmd_test() {
 	RESULTS=$(mktemp -d "$CACHE/runs/test-XXXXXX")
 	case ${1:-} in
 	'')
-		test_lint
-		test_unit
+		test_lint "${@:2}"
+		test_unit "${@:2}"
 		test_topotests "${FRR_TOPOTESTS[@]/#/frr/}"
 		;;
 	lint | unit | sim | topotests | frr | frr-compare | package) "test_${1//-/_}" "${@:2}" ;;

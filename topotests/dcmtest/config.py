@@ -102,7 +102,9 @@ def _sids(interface: Interface, options: Options) -> list[str]:
 def frr_conf(name: str, number: int, interfaces: list[Interface], options: Options) -> str:
     lines = [f"hostname {name}", "log timestamp precision 3"]
     if not options.legacy:
-        lines += [f"affinity-map {affinity} bit-position {bit}" for affinity, bit in AFFINITIES.items()]
+        lines += [
+            f"affinity-map {affinity} bit-position {bit}" for affinity, bit in AFFINITIES.items()
+        ]
     lines += ["router isis 1"]
     if options.is_type:
         lines.append(f" is-type {options.is_type}")

@@ -15,7 +15,9 @@ CRASH = re.compile(r"ERROR: AddressSanitizer|runtime error:|Received signal|asse
 def our_leaks(output: str) -> list[str]:
     """What LeakSanitizer and FRR's own accounting report of the modules.  FRR leaks too."""
     reports = re.findall(r"^Direct leak of .*\n(?: +#.*\n)+", output, re.MULTILINE)
-    reports += re.findall(r"^.*active allocations in .*\n(?:.*memstats:.*\n)+", output, re.MULTILINE)
+    reports += re.findall(
+        r"^.*active allocations in .*\n(?:.*memstats:.*\n)+", output, re.MULTILINE
+    )
     return [report for report in reports if re.search(r"_dcm|dcm_|DCM", report)]
 
 
@@ -73,5 +75,7 @@ class Daemon:
         who = f"{self.node.name}: {self.name}"
         if CRASH.search(output) or (status and not self.killed):
             log = (self.node.logdir / f"{self.name}.log").read_text(errors="replace")
-            return [f"{who} failed, status {status}:\n{output[:6000]}\nIts log ends:\n{log[-3000:]}"]
+            return [
+                f"{who} failed, status {status}:\n{output[:6000]}\nIts log ends:\n{log[-3000:]}"
+            ]
         return [f"{who} leaked:\n{leak}" for leak in our_leaks(output)]

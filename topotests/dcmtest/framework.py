@@ -2,7 +2,8 @@
 """FRR's topotest framework, which makes the namespaces and log folders, fitted to the guest.
 
 Starting a process costs the guest some 50 ms, so what the framework does by running a
-command for each setting is done here with system calls.
+command for each setting is done here with system calls.  FRR's own tests load this as a
+pytest plugin, to start as quickly.
 """
 
 import contextlib
@@ -90,9 +91,11 @@ def new_topogen() -> Any:
     config = types.SimpleNamespace(option=option, getoption=lambda _name: None)
     topotest.g_pytest_config = ConfigOptionsProxy(config)
     topotest.get_logs_path = lambda _rundir: str(logdir)
-    topotest.module_present = lambda _name, load=True: Path("/proc/sys/net/mpls").exists()
-    topotest.sysctl_assure = _sysctl_assure
-    topotest.sysctl_atleast = _sysctl_atleast
-    base.get_our_script_path = lambda _name: str(Path(__file__).with_name("hold-namespaces"))
     with one_shell_per_node():
         return Topogen(None, name)
+
+
+topotest.module_present = lambda _name, load=True: Path("/proc/sys/net/mpls").exists()
+topotest.sysctl_assure = _sysctl_assure
+topotest.sysctl_atleast = _sysctl_atleast
+base.get_our_script_path = lambda _name: str(Path(__file__).with_name("hold-namespaces"))

@@ -59,7 +59,10 @@ class Network:
         router = self._router(name)
         names = (f"{name}-{peer}" + (f"-{n}" if n > 1 else "") for n in itertools.count(1))
         free = next(candidate for candidate in names if candidate not in router.interfaces)
-        addresses = [f"10.0.{subnet}.{router.number}/24", f"2001:db8:0:{subnet}::{router.number}/64"]
+        addresses = [
+            f"10.0.{subnet}.{router.number}/24",
+            f"2001:db8:0:{subnet}::{router.number}/64",
+        ]
         settings = {"mbps": 10, "mtu": 1600} | settings
         router.interfaces[free] = Interface(free, self._mac(), addresses, **settings)
         return router, router.interfaces[free]
@@ -230,7 +233,9 @@ class Network:
 
     def flow(self, source: str, to_host: str | list[str], mbps: float, **options: Any) -> Flow:
         """Start traffic between hosts; to several, for anycast.  See Flow for the options."""
-        receivers = [self.hosts[name] for name in ([to_host] if isinstance(to_host, str) else to_host)]
+        receivers = [
+            self.hosts[name] for name in ([to_host] if isinstance(to_host, str) else to_host)
+        ]
         flow = Flow(self.hosts[source], receivers, 5000 + next(self._serial), **options)
         self.flows.append(flow)
         flow.rate(mbps)

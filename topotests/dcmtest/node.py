@@ -67,7 +67,10 @@ class Node:
     def batch(self, argv: list[str], *lines: str) -> str:
         with in_netns(self.pid):
             done = subprocess.run(
-                [*argv, "-batch", "-"], input="\n".join(lines) + "\n", capture_output=True, text=True
+                [*argv, "-batch", "-"],
+                input="\n".join(lines) + "\n",
+                capture_output=True,
+                text=True,
             )
         assert done.returncode == 0, f"{self.name}: {argv[0]} {lines}:\n{done.stderr}"
         return done.stdout
@@ -87,7 +90,9 @@ class Node:
     def set_speed(self, tap: str, mbps: int) -> None:
         """Unlike ethtool, this can set 4294967295, which is the kernel's "unknown"."""
         siocethtool, ethtool_sset = 0x8946, 2
-        settings = array.array("B", struct.pack("I8xH14xH14x", ethtool_sset, mbps & 0xFFFF, mbps >> 16))
+        settings = array.array(
+            "B", struct.pack("I8xH14xH14x", ethtool_sset, mbps & 0xFFFF, mbps >> 16)
+        )
         request = struct.pack("16sP16x", tap.encode(), settings.buffer_info()[0])
         with in_netns(self.pid), socket.socket() as any_socket:
             fcntl.ioctl(any_socket, siocethtool, request)

@@ -17,7 +17,10 @@ from .tables import Nexthop, parse_routes, with_length
 from .waiting import wait_for
 
 # A leak of FRR's own must not change the exit status: Daemon picks out those of the modules.
-SANITIZERS = {"ASAN_OPTIONS": "quarantine_size_mb=16:abort_on_error=1", "LSAN_OPTIONS": "exitcode=0"}
+SANITIZERS = {
+    "ASAN_OPTIONS": "quarantine_size_mb=16:abort_on_error=1",
+    "LSAN_OPTIONS": "exitcode=0",
+}
 FRR_PATHS = ("/usr/lib/frr", "/usr/lib/x86_64-linux-gnu/frr", "/usr/bin/vtysh")
 
 
