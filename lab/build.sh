@@ -40,7 +40,7 @@ need_frr() {
 	local flavour=$1 key estimate="under 1 min, more if a common header changed"
 	need_frr_source
 	key=$({ cat "$FRR_SOURCE/version" "$TOP/lab/steps/frr" && patches_text; } | digest)
-	[[ -e $CACHE/work/frr-$flavour/inputs ]] || estimate="about 5 min"
+	[[ -e $CACHE/work/frr-$flavour/build/vtysh/vtysh ]] || estimate="about 5 min"
 	stage "frr-$flavour" "$key" "building FRR with patches/ ($flavour)" "$estimate" \
 		frr_build "$flavour"
 	FRR=$CACHE/frr-$flavour/$key

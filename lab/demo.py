@@ -59,10 +59,11 @@ class Demo:
             self.seconds += 1
             direct, first, second = (sample.utilization[link] for link in LINKS)
             bar = "#" * min(20, round(direct / 5))
+            ours, theirs = (sample.count(flow).loss for flow in (self.flow, self.twin))
             print(
                 f"{self.seconds:3} s  {mbps:2} Mbit/s   {direct:3.0f}% {bar:.<20}"
                 f"   {first:3.0f}%    {second:3.0f}%        {self.offloaded():3.0f}%"
-                f"  {sample.count(self.flow).loss:5.1f}%        {sample.count(self.twin).loss:5.1f}%"
+                f"  {ours:5.1f}%        {theirs:5.1f}%"
             )
             if done(seen):
                 return seen, True

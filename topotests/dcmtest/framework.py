@@ -43,10 +43,9 @@ def sysctl_path(name: str) -> Path:
 
 def _sysctl_assure(node: Any, name: str, value: Any, raises: bool = False) -> None:
     words = value if isinstance(value, list) else [value]
-    with in_netns(node.pid if node else os.getpid()):
-        # The framework also sets limits that the guest's small kernel does not have.
-        with contextlib.suppress(FileNotFoundError):
-            sysctl_path(name).write_text(" ".join(map(str, words)))
+    # The framework also sets limits that the guest's small kernel does not have.
+    with in_netns(node.pid if node else os.getpid()), contextlib.suppress(FileNotFoundError):
+        sysctl_path(name).write_text(" ".join(map(str, words)))
 
 
 def _sysctl_atleast(node: Any, name: str, value: Any, raises: bool = False) -> None:

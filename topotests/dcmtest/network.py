@@ -167,7 +167,7 @@ class Network:
         Network.running = None
         for flow in self.flows:
             flow.close()
-        problems = []
+        problems: list[str] = []
         for router in self.routers.values():
             ended = router.problems()
             router.stop()
@@ -242,7 +242,7 @@ class Network:
         return flow
 
     def _counters(self) -> tuple[float, dict[str, int], dict[Flow, int]]:
-        sent = {}
+        sent: dict[str, int] = {}
         for router in self.routers.values():
             sent |= router.tx_bytes()
         return time.monotonic(), sent, {flow: flow.mark() for flow in self.flows}
