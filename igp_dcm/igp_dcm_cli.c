@@ -11,24 +11,52 @@ static struct cmd_node dcm_node = {
 	.prompt = "%s(config-router-dcm)# ",
 };
 
-static void enqueue_line(struct vty *vty, const struct igp_dcm_line *line)
+static void enqueue_children(struct vty *vty, const struct igp_dcm_line *line, int first)
 {
 	char xpath[XPATH_MAXLEN];
-	bool is_list = strmatch(line->kind->node, "offload");
 
-	if (line->no) {
-		nb_cli_enqueue_change(vty, ".", NB_OP_DESTROY, NULL);
-		return;
-	}
-	if (line->count == 1) {
-		nb_cli_enqueue_change(vty, ".", NB_OP_MODIFY, line->args[0]->arg);
-		return;
-	}
-	nb_cli_enqueue_change(vty, ".", NB_OP_CREATE, NULL);
-	for (int i = is_list ? 2 : 0; i + 1 < line->count; i += 2) {
+	for (int i = first; i + 1 < line->count; i += 2) {
 		snprintf(xpath, sizeof(xpath), "./%s", line->args[i]->text);
 		nb_cli_enqueue_change(vty, xpath, NB_OP_MODIFY, line->args[i + 1]->arg);
 	}
+}
+
+/* A line replaces its whole node, so an option that it leaves out gets its default again. */
+static int commit_line(struct vty *vty, const char *base, const struct igp_dcm_line *line)
+{
+	const struct igp_dcm_line_kind *kind = line->kind;
+	const char *value = line->count ? line->args[0]->arg : NULL;
+	char predicate[DCM_NAME_SIZE + sizeof("[.='']")] = "";
+
+	if (kind->shape == IGP_DCM_SHAPE_OFFLOAD)
+		snprintf(predicate, sizeof(predicate), "[algorithm='%ld']",
+			 strtol(line->args[1]->arg, NULL, 10));
+	if (kind->shape == IGP_DCM_SHAPE_NAME_SET && value)
+		snprintf(predicate, sizeof(predicate), strchr(value, '"') ? "[.='%s']" : "[.=\"%s\"]",
+			 value);
+
+	nb_cli_enqueue_change(vty, ".", NB_OP_DESTROY, NULL);
+	if (!line->no && kind->shape == IGP_DCM_SHAPE_LEAF && value) {
+		nb_cli_enqueue_change(vty, ".", NB_OP_MODIFY, value);
+	} else if (!line->no) {
+		nb_cli_enqueue_change(vty, ".", NB_OP_CREATE, NULL);
+		if (kind->shape == IGP_DCM_SHAPE_VARIANT)
+			nb_cli_enqueue_change(vty, "./type", NB_OP_MODIFY, value);
+		enqueue_children(vty, line, *predicate ? 2 : line->first_pair);
+	}
+	return nb_cli_apply_changes(vty, "%s/%s%s", base, kind->node, predicate);
+}
+
+static bool set_has_room(struct vty *vty, const struct igp_dcm_line *line)
+{
+	const struct lyd_node *dcm = yang_dnode_get(vty->candidate_config->dnode, VTY_CURR_XPATH);
+	const struct lyd_node *node;
+	unsigned int others = 0;
+
+	LY_LIST_FOR (lyd_child(dcm), node)
+		others += strmatch(LYD_NAME(node), line->kind->node) &&
+			  !strmatch(lyd_get_value(node), line->args[0]->arg);
+	return others < IGP_DCM_MAX_AVOIDED;
 }
 
 /* FRR reports a value that libyang refuses, but still counts the command as a success. */
@@ -64,26 +92,28 @@ static int apply_line(struct vty *vty, const char *base, struct dcm_config *conf
 		vty_out(vty, "%% a name must be UTF-8 text without control characters\n");
 		return CMD_WARNING_CONFIG_FAILED;
 	}
-
-	enqueue_line(vty, &line);
-	if (strmatch(line.kind->node, "offload"))
-		return nb_cli_apply_changes(vty, "%s/offload[algorithm='%ld']", base,
-					    strtol(line.args[1]->arg, NULL, 10));
-	return nb_cli_apply_changes(vty, "%s/%s", base, line.kind->node);
+	if (!line.no && line.kind->shape == IGP_DCM_SHAPE_NAME_SET && !set_has_room(vty, &line)) {
+		vty_out(vty, "%% there can be at most %u lines of %s %s\n", IGP_DCM_MAX_AVOIDED,
+			line.kind->keywords[0], line.kind->keywords[1]);
+		return CMD_WARNING_CONFIG_FAILED;
+	}
+	return commit_line(vty, base, &line);
 }
 
 static int dcm_line(const struct cmd_element *self, struct vty *vty, int argc,
 		    struct cmd_token *argv[])
 {
-	struct igp_dcm_settings settings;
+	struct dcm_config config;
 	const struct lyd_node *dnode = yang_dnode_get(vty->candidate_config->dnode, VTY_CURR_XPATH);
 
 	if (!dnode) {
 		vty_out(vty, "%% This dcm node has been deleted\n");
 		return CMD_WARNING_CONFIG_FAILED;
 	}
-	igp_dcm_nb_read(dnode, &settings);
-	return apply_line(vty, VTY_CURR_XPATH, &settings.engine, argc, argv);
+	/* Only offload lines can conflict with one another. */
+	dcm_config_defaults(&config);
+	igp_dcm_nb_read_offloads(dnode, &config);
+	return apply_line(vty, VTY_CURR_XPATH, &config, argc, argv);
 }
 
 int igp_dcm_cli_interface(struct vty *vty, const char *container, int argc, struct cmd_token **argv)
@@ -185,9 +215,55 @@ IGP_DCM_LINE(dcm_line, dcm_dataplane,
 	     "dataplane", "What carries offloaded traffic\n",
 	     "sr-mpls", "Segment Routing over MPLS (default)\n")
 
+/* Options stand in the order of the model, which is that of the running configuration. */
+#define PATH_OPTIONS \
+	"paths <deviation|k-shortest|priced>|count " DCM_COUNT_RANGE \
+	"|extra-hops " DCM_EXTRA_HOPS_RANGE "|max-labels " DCM_MAX_LABELS_RANGE \
+	"|target " DCM_TARGET_RANGE "|compute " DCM_COMPUTE_RANGE "|steer " DCM_STEER_RANGE
+#define PATH_OPTIONS_STR \
+	"How explicit paths are found\n" \
+	"The shortest through each other neighbour (default for local)\n" \
+	"The shortest loop-free paths, bounded in hops\n" \
+	"Deviation, and the cheapest when links are priced by load (default otherwise)\n" \
+	IGP_DCM_HELP(COUNT) IGP_DCM_HELP(EXTRA_HOPS) IGP_DCM_HELP(MAX_LABELS) \
+	IGP_DCM_HELP(TARGET) IGP_DCM_HELP(COMPUTE) IGP_DCM_HELP(STEER)
+
 IGP_DCM_LINE(dcm_line, dcm_strategy,
 	     "strategy", "How detours and shares are chosen\n",
-	     "stepwise", "Move a step at a time onto the Offloading Flex-Algo (default)\n")
+	     "<stepwise"
+	     "|<local|proportional> [{" PATH_OPTIONS "}]"
+	     "|optimal [{" PATH_OPTIONS "|objective <penalty|headroom>|traffic <measure|estimate>"
+	     "|time-limit " DCM_TIME_LIMIT_RANGE "}]>",
+	     "Move a step at a time onto the Offloading Flex-Algo (default)\n"
+	     "Split over explicit paths by their capacity\n"
+	     "Split over explicit paths by their advertised free bandwidth\n"
+	     PATH_OPTIONS_STR
+	     "Split over explicit paths by a linear program\n"
+	     PATH_OPTIONS_STR
+	     "What the linear program aims at\n"
+	     "The least convex penalty over all links (default)\n"
+	     "The most headroom on the worst link\n"
+	     "How the traffic to each destination is learned\n"
+	     "Count it, where that is possible (default)\n"
+	     "Estimate it from a probe\n"
+	     IGP_DCM_HELP(TIME_LIMIT))
+
+ALIAS_YANG(dcm_line, dcm_advertise_load_cmd,
+	   "[no] advertise-load [{interval " DCM_INTERVAL_RANGE "|change " DCM_CHANGE_RANGE
+	   "|large-change " DCM_LARGE_CHANGE_RANGE "|application-bit " DCM_APPLICATION_BIT_RANGE "}]",
+	   NO_STR
+	   "Advertise the load of each link\n"
+	   IGP_DCM_HELP(INTERVAL) IGP_DCM_HELP(CHANGE)
+	   IGP_DCM_HELP(LARGE_CHANGE) IGP_DCM_HELP(APPLICATION_BIT))
+
+ALIAS_YANG(dcm_line, dcm_avoid_cmd,
+	   "[no] avoid <router ROUTER|affinity AFFINITY_MAP>",
+	   NO_STR
+	   "What explicit paths must not cross\n"
+	   "A router\n"
+	   "Its host name, or its id in the IGP\n"
+	   "Links with an affinity\n"
+	   AFFINITY_MAP_STR)
 
 ALIAS_YANG(dcm_line, dcm_dry_run_cmd,
 	   "[no] dry-run",
@@ -209,10 +285,13 @@ void igp_dcm_cli_show_lines(struct vty *vty, const struct lyd_node *dnode, const
 		vty_out(vty, "%s%s", prefix, kind->keywords[0]);
 		if (kind->keywords[1])
 			vty_out(vty, " %s", kind->keywords[1]);
-		if (node->schema->nodetype == LYS_LEAF && *lyd_get_value(node))
+		if ((node->schema->nodetype & LYD_NODE_TERM) && *lyd_get_value(node))
 			vty_out(vty, " %s", lyd_get_value(node));
-		LY_LIST_FOR (lyd_child(node), child)
-			vty_out(vty, " %s %s", LYD_NAME(child), lyd_get_value(child));
+		LY_LIST_FOR (lyd_child(node), child) {
+			if (kind->shape != IGP_DCM_SHAPE_VARIANT || child != lyd_child(node))
+				vty_out(vty, " %s", LYD_NAME(child));
+			vty_out(vty, " %s", lyd_get_value(child));
+		}
 		vty_out(vty, "\n");
 	}
 }
@@ -267,5 +346,7 @@ void igp_dcm_cli_init(enum node_type parent)
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_ipv6_prefix_list);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_dataplane);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_strategy);
+	install_element(IGP_DCM_NODE, &dcm_advertise_load_cmd);
+	install_element(IGP_DCM_NODE, &dcm_avoid_cmd);
 	install_element(IGP_DCM_NODE, &dcm_dry_run_cmd);
 }

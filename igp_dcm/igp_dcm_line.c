@@ -2,27 +2,32 @@
 #include "igp_dcm/igp_dcm_line.h"
 
 /* What FRR's own models allow. */
-#define AFFINITY_NAME_LENGTH	32
-#define PREFIX_LIST_NAME_LENGTH 128
+#define AFFINITY_LENGTH 32
+#define PREFIX_LIST_LENGTH 128
 
 static const struct igp_dcm_line_kind kinds[] = {
-	{ "congestion-affinity", { "affinity", "congestion" }, AFFINITY_NAME_LENGTH },
-	{ "high-utilization-affinity", { "affinity", "high-utilization" }, AFFINITY_NAME_LENGTH },
-	{ "offload", { "offload" } },
-	{ "thresholds", { "thresholds" } },
+	{ "congestion-affinity", { "affinity", "congestion" }, .max_name_length = AFFINITY_LENGTH },
+	{ "high-utilization-affinity",
+	  { "affinity", "high-utilization" },
+	  .max_name_length = AFFINITY_LENGTH },
+	{ "offload", { "offload" }, IGP_DCM_SHAPE_OFFLOAD },
+	{ "thresholds", { "thresholds" }, IGP_DCM_SHAPE_GROUP },
 	{ "sample-interval", { "sample-interval" } },
-	{ "smoothing", { "smoothing" } },
+	{ "smoothing", { "smoothing" }, IGP_DCM_SHAPE_GROUP },
 	{ "offload-interval", { "offload-interval" } },
 	{ "convergence-time", { "convergence-time" } },
 	{ "payload-mtu", { "payload-mtu" } },
 	{ "step", { "step" } },
 	{ "max-offload", { "max-offload" } },
-	{ "damping", { "damping" } },
-	{ "ipv4-prefix-list", { "ip", "prefix-list" }, PREFIX_LIST_NAME_LENGTH },
-	{ "ipv6-prefix-list", { "ipv6", "prefix-list" }, PREFIX_LIST_NAME_LENGTH },
+	{ "damping", { "damping" }, IGP_DCM_SHAPE_GROUP },
+	{ "ipv4-prefix-list", { "ip", "prefix-list" }, .max_name_length = PREFIX_LIST_LENGTH },
+	{ "ipv6-prefix-list", { "ipv6", "prefix-list" }, .max_name_length = PREFIX_LIST_LENGTH },
 	{ "dry-run", { "dry-run" } },
 	{ "dataplane", { "dataplane" } },
-	{ "strategy", { "strategy" } },
+	{ "strategy", { "strategy" }, IGP_DCM_SHAPE_VARIANT },
+	{ "advertise-load", { "advertise-load" }, IGP_DCM_SHAPE_GROUP },
+	{ "avoid-router", { "avoid", "router" }, IGP_DCM_SHAPE_NAME_SET, DCM_NAME_SIZE - 1 },
+	{ "avoid-affinity", { "avoid", "affinity" }, IGP_DCM_SHAPE_NAME_SET, AFFINITY_LENGTH },
 	{ "capacity", { "capacity" } },
 	{ "no-offload", { "no-offload" } },
 };
@@ -52,6 +57,7 @@ bool igp_dcm_line_split(struct igp_dcm_line *line, int argc, struct cmd_token **
 			continue;
 		line->args = argv + end;
 		line->count = argc - end;
+		line->first_pair = line->kind->shape == IGP_DCM_SHAPE_VARIANT;
 		return true;
 	}
 	return false;
@@ -114,25 +120,39 @@ static bool check_offload(const char *algorithm, const char *via, struct dcm_con
 	return true;
 }
 
+static bool check_name(const struct igp_dcm_line_kind *kind, const char *name, char *error,
+		       size_t size)
+{
+	if (strlen(name) > kind->max_name_length) {
+		snprintf(error, size, "the name after %s %s must be at most %zu bytes long",
+			 kind->keywords[0], kind->keywords[1], kind->max_name_length);
+		return false;
+	}
+	/* It becomes part of an XPath, which has no escapes. */
+	if (kind->shape == IGP_DCM_SHAPE_NAME_SET && strchr(name, '\'') && strchr(name, '"')) {
+		snprintf(error, size, "the name after %s %s must not have both kinds of quote",
+			 kind->keywords[0], kind->keywords[1]);
+		return false;
+	}
+	return true;
+}
+
 static bool check_values(const struct igp_dcm_line *line, struct dcm_config *config, char *error,
 			 size_t size)
 {
 	const struct igp_dcm_line_kind *kind = line->kind;
 	struct cmd_token **args = line->args;
 
-	if (kind->max_name_length) {
-		if (strlen(args[0]->arg) <= kind->max_name_length)
-			return true;
-		snprintf(error, size, "the name after %s %s must be at most %zu bytes long",
-			 kind->keywords[0], kind->keywords[1], kind->max_name_length);
-		return false;
-	}
-	if (strmatch(kind->node, "offload"))
+	if (!line->count)
+		return true;
+	if (kind->max_name_length)
+		return check_name(kind, args[0]->arg, error, size);
+	if (kind->shape == IGP_DCM_SHAPE_OFFLOAD)
 		return check_offload(args[1]->arg, args[3]->arg, config, error, size);
-	if (line->count == 1)
+	if (kind->shape == IGP_DCM_SHAPE_LEAF)
 		return check_number(kind->node, args[0]->arg, config, error, size);
 
-	for (int i = 0; i + 1 < line->count; i += 2)
+	for (int i = line->first_pair; i + 1 < line->count; i += 2)
 		if (!check_number(args[i]->text, args[i + 1]->arg, config, error, size))
 			return false;
 	return true;
@@ -141,8 +161,8 @@ static bool check_values(const struct igp_dcm_line *line, struct dcm_config *con
 bool igp_dcm_line_check(const struct igp_dcm_line *line, struct dcm_config *config, char *error,
 			size_t size)
 {
-	/* Each rule is about one line, or about lines that exclude each other. */
-	if (line->no)
+	/* No line depends on another, so removing one breaks no rule. */
+	if (line->no && line->kind->shape != IGP_DCM_SHAPE_NAME_SET)
 		return true;
 	return check_values(line, config, error, size) && dcm_config_check(config, error, size);
 }

@@ -21,13 +21,24 @@
 
 #define IGP_DCM_ERROR_SIZE 256
 
+/* What follows a line's keywords, and what its YANG node is. */
+enum igp_dcm_shape {
+	IGP_DCM_SHAPE_LEAF,	/* its value, unless the leaf is empty */
+	IGP_DCM_SHAPE_GROUP,	/* a presence container: the name and value of each child */
+	IGP_DCM_SHAPE_VARIANT,	/* the same, after the value alone of its first child, "type" */
+	IGP_DCM_SHAPE_OFFLOAD,	/* a list: the name and value of its key, then of each child */
+	IGP_DCM_SHAPE_NAME_SET, /* a leaf-list: one name */
+};
+
 /*
- * After its keywords, a line has nothing (an empty leaf), one value (a leaf), or the name and
- * value of each child (a container, or a list whose key is the first child).
+ * To add a line: give it a node in frr-dcm.yang, a kind in igp_dcm_line.c, a command in
+ * igp_dcm_cli.c, and its callbacks in igp_dcm_nb.h. A number that is a row of DCM_SETTINGS is then
+ * checked, read and shown by its name; igp_dcm_nb_read() reads anything else.
  */
 struct igp_dcm_line_kind {
 	const char *node;
 	const char *keywords[2];
+	enum igp_dcm_shape shape;
 	size_t max_name_length; /* 0 unless its value is a name */
 };
 
@@ -36,6 +47,7 @@ struct igp_dcm_line {
 	bool no;
 	struct cmd_token **args; /* what follows the keywords */
 	int count;
+	int first_pair; /* where, among those, names and values start to alternate */
 };
 
 const struct igp_dcm_line_kind *igp_dcm_line_kind_find(const char *node);

@@ -32,16 +32,60 @@ static int read_offload(const struct lyd_node *dnode, void *arg)
 	return YANG_ITER_CONTINUE;
 }
 
+void igp_dcm_nb_read_offloads(const struct lyd_node *dnode, struct dcm_config *config)
+{
+	yang_dnode_iterate(read_offload, config, dnode, "offload");
+}
+
+/* The index of a leaf's value among `words`, or 0, the default, if it is absent. */
+static unsigned int read_word(const struct lyd_node *dnode, const char *leaf,
+			      const char *const *words, unsigned int count)
+{
+	const struct lyd_node *node = yang_dnode_get(dnode, leaf);
+
+	for (unsigned int i = 0; node && i < count; i++)
+		if (words[i] && strmatch(words[i], lyd_get_value(node)))
+			return i;
+	return 0;
+}
+
+static void read_strategy(const struct lyd_node *dnode, struct dcm_config *config)
+{
+	static const char *const traffic[] = { "measure", "estimate" };
+
+	config->strategy = read_word(dnode, "strategy/type", dcm_strategy_names, DCM_STRATEGY_COUNT);
+	config->paths.source = read_word(dnode, "strategy/paths", dcm_path_source_names,
+					 DCM_PATHS_COUNT);
+	config->objective = read_word(dnode, "strategy/objective", dcm_objective_names,
+				      DCM_OBJECTIVE_COUNT);
+	config->estimate_traffic = read_word(dnode, "strategy/traffic", traffic, array_size(traffic));
+}
+
+static void read_names(const struct lyd_node *dnode, const char *leaf_list,
+		       char names[IGP_DCM_MAX_AVOIDED][DCM_NAME_SIZE])
+{
+	const struct lyd_node *node;
+	size_t count = 0;
+
+	LY_LIST_FOR (lyd_child(dnode), node)
+		if (strmatch(LYD_NAME(node), leaf_list) && count < IGP_DCM_MAX_AVOIDED)
+			strlcpy(names[count++], lyd_get_value(node), DCM_NAME_SIZE);
+}
+
 void igp_dcm_nb_read(const struct lyd_node *dnode, struct igp_dcm_settings *settings)
 {
 	memset(settings, 0, sizeof(*settings));
 	read_numbers(dnode, &settings->engine);
-	yang_dnode_iterate(read_offload, &settings->engine, dnode, "offload");
+	igp_dcm_nb_read_offloads(dnode, &settings->engine);
+	read_strategy(dnode, &settings->engine);
+	settings->engine.load.advertise = yang_dnode_exists(dnode, "advertise-load");
 	settings->engine.dry_run = yang_dnode_exists(dnode, "dry-run");
 	read_name(dnode, "congestion-affinity", settings->congestion_affinity);
 	read_name(dnode, "high-utilization-affinity", settings->high_utilization_affinity);
 	read_name(dnode, "ipv4-prefix-list", settings->ipv4_prefix_list);
 	read_name(dnode, "ipv6-prefix-list", settings->ipv6_prefix_list);
+	read_names(dnode, "avoid-router", settings->avoided_routers);
+	read_names(dnode, "avoid-affinity", settings->avoided_affinities);
 }
 
 int igp_dcm_nb_validate(struct nb_cb_pre_validate_args *args)

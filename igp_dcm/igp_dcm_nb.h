@@ -14,6 +14,7 @@
 
 /* `dnode` is an instance's `dcm` container. */
 void igp_dcm_nb_read(const struct lyd_node *dnode, struct igp_dcm_settings *settings);
+void igp_dcm_nb_read_offloads(const struct lyd_node *dnode, struct dcm_config *config);
 
 int igp_dcm_nb_validate(struct nb_cb_pre_validate_args *args);
 int igp_dcm_nb_interface_validate(struct nb_cb_pre_validate_args *args);
@@ -66,7 +67,25 @@ int igp_dcm_nb_destroy(struct nb_cb_destroy_args *args);
 	IGP_DCM_NB_OPTIONAL(base "/ipv6-prefix-list"), \
 	IGP_DCM_NB_PRESENCE(base "/dry-run"), \
 	IGP_DCM_NB_OPTIONAL(base "/dataplane"), \
-	IGP_DCM_NB_OPTIONAL(base "/strategy")
+	IGP_DCM_NB_PRESENCE(base "/strategy"), \
+	IGP_DCM_NB_MANDATORY(base "/strategy/type"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/paths"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/count"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/extra-hops"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/max-labels"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/target"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/compute"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/steer"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/objective"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/traffic"), \
+	IGP_DCM_NB_OPTIONAL(base "/strategy/time-limit"), \
+	IGP_DCM_NB_PRESENCE(base "/advertise-load"), \
+	IGP_DCM_NB_OPTIONAL(base "/advertise-load/interval"), \
+	IGP_DCM_NB_OPTIONAL(base "/advertise-load/change"), \
+	IGP_DCM_NB_OPTIONAL(base "/advertise-load/large-change"), \
+	IGP_DCM_NB_OPTIONAL(base "/advertise-load/application-bit"), \
+	IGP_DCM_NB_PRESENCE(base "/avoid-router"), \
+	IGP_DCM_NB_PRESENCE(base "/avoid-affinity")
 
 #define IGP_DCM_NB_INTERFACE_CONFIG(base) \
 	IGP_DCM_NB_OPTIONAL(base "/capacity"), \

@@ -16,7 +16,7 @@ class Setting(NamedTuple):
     name: str
     minimum: int
     maximum: int
-    default: int  # 0: derived from the IGP's timers
+    default: int  # 0: derived from other settings
     unit: str
     help: str
 
@@ -31,7 +31,7 @@ def read_settings(header: Path) -> list[Setting]:
 
 def macros(setting: Setting) -> str:
     macro = "DCM_" + setting.name.upper().replace("-", "_")
-    default = setting.default or "from the IGP's timers"
+    default = setting.default or "derived"
     return (
         f'#define {macro}_RANGE "({setting.minimum}-{setting.maximum})"\n'
         f'#define {macro}_STR "{setting.help}\\n"\n'

@@ -12,22 +12,26 @@ from pathlib import Path
 from typing import Any
 
 RANGE = re.compile(r"\(\d+-\d+\)")
+# Commands of which a node can have several lines.
+REPEATABLE = {"dcm_offload_cmd", "dcm_avoid_cmd"}
 
 
 def stubs(daemon: str, name: str, command: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Yields each stub's name and definition."""
-    hidden = "hidden" in command.get("attrs", [])
-    variants = [(name, command["string"], hidden)]
+    syntax, doc = command["string"], command["doc"]
+    variants = [(name, syntax, doc, "hidden" in command.get("attrs", []))]
 
     # A number out of range is only an "Unknown command" to FRR.  Let a hidden twin take any word
     # there, so that the plugin's check can name the range.
-    if is_line(command) and RANGE.search(command["string"]) and not name.startswith("no_"):
-        variants.append((f"{name}_any", RANGE.sub("VALUE", command["string"]), True))
+    if syntax.startswith("[no] "):
+        syntax, doc = syntax.removeprefix("[no] "), doc.split("\n", 1)[1]
+    if is_line(command) and RANGE.search(syntax) and not syntax.startswith("no "):
+        variants.append((f"{name}_any", RANGE.sub("VALUE", syntax), doc, True))
 
-    for stub, syntax, hide in variants:
-        macro = "DEFSH_HIDDEN" if hide else "DEFSH"
-        texts = ", ".join(json.dumps(text, ensure_ascii=False) for text in (syntax, command["doc"]))
-        yield f"{daemon}_{stub}", f"static {macro}(VTYSH_{daemon.upper()}, {daemon}_{stub}, {texts})"
+    for variant, *texts, hidden in variants:
+        stub, macro = f"{daemon}_{variant}", "DEFSH_HIDDEN" if hidden else "DEFSH"
+        literals = ", ".join(json.dumps(text, ensure_ascii=False) for text in texts)
+        yield stub, f"static {macro}(VTYSH_{daemon.upper()}, {stub}, {literals})"
 
 
 def is_line(command: dict[str, Any]) -> bool:
@@ -46,12 +50,11 @@ def main() -> None:
             continue
         if "nodes" not in command:
             sys.exit(f"{name} is never installed with install_element()")
+        replaces = is_line(command) and name not in REPEATABLE
+        flags = f"{is_line(command)}, {replaces}".lower()
         for stub, definition in stubs(daemon, name, command):
             print(definition)
-            rows.extend(
-                f"\t{{ &{stub}, {place['node']}, {str(is_line(command)).lower()} }},"
-                for place in command["nodes"]
-            )
+            rows.extend(f"\t{{ &{stub}, {at['node']}, {flags} }}," for at in command["nodes"])
     print(f"\nconst struct vtysh_dcm_stub {daemon}_dcm_stubs[] = {{", *rows, "\t{ 0 },", sep="\n")
     print("};")
 
