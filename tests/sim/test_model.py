@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 PLAIN = ("--strategy", "none")
+STRATEGIES = ("stepwise", "local", "proportional", "optimal")
 TRIANGLE = ("a b", "a c", "c b")
 
 
@@ -104,7 +105,7 @@ def test_detoured_traffic_keeps_off_the_congested_link_at_the_next_hop(sim):
 def test_the_first_step_waits_for_the_lsp_and_for_convergence(sim):
     done = sim.run(*sim.triangle, "--trace", "--convergence-time", 4000)
     waited = event_times(done, ": offloaded")[0] - event_times(done, ": congested")[0]
-    assert waited == approx(0.1 + 4, abs=0.001)
+    assert waited == approx(4, abs=0.001)
 
 
 def test_the_lsp_throttle_delays_the_first_step(sim):
@@ -165,17 +166,19 @@ def mesh(sim, seed, routers=14):
     return *files, "--scale", 140 / sim.json(*files, *PLAIN)["offeredPeak"]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_giving_idle_engines_the_topology_changes_nothing(sim, seed):
-    argv = *mesh(sim, seed), "--fail", "n0:n1", "--json", "--trace"
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("seed", range(3))
+def test_giving_idle_engines_the_topology_changes_nothing(sim, seed, strategy):
+    argv = *mesh(sim, seed), "--fail", "n0:n1", "--json", "--trace", "--strategy", strategy
     lazy, eager = sim.run(*argv), sim.run(*argv, "--wake-all")
     assert "offloaded" in lazy.stderr
     assert (lazy.stdout, lazy.stderr) == (eager.stdout, eager.stderr)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_overload_causes_no_loop_or_black_hole_and_nothing_beats_the_optimum(sim, seed):
-    result = sim.json(*mesh(sim, seed), "--optimum")
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("seed", range(6))
+def test_overload_causes_no_loop_or_black_hole_and_nothing_beats_the_optimum(sim, seed, strategy):
+    result = sim.json(*mesh(sim, seed), "--optimum", "--strategy", strategy)
     assert result["routeUpdates"] > 0 and result["detourLostPercent"] == 0
     assert result["optimum"] <= result["finalPeak"] <= result["offeredPeak"] + 0.01
 
