@@ -167,7 +167,9 @@ class Bench:
     def compare(
         self, cases: list[Case], strategies: dict[str, str], common: str, peak: float = CASE_PEAK
     ) -> dict[str, list[Result]]:
-        print(f"{len(cases)} cases at {peak:g}%, with medians of the peak, the relief and the churn")
+        print(
+            f"{len(cases)} cases at {peak:g}%, with medians of the peak, the relief and the churn"
+        )
         print("Strategy             Relieved Worse Moving   Peak  Relief  Mean loss  LSPs Updates")
         results: dict[str, list[Result]] = {}
         for name, options in strategies.items():

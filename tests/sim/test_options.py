@@ -115,7 +115,12 @@ def test_the_benchmark_judges_cases(sim, scale, optimum, missed):
     sim.write("x.demands", "DEMANDS 1\nd 0 1 11000\n")
     rows = f"network\tfail\tscale\toptimum\tstepwise\nx\t0:1\t{scale}\t{optimum}\t77\n"
     sim.write("cases.tsv", rows)
-    argv = [sys.executable, sim.examples.parents[1] / "sim" / "bench.py", sim.folder, "--only=cases"]
+    argv = [
+        sys.executable,
+        sim.examples.parents[1] / "sim" / "bench.py",
+        sim.folder,
+        "--only=cases",
+    ]
     done = subprocess.run(argv, capture_output=True, text=True, check=False)
     assert "stepwise relieves 1; differing: none" in done.stdout, done.stderr
     assert done.returncode == (1 if missed else 0)

@@ -119,7 +119,9 @@ def test_limits_on_paths(sim):
     def peak(*options):
         return sim.json(*files, *options)["finalPeak"]
 
-    assert peak("--strategy", "local") == 120 and peak("--strategy", "local", "--extra-hops", 3) < 90
+    assert (
+        peak("--strategy", "local") == 120 and peak("--strategy", "local", "--extra-hops", 3) < 90
+    )
     assert peak(*OPTIMAL, "--max-labels", 3) == 120 and peak(*OPTIMAL, "--max-labels", 4) < 90
     assert peak(*OPTIMAL, "--avoid", "d") == 120 and peak(*OPTIMAL, "--avoid", "b") < 90
     assert peak(*OPTIMAL, "--max-offload", 10) == approx(108, abs=1)

@@ -1,0 +1,445 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Explicit paths in one engine, against inputs that the test dictates. How many such engines act
+ * together is tested through dcm-sim, in sim/test_strategies.py.
+ *
+ *     A ---- B     Every link has 100 Gbit/s. A has two prefixes at B.
+ *     |\    /|
+ *     | `C-' |
+ *      `-D--'
+ */
+#include <math.h>
+
+#include "lib/dcm_plan.h"
+#include "lib/dcm_program.h"
+#include "lib/dcm_status.h"
+#include "tests/unit.h"
+
+#define GBPS	       1000000000ULL
+#define CONGESTION_BIT 30
+#define RED_BIT	       1
+#define SAMPLE_MS      250
+#define PREFIXES       2
+
+/* A's ports have their neighbours' numbers. */
+enum {
+	A,
+	B,
+	C,
+	D,
+	NODES
+};
+
+static struct fixture {
+	struct dcm_engine *engine;
+	struct dcm_config config;
+	struct dcm_link links[NODES][NODES];
+	struct dcm_sample counters[NODES];
+	double gbps[PREFIXES];
+	int denied; /* a prefix, or -1 */
+	bool metering;
+	bool hold_plans;
+	struct dcm_plan *plan;
+	bool signalled;
+	uint64_t now_ms;
+} f;
+
+static struct dcm_route_key key_of(int prefix)
+{
+	return (struct dcm_route_key){ .ip_version = 4,
+				       .address = { (uint8_t)prefix },
+				       .length = 8 };
+}
+
+static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
+{
+	f.links[A][port].affinity.words[0] = (uint32_t)signal->congested << CONGESTION_BIT;
+	f.signalled = true;
+}
+
+static void on_program(void *arg, const struct dcm_route_key *key)
+{
+	assert_int_not_equal(key->address[0], f.denied);
+}
+
+static void on_report(void *arg, const struct dcm_event *event)
+{
+	assert_int_not_equal(event->type, DCM_EVENT_FALLBACK);
+}
+
+static bool on_permits(void *arg, const struct dcm_route_key *key)
+{
+	return key->address[0] != f.denied;
+}
+
+static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
+		      struct dcm_tunnel *tunnel)
+{
+	tunnel->hops[tunnel->hop_count++] = target->hop;
+}
+
+static void on_meter(void *arg, uint32_t port, bool on)
+{
+	f.metering = port == B ? on : f.metering;
+}
+
+static void on_plan(void *arg, struct dcm_plan *plan)
+{
+	assert_null(f.plan);
+	dcm_plan_run(plan);
+	f.plan = plan;
+}
+
+static const struct dcm_host host = { on_advertise, on_program, on_report, on_permits,
+				      on_tunnel,    on_meter,	on_plan };
+
+static void flood(void)
+{
+	struct dcm_graph *graph = dcm_graph_new();
+
+	for (int a = A; a < NODES; a++) {
+		dcm_graph_add_node(graph, &(struct dcm_node){ .id = a, .name = "" });
+		for (int b = A; b < NODES; b++)
+			if (f.links[a][b].metric)
+				dcm_graph_add_link(graph, &f.links[a][b]);
+	}
+	assert_true(dcm_graph_seal(graph));
+	f.signalled = false;
+	dcm_engine_topology(f.engine, 0, graph, A, f.now_ms);
+	dcm_engine_flooded(f.engine, f.now_ms);
+	dcm_graph_release(graph);
+}
+
+/* The part of a prefix's traffic that leaves by a port. */
+static double share(int prefix, uint32_t port)
+{
+	const struct dcm_route_key key = key_of(prefix);
+	double weight, total;
+	struct dcm_split split;
+
+	if (!dcm_engine_split(f.engine, &key, false, (uint32_t[]){ B }, 1, &split))
+		return port == B;
+	total = split.primary_weights[0];
+	weight = port == B ? total : 0;
+	for (int i = 0; i < split.detour_count; i++) {
+		const struct dcm_target *target = &split.detour_targets[i];
+
+		/* Out to the neighbour, and then by its adjacency segment for B. */
+		assert_int_equal(target->segment_count, 1);
+		assert_int_equal(target->segments[0]->words[0], 10 * target->hop.port + B);
+		weight += split.detour_hops[i].port == port ? split.detour_weights[i] : 0;
+		total += split.detour_weights[i];
+	}
+	return weight / total;
+}
+
+static double gbps(uint32_t port)
+{
+	return f.gbps[0] * share(0, port) + f.gbps[1] * share(1, port);
+}
+
+static void deliver_plan(void)
+{
+	struct dcm_plan *plan = f.plan;
+
+	f.plan = NULL;
+	dcm_engine_planned(f.engine, plan, f.now_ms);
+}
+
+static void sample(void)
+{
+	struct dcm_traffic traffic[PREFIXES];
+
+	for (int i = 0; i < PREFIXES; i++)
+		traffic[i] = (struct dcm_traffic){ key_of(i), f.gbps[i] * share(i, B) * GBPS };
+	for (uint32_t port = B; port < NODES; port++) {
+		f.counters[port].time_us = 1000 * f.now_ms;
+		f.counters[port].tx_bytes += (uint64_t)(gbps(port) * GBPS / 8000 * SAMPLE_MS);
+		dcm_engine_sample(f.engine, port, &f.counters[port], f.now_ms);
+	}
+	if (f.metering)
+		dcm_engine_traffic(f.engine, B, traffic, PREFIXES, f.now_ms - SAMPLE_MS, f.now_ms);
+}
+
+/* Other routers advertise only what the test says, so their loads never show A's moves. */
+static void run(uint64_t duration_ms)
+{
+	for (uint64_t end_ms = f.now_ms + duration_ms; f.now_ms < end_ms;) {
+		f.now_ms += 50;
+		if (f.now_ms % SAMPLE_MS == 0)
+			sample();
+		if (f.signalled)
+			flood();
+		if (dcm_engine_deadline(f.engine) <= f.now_ms)
+			dcm_engine_tick(f.engine, f.now_ms);
+		if (f.plan && !(f.hold_plans && f.plan->task == DCM_TASK_SPLIT))
+			deliver_plan();
+		dcm_engine_installed(f.engine, f.now_ms);
+	}
+}
+
+static void surge(enum dcm_strategy_type strategy, double total_gbps)
+{
+	const struct dcm_hop hop = { B, B };
+	const struct dcm_exit exit = { B, 0 };
+	struct dcm_route routes[PREFIXES];
+
+	f.config.strategy = strategy;
+	dcm_engine_configure(f.engine, &f.config, f.now_ms);
+	for (uint32_t port = B; port < NODES; port++)
+		dcm_engine_port(f.engine,
+				&(struct dcm_port_config){ port, "", true, 100 * GBPS, 9000 },
+				f.now_ms);
+	flood();
+	for (int i = 0; i < PREFIXES; i++)
+		routes[i] = (struct dcm_route){ key_of(i), 0, true, false, 1, 1, &exit, &hop };
+	dcm_engine_routes(f.engine, routes, PREFIXES, f.now_ms);
+	run(5000);
+	assert_false(f.metering);
+	f.gbps[0] = f.gbps[1] = total_gbps / 2;
+	run(1500);
+}
+
+static int setup(void **state)
+{
+	static const int pairs[][2] = { { A, B }, { A, C }, { C, B }, { A, D }, { D, B } };
+
+	f = (struct fixture){ dcm_engine_new(&host, NULL, 1), .denied = -1, .now_ms = 1000 };
+	dcm_config_defaults(&f.config);
+	f.config.congestion_bit = CONGESTION_BIT;
+	f.config.high_utilization_bit = CONGESTION_BIT + 1;
+	f.config.named_bits.words[0] = UINT32_MAX;
+	f.config.flood_throttle_ms = f.config.spf_delay_ms = 1000;
+	f.config.time_limit_ms = 10000;
+	for (size_t i = 0; i < 2 * COUNT_OF(pairs); i++) {
+		uint32_t a = pairs[i / 2][i % 2], b = pairs[i / 2][1 - i % 2];
+
+		f.links[a][b] = (struct dcm_link){
+			.from = a,
+			.to = b,
+			.port = a == A ? b : 0,
+			.metric = 10,
+			.capacity_bps = 100 * GBPS,
+			.has_load = true,
+			.has_segment = true,
+			.segment = { { 10 * a + b } },
+		};
+	}
+	return 0;
+}
+
+static int teardown(void **state)
+{
+	if (f.plan)
+		deliver_plan();
+	dcm_engine_free(f.engine);
+	return 0;
+}
+
+static void test_local_splits_by_capacity(void **state)
+{
+	f.links[D][B].capacity_bps = 50 * GBPS;
+	f.links[C][B].load_bps = 60 * GBPS;
+	surge(DCM_STRATEGY_LOCAL, 100);
+	assert_near(gbps(C), 20, 1);
+	assert_near(gbps(D), 10, 1);
+}
+
+/* Input: far more room by C than by D. Expected: most of the 30 above the target go by C. */
+static void test_proportional_splits_by_free_bandwidth(void **state)
+{
+	f.links[C][B].load_bps = 39 * GBPS;
+	f.links[D][B].load_bps = 69 * GBPS;
+	surge(DCM_STRATEGY_PROPORTIONAL, 100);
+	assert_between(gbps(B), 69, 72);
+	assert_between(gbps(C) / gbps(D), 2, 4.5);
+}
+
+/* Input: too little room, and loads that never follow. Expected: the room is taken only once. */
+static void test_room_is_not_taken_twice(void **state)
+{
+	f.links[C][B].load_bps = f.links[D][B].load_bps = 60 * GBPS;
+	surge(DCM_STRATEGY_OPTIMAL, 150);
+	run(8000);
+	assert_between(gbps(C), 16, 20);
+	assert_between(gbps(D), 16, 20);
+}
+
+static void test_an_absent_load_is_not_zero(void **state)
+{
+	f.links[C][B].has_load = f.links[D][B].has_load = false;
+	dcm_affinity_add(&f.links[D][B].affinity, f.config.high_utilization_bit);
+	surge(DCM_STRATEGY_OPTIMAL, 120);
+	assert_between(gbps(C), 1, 10);
+	assert_near(gbps(D), 0, 0);
+}
+
+/* Input: B-C was at 130% before A congested. Expected: its 60 Gbit/s are set aside. */
+static void test_a_senior_claim_goes_first(void **state)
+{
+	f.links[D][B].metric = f.links[B][D].metric = 0;
+	surge(DCM_STRATEGY_OPTIMAL, 0);
+	f.links[B][C].load_bps = 130 * GBPS;
+	dcm_affinity_add(&f.links[B][C].affinity, CONGESTION_BIT);
+	flood();
+	f.gbps[0] = 150;
+	run(1500);
+	assert_between(gbps(C), 10, 19);
+}
+
+static void test_a_link_without_a_segment_is_not_crossed(void **state)
+{
+	f.links[C][B].has_segment = false;
+	surge(DCM_STRATEGY_OPTIMAL, 120);
+	assert_near(gbps(C), 0, 0);
+	assert_between(gbps(D), 40, 51);
+}
+
+static void test_an_avoided_affinity_is_not_crossed(void **state)
+{
+	dcm_affinity_add(&f.links[D][B].affinity, RED_BIT);
+	dcm_affinity_add(&f.config.avoided_bits, RED_BIT);
+	surge(DCM_STRATEGY_PROPORTIONAL, 120);
+	assert_between(gbps(C), 40, 51);
+	assert_near(gbps(D), 0, 0);
+}
+
+static void test_a_filtered_prefix_stays(void **state)
+{
+	f.denied = 0;
+	surge(DCM_STRATEGY_OPTIMAL, 120);
+	assert_near(share(0, B), 1, 0);
+	assert_between(gbps(B), 69, 80);
+}
+
+static void test_a_congested_path_is_withdrawn_at_once_and_alone(void **state)
+{
+	double by_d;
+
+	surge(DCM_STRATEGY_LOCAL, 120);
+	by_d = gbps(D);
+	assert_between(gbps(C), 20, 30);
+	dcm_affinity_add(&f.links[C][B].affinity, CONGESTION_BIT);
+	flood();
+	assert_near(gbps(C), 0, 0);
+	assert_near(gbps(D), by_d, 0);
+}
+
+static void test_a_plan_is_dropped_if_its_paths_fail_meanwhile(void **state)
+{
+	f.hold_plans = true;
+	surge(DCM_STRATEGY_OPTIMAL, 120);
+	assert_true(f.plan->worthwhile);
+	f.links[C][B].metric = f.links[D][B].metric = 0;
+	flood();
+	deliver_plan();
+	assert_near(gbps(B), 120, 0);
+}
+
+static void test_a_plan_is_dropped_if_the_operator_pauses_meanwhile(void **state)
+{
+	f.hold_plans = true;
+	surge(DCM_STRATEGY_OPTIMAL, 120);
+	dcm_engine_pause(f.engine, 0, true, f.now_ms);
+	f.hold_plans = false;
+	run(3000);
+	assert_near(gbps(B), 120, 0);
+	dcm_engine_pause(f.engine, 0, false, f.now_ms);
+	run(1000);
+	assert_between(gbps(B), 69, 80);
+}
+
+/* Input: a flapping link on the only detour. Expected: the fourth loss suppresses the prefixes. */
+static void test_a_flapping_path_is_damped(void **state)
+{
+	struct dcm_status status;
+
+	f.links[D][B].has_segment = false;
+	surge(DCM_STRATEGY_LOCAL, 120);
+	for (int i = 0; i < 4; i++) {
+		assert_between(gbps(C), 20, 60);
+		f.links[C][B].metric = 0;
+		flood();
+		run(1000);
+		f.links[C][B].metric = 10;
+		flood();
+		run(5000);
+	}
+	dcm_status_get(f.engine, f.now_ms, &status);
+	assert_int_equal(status.damped_routes, PREFIXES);
+	assert_near(gbps(C), 0, 0);
+}
+
+/* From A to B in a full mesh of four: one path of one hop, two of two and two of three. */
+static void test_k_shortest_paths_are_in_order_and_bounded_in_hops(void **state)
+{
+	static const uint32_t expected[] = { 1, 2, 2, 3, 3 };
+	struct dcm_graph *graph = dcm_graph_new();
+	bool usable[NODES * NODES];
+	struct dcm_walk walks[8];
+	struct dcm_mesh mesh;
+
+	for (uint32_t i = 0; i < NODES * NODES; i++) {
+		struct dcm_link link = { i / NODES, i % NODES, .metric = 10, .has_segment = true };
+
+		if (link.from == link.to)
+			dcm_graph_add_node(graph,
+					   &(struct dcm_node){ .id = link.from, .name = "" });
+		else
+			dcm_graph_add_link(graph, &link);
+		usable[i] = true;
+	}
+	assert_true(dcm_graph_seal(graph) && dcm_mesh_init(&mesh, graph, A, usable));
+	dcm_mesh_price_by_metric(&mesh);
+	assert_int_equal(dcm_mesh_k_shortest(&mesh, (uint32_t[]){ B }, 1, 2, walks, 8), 3);
+	assert_int_equal(dcm_mesh_k_shortest(&mesh, (uint32_t[]){ B }, 1, 9, walks, 8), 5);
+	for (size_t i = 0; i < COUNT_OF(expected); i++)
+		assert_int_equal(walks[i].count, expected[i]);
+	dcm_mesh_fini(&mesh);
+	dcm_graph_release(graph);
+}
+
+/* The least x with coefficient * x >= 3, for x up to 2. */
+static double solve(double coefficient)
+{
+	struct dcm_program program = { 0 };
+	uint32_t row = dcm_program_row(&program, 3, INFINITY);
+	double x;
+
+	dcm_program_column(&program, 1, 0, 2);
+	dcm_program_cell(&program, row, coefficient);
+	x = dcm_program_solve(&program, 10000) ? program.solution[0] : -1;
+	dcm_program_fini(&program);
+	return x;
+}
+
+static void test_a_program_with_no_solution_fails(void **state)
+{
+	assert_near(solve(2), 1.5, 1e-9);
+	assert_near(solve(1), -1, 0);
+	assert_near(solve(NAN), -1, 0);
+}
+
+#define CASE(test) cmocka_unit_test_setup_teardown(test, setup, teardown)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		CASE(test_local_splits_by_capacity),
+		CASE(test_proportional_splits_by_free_bandwidth),
+		CASE(test_room_is_not_taken_twice),
+		CASE(test_an_absent_load_is_not_zero),
+		CASE(test_a_senior_claim_goes_first),
+		CASE(test_a_link_without_a_segment_is_not_crossed),
+		CASE(test_an_avoided_affinity_is_not_crossed),
+		CASE(test_a_filtered_prefix_stays),
+		CASE(test_a_congested_path_is_withdrawn_at_once_and_alone),
+		CASE(test_a_plan_is_dropped_if_its_paths_fail_meanwhile),
+		CASE(test_a_plan_is_dropped_if_the_operator_pauses_meanwhile),
+		CASE(test_a_flapping_path_is_damped),
+		cmocka_unit_test(test_k_shortest_paths_are_in_order_and_bounded_in_hops),
+		cmocka_unit_test(test_a_program_with_no_solution_fails),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
