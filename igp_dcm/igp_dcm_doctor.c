@@ -95,11 +95,12 @@ static void examine_mpls_input(struct exam *exam)
 	struct dcm_port_status status;
 
 	for (size_t i = 0; dcm_status_port(exam->dcm->engine, i, &status); i++) {
-		const struct igp_dcm_port *port =
-			igp_dcm_port_find(exam->dcm, (ifindex_t)status.config->id);
+		const struct igp_dcm_port *port = igp_dcm_port_find(exam->dcm,
+								    (ifindex_t)status.config->id);
 		struct json_object *finding;
 
-		if (!status.config->up || !port || !port->reading.ifindex || port->reading.mpls_input)
+		if (!status.config->up || !port || !port->reading.ifindex ||
+		    port->reading.mpls_input)
 			continue;
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "mpls-input",
 					      "%s drops labelled packets that arrive on it",
@@ -121,15 +122,18 @@ static void examine_mpls(struct exam *exam)
 		return;
 	}
 	if (!host->zebra_mpls)
-		add_plain(exam, IGP_DCM_ERROR, "zebra-mpls",
-			  "zebra started before the kernel had MPLS, and installs no labels",
-			  "restart FRR, and list mpls_router and mpls_iptunnel in /etc/modules-load.d");
+		add_plain(
+			exam, IGP_DCM_ERROR, "zebra-mpls",
+			"zebra started before the kernel had MPLS, and installs no labels",
+			"restart FRR, and list mpls_router and mpls_iptunnel in /etc/modules-load.d");
 	if (host->platform_labels <= exam->needs.highest_label) {
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "platform-labels",
-					      "the kernel's label table has %u entries, and labels go up to %u",
-					      host->platform_labels, exam->needs.highest_label);
-		igp_dcm_add_text(finding, "fix",
-				 "set the sysctl net.mpls.platform_labels to 1048575, and restart FRR");
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_ERROR, "platform-labels",
+			"the kernel's label table has %u entries, and labels go up to %u",
+			host->platform_labels, exam->needs.highest_label);
+		igp_dcm_add_text(
+			finding, "fix",
+			"set the sysctl net.mpls.platform_labels to 1048575, and restart FRR");
 	}
 	examine_mpls_input(exam);
 }
@@ -140,9 +144,10 @@ static void examine_hash_policy(struct exam *exam, unsigned int ip_version, uint
 
 	if (policy != 0)
 		return;
-	finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "hash-policy",
-				      "the kernel hashes IPv%u without ports, so the flows between two hosts may all take one path",
-				      ip_version);
+	finding = igp_dcm_finding_add(
+		exam->findings, IGP_DCM_WARNING, "hash-policy",
+		"the kernel hashes IPv%u without ports, so the flows between two hosts may all take one path",
+		ip_version);
 	igp_dcm_add_text(finding, "fix", "set the sysctl net.ipv%u.fib_multipath_hash_policy to 1",
 			 ip_version);
 }
@@ -184,9 +189,9 @@ static void examine_avoided(struct exam *exam)
 
 		if (affinity_map_get(name))
 			continue;
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "avoid-affinity",
-					      "the affinity %s has no affinity-map, so no link is avoided for it",
-					      name);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_ERROR, "avoid-affinity",
+			"the affinity %s has no affinity-map, so no link is avoided for it", name);
 		igp_dcm_add_text(finding, "fix", "add 'affinity-map %s bit-position N'", name);
 	}
 	for (size_t i = 0; i < IGP_DCM_MAX_AVOIDED && settings->avoided_routers[i][0]; i++) {
@@ -208,9 +213,10 @@ static void word_affinity(struct exam *exam, const char *keyword, const char *na
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "affinity-map",
 					      "the %s affinity %s has no affinity-map", keyword,
 					      name);
-		igp_dcm_add_text(finding, "fix",
-				 "add 'affinity-map %s bit-position N', with the same N on every router",
-				 name);
+		igp_dcm_add_text(
+			finding, "fix",
+			"add 'affinity-map %s bit-position N', with the same N on every router",
+			name);
 	} else {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "affinity",
 					      "there is no %s affinity", keyword);
@@ -235,12 +241,13 @@ static void word_reason(struct exam *exam, const struct dcm_finding *found)
 	if (found->type == DCM_FINDING_ALGORITHM) {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "algorithm",
 					      "algorithm %u cannot be offloaded in %s: %s",
-					      found->algorithm, exam->dcm->ops->plane_name(found->plane),
+					      found->algorithm,
+					      exam->dcm->ops->plane_name(found->plane),
 					      igp_dcm_text_of(words, "explanation"));
 	} else {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "blocked",
-					      "%s is congested and nothing can move: %s", found->name,
-					      igp_dcm_text_of(words, "explanation"));
+					      "%s is congested and nothing can move: %s",
+					      found->name, igp_dcm_text_of(words, "explanation"));
 		igp_dcm_add_text(finding, "interface", "%s", found->name);
 	}
 
@@ -259,25 +266,28 @@ static void word_port(struct exam *exam, const struct dcm_finding *found)
 	struct json_object *finding;
 
 	if (found->type == DCM_FINDING_MTU) {
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "mtu",
-					      "the MTU of %s has no room for %u bytes and their labels",
-					      found->name, exam->status.config->payload_mtu);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "mtu",
+			"the MTU of %s has no room for %u bytes and their labels", found->name,
+			exam->status.config->payload_mtu);
 		igp_dcm_add_text(finding, "fix",
 				 "raise it to %u or more at both ends, or lower 'payload-mtu'",
 				 found->value);
 	} else if (!exam->sampled) {
 		return;
 	} else if (found->type == DCM_FINDING_NO_CAPACITY) {
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "capacity",
-					      "the capacity of %s is unknown, so it is neither relieved nor used as a detour",
-					      found->name);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_ERROR, "capacity",
+			"the capacity of %s is unknown, so it is neither relieved nor used as a detour",
+			found->name);
 		igp_dcm_add_text(finding, "fix", "add '%s capacity MBPS' under 'interface %s'",
 				 igp_dcm_dialect->command, found->name);
 	} else {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "samples",
 					      "there are no fresh samples of %s", found->name);
-		igp_dcm_add_text(finding, "fix",
-				 "wait a few sample intervals; if it lasts, check that the kernel has the interface");
+		igp_dcm_add_text(
+			finding, "fix",
+			"wait a few sample intervals; if it lasts, check that the kernel has the interface");
 	}
 	igp_dcm_add_text(finding, "interface", "%s", found->name);
 }
@@ -289,31 +299,37 @@ static void word_router(struct exam *exam, const struct dcm_finding *found)
 	struct json_object *finding;
 
 	if (found->type == DCM_FINDING_NO_NODE_SID) {
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "node-sid",
-					      "%s has no node SID in flex-algo %u (%s), so traffic that exits there cannot move",
-					      found->name, found->ofa, plane);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "node-sid",
+			"%s has no node SID in flex-algo %u (%s), so traffic that exits there cannot move",
+			found->name, found->ofa, plane);
 		igp_dcm_add_text(finding, "fix",
 				 "add 'segment-routing prefix LOOPBACK algorithm %u index N' on %s",
 				 found->ofa, found->name);
 	} else if (found->type == DCM_FINDING_ROUTER_WITHOUT_DCM && !found->ofa) {
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "router-without-dcm",
-					      "%s (%s) does not seem to run DCM, so no detour through it is used",
-					      found->name, plane);
-		igp_dcm_add_text(finding, "fix", "run DCM on %s and clear its findings", found->name);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "router-without-dcm",
+			"%s (%s) does not seem to run DCM, so no detour through it is used",
+			found->name, plane);
+		igp_dcm_add_text(finding, "fix", "run DCM on %s and clear its findings",
+				 found->name);
 	} else if (found->type == DCM_FINDING_ROUTER_WITHOUT_DCM) {
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "router-without-dcm",
-					      "%s takes part in flex-algo %u (%s) but does not seem to run DCM, so no detour through it is used",
-					      found->name, found->ofa, plane);
-		igp_dcm_add_text(finding, "fix",
-				 "run DCM on %s and clear its findings, or take it out of flex-algo %u",
-				 found->name, found->ofa);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "router-without-dcm",
+			"%s takes part in flex-algo %u (%s) but does not seem to run DCM, so no detour through it is used",
+			found->name, found->ofa, plane);
+		igp_dcm_add_text(
+			finding, "fix",
+			"run DCM on %s and clear its findings, or take it out of flex-algo %u",
+			found->name, found->ofa);
 	} else {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "router-other-bits",
-					      "%s seems to use other affinity bits (%s)", found->name,
-					      plane);
-		igp_dcm_add_text(finding, "fix",
-				 "use the same bits on every router; here they are %d for congestion and %d for high-utilization",
-				 config->congestion_bit, config->high_utilization_bit);
+					      "%s seems to use other affinity bits (%s)",
+					      found->name, plane);
+		igp_dcm_add_text(
+			finding, "fix",
+			"use the same bits on every router; here they are %d for congestion and %d for high-utilization",
+			config->congestion_bit, config->high_utilization_bit);
 	}
 	igp_dcm_add_text(finding, "router", "%s", found->name);
 }
@@ -324,22 +340,24 @@ static void word_timer(struct exam *exam, const struct dcm_finding *found)
 	struct json_object *finding;
 
 	if (found->type == DCM_FINDING_SLOW_TIMERS) {
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "slow-timers",
-					      "with these timers the first step can come %.1f s after a surge, and the next ones %.1f s apart",
-					      found->value / 1000.0,
-					      dcm_config_interval_ms(config) / 1000.0);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "slow-timers",
+			"with these timers the first step can come %.1f s after a surge, and the next ones %.1f s apart",
+			found->value / 1000.0, dcm_config_interval_ms(config) / 1000.0);
 		igp_dcm_add_text(finding, "fix", "%s", igp_dcm_dialect->faster_timers_fix);
 		return;
 	}
 
 	if (found->type == DCM_FINDING_SHORT_INTERVAL)
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "short-interval",
-					      "offload-interval %u is too short for a detour to signal its load between two steps",
-					      config->offload_interval_ms);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "short-interval",
+			"offload-interval %u is too short for a detour to signal its load between two steps",
+			config->offload_interval_ms);
 	else
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "short-convergence",
-					      "convergence-time %u is shorter than this router's own timers need, which risks a brief loop",
-					      config->convergence_ms);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "short-convergence",
+			"convergence-time %u is shorter than this router's own timers need, which risks a brief loop",
+			config->convergence_ms);
 	igp_dcm_add_text(finding, "fix", "remove that line, or raise it to %u", found->value);
 }
 
@@ -367,9 +385,10 @@ static void word_finding(void *arg, const struct dcm_finding *found)
 			  "to move traffic, add 'offload algorithm 0 via (128-255)' under 'dcm'");
 		break;
 	case DCM_FINDING_EXCLUDES_HIGH:
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "excludes-high",
-					      "flex-algo %u excludes the High Utilization affinity (%s), so a detour vanishes as it fills",
-					      found->ofa, exam->dcm->ops->plane_name(found->plane));
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "excludes-high",
+			"flex-algo %u excludes the High Utilization affinity (%s), so a detour vanishes as it fills",
+			found->ofa, exam->dcm->ops->plane_name(found->plane));
 		igp_dcm_add_text(finding, "fix", "remove %s from its 'affinity exclude-any'",
 				 settings->high_utilization_affinity);
 		break;

@@ -23,8 +23,10 @@ static const char *vrf_or_default(const char *vrf_name)
 static struct igp_dcm *next_instance(struct igp_dcm *dcm, const char *vrf_name)
 {
 	vrf_name = vrf_or_default(vrf_name);
-	dcm = dcm ? igp_dcm_instances_next(&igp_dcm_all, dcm) : igp_dcm_instances_first(&igp_dcm_all);
-	while (dcm && !strmatch(vrf_name, "all") && !strmatch(vrf_name, vrf_id_to_name(dcm->vrf_id)))
+	dcm = dcm ? igp_dcm_instances_next(&igp_dcm_all, dcm)
+		  : igp_dcm_instances_first(&igp_dcm_all);
+	while (dcm && !strmatch(vrf_name, "all") &&
+	       !strmatch(vrf_name, vrf_id_to_name(dcm->vrf_id)))
 		dcm = igp_dcm_instances_next(&igp_dcm_all, dcm);
 	return dcm;
 }
@@ -189,12 +191,14 @@ int igp_dcm_pause(struct vty *vty, const char *vrf_name, const char *ifname, boo
 		return CMD_WARNING;
 
 	for (; dcm; dcm = next_instance(dcm, vrf_name)) {
-		const struct interface *ifp = ifname ? if_lookup_by_name(ifname, dcm->vrf_id) : NULL;
+		const struct interface *ifp = ifname ? if_lookup_by_name(ifname, dcm->vrf_id)
+						     : NULL;
 		uint32_t port = ifp ? (uint32_t)ifp->ifindex : 0;
 		struct dcm_status status;
 
 		/* Port 0 would be the whole router. */
-		if ((ifname && !port) || !dcm_engine_pause(dcm->engine, port, paused, igp_dcm_now_ms()))
+		if ((ifname && !port) ||
+		    !dcm_engine_pause(dcm->engine, port, paused, igp_dcm_now_ms()))
 			continue;
 		found = true;
 		igp_dcm_reschedule(dcm);

@@ -31,9 +31,11 @@ static void set_state(enum igp_dcm_sampler_state state)
 
 	sampler.status.state = state;
 	if (state == IGP_DCM_SAMPLER_NO_MODULE)
-		zlog_warn("DCM: zebra sends no samples, so nothing is offloaded; start it with -M dcm");
+		zlog_warn(
+			"DCM: zebra sends no samples, so nothing is offloaded; start it with -M dcm");
 	else if (state == IGP_DCM_SAMPLER_OTHER_VERSION)
-		zlog_warn("DCM: zebra runs another version of frr-dcm, so nothing is offloaded; restart FRR");
+		zlog_warn(
+			"DCM: zebra runs another version of frr-dcm, so nothing is offloaded; restart FRR");
 	else if (state == IGP_DCM_SAMPLER_STALLED)
 		zlog_warn("DCM: zebra's samples have stopped, so nothing is offloaded");
 	else if (state == IGP_DCM_SAMPLER_RECEIVING && old != IGP_DCM_SAMPLER_STARTING)
@@ -70,7 +72,8 @@ static void subscribe(void)
 	/* A failure closes the connection, and the next one subscribes again. */
 	dcm_wire_put_subscribe(payload, sampler.interval_ms);
 	if (connected())
-		zclient_send_opaque(sampler.zclient, DCM_OPAQUE_SUBSCRIBE, payload, sizeof(payload));
+		zclient_send_opaque(sampler.zclient, DCM_OPAQUE_SUBSCRIBE, payload,
+				    sizeof(payload));
 
 	if (sampler.interval_ms) {
 		expect_round();

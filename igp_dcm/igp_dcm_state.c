@@ -161,7 +161,8 @@ static const void *detour_get_next(struct nb_cb_get_next_args *args)
 }
 
 /* The member that a node stands for, below the list entry or notification that holds it. */
-static struct json_object *find_member(const struct json_object *entry, const struct lysc_node *node)
+static struct json_object *find_member(const struct json_object *entry,
+				       const struct lysc_node *node)
 {
 	char key[IGP_DCM_KEY_SIZE];
 

@@ -73,8 +73,8 @@ static void show_affinity(struct vty *vty, const char *label, struct json_object
 
 static void show_thresholds(struct vty *vty, struct json_object *thresholds)
 {
-	vty_out(vty, LABEL "congestion %s%%, non-congestion %s%%, restore %s%%\n", "Thresholds:",
-		text(thresholds, "congestion"), text(thresholds, "nonCongestion"),
+	vty_out(vty, LABEL "congestion %s%%, non-congestion %s%%, restore %s%%\n",
+		"Thresholds:", text(thresholds, "congestion"), text(thresholds, "nonCongestion"),
 		text(thresholds, "restore"));
 	vty_out(vty, LABEL "high-utilization %s%%, low-utilization %s%%\n", "",
 		text(thresholds, "highUtilization"), text(thresholds, "lowUtilization"));
@@ -86,12 +86,12 @@ static void show_counters(struct vty *vty, struct json_object *counters)
 	char key[IGP_DCM_KEY_SIZE];
 	bool any = false;
 
-	vty_out(vty, LABEL "samples %s, counter resets %s, signal changes %s\n", "Counters:",
-		text(counters, "samples"), text(counters, "counterResets"),
+	vty_out(vty, LABEL "samples %s, counter resets %s, signal changes %s\n",
+		"Counters:", text(counters, "samples"), text(counters, "counterResets"),
 		text(counters, "signalChanges"));
 	if (member(counters, "routeUpdates"))
-		vty_out(vty, LABEL "route updates %s, plans %s\n", "", text(counters, "routeUpdates"),
-			text(counters, "plans"));
+		vty_out(vty, LABEL "route updates %s, plans %s\n", "",
+			text(counters, "routeUpdates"), text(counters, "plans"));
 
 	vty_out(vty, LABEL, "Events:");
 	for (enum dcm_event_type type = 0; type < DCM_EVENT_COUNT; type++) {
@@ -134,8 +134,8 @@ static void show_strategy(struct vty *vty, struct json_object *snapshot)
 void igp_dcm_text_summary(struct vty *vty, struct json_object *snapshot)
 {
 	show_heading(vty, snapshot);
-	vty_out(vty, LABEL "%s%s%s\n", "State:",
-		flag(snapshot, "ready") ? "ready" : "not ready, see the errors below",
+	vty_out(vty, LABEL "%s%s%s\n",
+		"State:", flag(snapshot, "ready") ? "ready" : "not ready, see the errors below",
 		flag(snapshot, "dryRun") ? "; dry run, no route is changed" : "",
 		flag(snapshot, "paused") ? "; paused" : "");
 	vty_out(vty, LABEL "%s, every %s ms\n", "Samples:", text(snapshot, "sampler"),
@@ -145,15 +145,15 @@ void igp_dcm_text_summary(struct vty *vty, struct json_object *snapshot)
 	show_affinity(vty, "Congestion:", member(snapshot, "congestionAffinity"));
 	show_affinity(vty, "High Utilization:", member(snapshot, "highUtilizationAffinity"));
 	show_thresholds(vty, member(snapshot, "thresholds"));
-	vty_out(vty, LABEL "first step within %g s, then every %g s; convergence %g s\n", "Timing:",
-		number(snapshot, "reactionTimeMs") / 1000,
+	vty_out(vty, LABEL "first step within %g s, then every %g s; convergence %g s\n",
+		"Timing:", number(snapshot, "reactionTimeMs") / 1000,
 		number(snapshot, "offloadIntervalMs") / 1000,
 		number(snapshot, "convergenceTimeMs") / 1000);
 	vty_out(vty, LABEL "%s, %s congested\n", "Interfaces:", text(snapshot, "interfaceCount"),
 		text(snapshot, "congestedInterfaces"));
-	vty_out(vty, LABEL "%s, %s %soffloaded, %s damped\n", "Routes:", text(snapshot, "routeCount"),
-		text(snapshot, "offloadedRoutes"), flag(snapshot, "dryRun") ? "would be " : "",
-		text(snapshot, "dampedRoutes"));
+	vty_out(vty, LABEL "%s, %s %soffloaded, %s damped\n",
+		"Routes:", text(snapshot, "routeCount"), text(snapshot, "offloadedRoutes"),
+		flag(snapshot, "dryRun") ? "would be " : "", text(snapshot, "dampedRoutes"));
 	show_counters(vty, member(snapshot, "counters"));
 	show_findings(vty, snapshot);
 }
@@ -209,11 +209,11 @@ static void show_interface(struct vty *vty, struct json_object *interface)
 	if (flag(interface, "metered"))
 		vty_out(vty, ", metered by destination");
 	if (member(interface, "advertisedLoadBps"))
-		vty_out(vty, "\n" LABEL "%s", "Advertised load:",
-			rate(buf, interface, "advertisedLoadBps"));
+		vty_out(vty, "\n" LABEL "%s",
+			"Advertised load:", rate(buf, interface, "advertisedLoadBps"));
 
-	vty_out(vty, "\n" LABEL "up to %s%%; routes: %s\n", "Offloaded:",
-		text(interface, "sharePercent"), text(interface, "offloadedRoutes"));
+	vty_out(vty, "\n" LABEL "up to %s%%; routes: %s\n",
+		"Offloaded:", text(interface, "sharePercent"), text(interface, "offloadedRoutes"));
 	show_reason(vty, interface);
 	show_thresholds(vty, member(interface, "thresholds"));
 	if (kernel) {
@@ -319,8 +319,8 @@ static void show_route(struct vty *vty, struct json_object *route)
 		text(route, "algorithm"), text(route, "topology"));
 	if (member(route, "trafficBps"))
 		vty_out(vty, LABEL "%s\n", "Traffic:", rate(buf, route, "trafficBps"));
-	vty_out(vty, LABEL "%s%%", flag(route, "dryRun") ? "Would move:" : "Moved:",
-		text(route, "sharePercent"));
+	vty_out(vty, LABEL "%s%%",
+		flag(route, "dryRun") ? "Would move:" : "Moved:", text(route, "sharePercent"));
 	if (member(route, "via"))
 		vty_out(vty, ", to flex-algo %s", text(route, "via"));
 	vty_out(vty, "\n");
@@ -328,11 +328,13 @@ static void show_route(struct vty *vty, struct json_object *route)
 	show_path(vty, "Primary:", member(route, "primary"));
 	show_path(vty, "Detour:", member(route, "detour"));
 	if (bottleneck)
-		vty_out(vty, LABEL "%s -> %s, capacity %s, affinities: %s\n", "Bottleneck:",
-			text(bottleneck, "from"), text(bottleneck, "to"),
+		vty_out(vty, LABEL "%s -> %s, capacity %s, affinities: %s\n",
+			"Bottleneck:", text(bottleneck, "from"), text(bottleneck, "to"),
 			rate(buf, bottleneck, "capacityBps"), affinities(bottleneck));
 	if (flag(route, "labelsStay"))
-		vty_out(vty, LABEL "packets that arrive labelled stay: they would exceed the detour's MTU\n",
+		vty_out(vty,
+			LABEL
+			"packets that arrive labelled stay: they would exceed the detour's MTU\n",
 			"Warning:");
 	if (flag(route, "mtuWarning"))
 		vty_out(vty, LABEL "full-size IP packets on the detour get an ICMP too-big\n",

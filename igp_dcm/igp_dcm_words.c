@@ -421,7 +421,8 @@ static void put_event(struct fbuf *out, const struct igp_dcm *dcm, const struct 
 		bputs(out, event->dry_run ? "would move " : "moved ");
 		put_prefixes(out, event);
 		bprintfrr(out, " a step %s %s at %.0f%% load; up to %.0f%% is offloaded",
-			  event->type == DCM_EVENT_OFFLOADED ? "off" : "back to", port, load, share);
+			  event->type == DCM_EVENT_OFFLOADED ? "off" : "back to", port, load,
+			  share);
 		break;
 	case DCM_EVENT_BLOCKED:
 		bprintfrr(out, "%s is congested and nothing can move", port);
@@ -438,11 +439,12 @@ static void put_event(struct fbuf *out, const struct igp_dcm *dcm, const struct 
 		bprintfrr(out, " for %u s", event->hold_ms / 1000);
 		break;
 	case DCM_EVENT_RESTORE_HELD:
-		bprintfrr(out, "nothing moves back to %s for %u s, as that congested it again", port,
-			  event->hold_ms / 1000);
+		bprintfrr(out, "nothing moves back to %s for %u s, as that congested it again",
+			  port, event->hold_ms / 1000);
 		break;
 	case DCM_EVENT_FALLBACK:
-		bputs(out, "the linear program failed or ran out of time, so a simpler split was used");
+		bputs(out,
+		      "the linear program failed or ran out of time, so a simpler split was used");
 		break;
 	case DCM_EVENT_STALE:
 		bprintfrr(out, "the samples of %s have stopped", port);

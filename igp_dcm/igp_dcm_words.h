@@ -20,9 +20,9 @@ struct igp_dcm_needs {
 
 /* How one IGP names things. A daemon has one. */
 struct igp_dcm_dialect {
-	const char *protocol;	       /* "isis" */
-	const char *instance;	       /* "Area" */
-	const char *command;	       /* "isis dcm": after show and clear, and under an interface */
+	const char *protocol; /* "isis" */
+	const char *instance; /* "Area" */
+	const char *command;  /* "isis dcm": after show and clear, and under an interface */
 	const char *faster_timers_fix; /* how to make the IGP react within seconds */
 
 	/* Fills in `needs`, and adds the IGP's own findings with igp_dcm_finding_add(). */

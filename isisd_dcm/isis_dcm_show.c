@@ -18,7 +18,7 @@
 
 #include "isisd_dcm/isis_dcm_show_clippy.c"
 
-#define ISIS_DCM_STR "Distributed Congestion Mitigation\n"
+#define ISIS_DCM_STR	 "Distributed Congestion Mitigation\n"
 #define ISIS_VRF_DCM_STR "IS-IS routing protocol\n" VRF_FULL_CMD_HELP_STR ISIS_DCM_STR
 
 static void examine(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
@@ -39,8 +39,9 @@ static void examine(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
 				 area->area_tag);
 	}
 	if (area->oldmetric) {
-		finding = igp_dcm_finding_add(findings, IGP_DCM_ERROR, "metric-style",
-					      "narrow metrics, in transition too, cannot carry affinities or SIDs");
+		finding = igp_dcm_finding_add(
+			findings, IGP_DCM_ERROR, "metric-style",
+			"narrow metrics, in transition too, cannot carry affinities or SIDs");
 		igp_dcm_add_text(finding, "fix", "set 'metric-style wide' under 'router isis %s'",
 				 area->area_tag);
 	}
@@ -55,8 +56,8 @@ static bool knows_router(const struct igp_dcm *dcm, const char *name)
 	for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
 		frr_each (lspdb, &area->lspdb[level - 1], lsp) {
 			snprintfrr(sysid, sizeof(sysid), "%pSY", lsp->hdr.lsp_id);
-			if (strmatch(name, sysid) ||
-			    (lsp->tlvs && lsp->tlvs->hostname && strmatch(name, lsp->tlvs->hostname)))
+			if (strmatch(name, sysid) || (lsp->tlvs && lsp->tlvs->hostname &&
+						      strmatch(name, lsp->tlvs->hostname)))
 				return true;
 		}
 	}
@@ -67,7 +68,8 @@ static const struct igp_dcm_dialect dialect = {
 	.protocol = "isis",
 	.instance = "Area",
 	.command = "isis dcm",
-	.faster_timers_fix = "set 'lsp-gen-interval 1' and keep 'spf-interval' at 1 on every router",
+	.faster_timers_fix =
+		"set 'lsp-gen-interval 1' and keep 'spf-interval' at 1 on every router",
 	.examine = examine,
 	.knows_router = knows_router,
 };

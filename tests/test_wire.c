@@ -15,17 +15,17 @@
 
 /* Version 1, written out by hand: a change to the format needs a new version. */
 static const uint8_t one_link[] = {
-	1, 0x03, 0x01, 1, 255,			  /* version, flags, host, hash policies */
-	0x00, 0x0f, 0xff, 0xff,			  /* platform_labels */
-	0, 0, 0, 1, 0, 0, 0, 2,			  /* time_us */
-	0, 1,					  /* count */
-	0, 0, 0, 7, 0x01, 0x00, 0x06, 0x1a, 0x80, /* ifindex, flags, speed_mbps */
-	0, 0, 0, 1, 0, 0, 0, 3,			  /* time_us */
-	0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xfe, /* tx_bytes */
-	0, 0, 0, 0, 0, 0, 0, 4,			  /* tx_packets */
-	0, 0, 0, 0, 0, 0, 0, 5,			  /* tx_drops */
-	0, 0, 0, 1, 0, 0, 0, 6,			  /* qdisc_drops */
-	0, 0, 0, 0, 0, 0, 1, 0,			  /* backlog_bytes */
+	1,    0x03, 0x01, 1,	255,		     /* version, flags, host, hash policies */
+	0x00, 0x0f, 0xff, 0xff,			     /* platform_labels */
+	0,    0,    0,	  1,	0,    0,    0,	  2, /* time_us */
+	0,    1,				     /* count */
+	0,    0,    0,	  7,	0x01, 0x00, 0x06, 0x1a, 0x80, /* ifindex, flags, speed_mbps */
+	0,    0,    0,	  1,	0,    0,    0,	  3,	      /* time_us */
+	0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xfe,	      /* tx_bytes */
+	0,    0,    0,	  0,	0,    0,    0,	  4,	      /* tx_packets */
+	0,    0,    0,	  0,	0,    0,    0,	  5,	      /* tx_drops */
+	0,    0,    0,	  1,	0,    0,    0,	  6,	      /* qdisc_drops */
+	0,    0,    0,	  0,	0,    0,    1,	  0,	      /* backlog_bytes */
 };
 
 static struct dcm_report report;
@@ -48,7 +48,7 @@ static size_t encode_links(uint8_t *buf, size_t count)
 	report = (struct dcm_report){ .link_count = count };
 	for (size_t i = 0; i < count && i < DCM_WIRE_MAX_LINKS; i++)
 		report.links[i] = (struct dcm_wire_link){ .ifindex = (uint32_t)i + 1,
-							     .tx_bytes = (uint64_t)i << 40 };
+							  .tx_bytes = (uint64_t)i << 40 };
 	return dcm_wire_put_report(buf, &report);
 }
 
@@ -104,7 +104,8 @@ static void test_every_wrong_size_is_malformed(void **state)
 
 	(void)state;
 	for (size_t size = 0; size <= sizeof(buf); size++)
-		assert_int_equal(decode(buf, size), size == right ? DCM_WIRE_OK : DCM_WIRE_MALFORMED);
+		assert_int_equal(decode(buf, size),
+				 size == right ? DCM_WIRE_OK : DCM_WIRE_MALFORMED);
 }
 
 /* The size agrees with the count, so only the limit protects the array. */
@@ -132,7 +133,8 @@ static void test_impossible_values(void **state)
 	for (size_t i = 0; i < sizeof(bad) / sizeof(bad[0]); i++) {
 		encode_links(buf, 2);
 		report.links[1] = bad[i];
-		assert_int_equal(decode(buf, dcm_wire_put_report(buf, &report)), DCM_WIRE_MALFORMED);
+		assert_int_equal(decode(buf, dcm_wire_put_report(buf, &report)),
+				 DCM_WIRE_MALFORMED);
 	}
 }
 

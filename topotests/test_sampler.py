@@ -36,7 +36,9 @@ class Subscriber:
 
     def send(self, payload):
         body = OPAQUE.pack(SUBSCRIBE, 0, 0, 0, 0) + payload
-        self.socket.sendall(ZAPI.pack(ZAPI.size + len(body), 254, 6, 0, ZEBRA_OPAQUE_MESSAGE) + body)
+        self.socket.sendall(
+            ZAPI.pack(ZAPI.size + len(body), 254, 6, 0, ZEBRA_OPAQUE_MESSAGE) + body
+        )
 
     def ask(self, interval_ms):
         self.send(struct.pack("!BI", 1, interval_ms))
@@ -113,7 +115,9 @@ def qdiscs(router, name):
 
 
 def add_dummy(router, name, options=""):
-    router.ip(f"link add {name} up group 7 {options} type dummy", f"addr add 10.9.0.1/24 dev {name}")
+    router.ip(
+        f"link add {name} up group 7 {options} type dummy", f"addr add 10.9.0.1/24 dev {name}"
+    )
 
 
 def test_each_subscriber_gets_its_own_interval_from_shared_rounds(subscribe):

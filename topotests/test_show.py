@@ -86,7 +86,9 @@ def test_a_whole_offload_is_shown_as_the_kernel_has_it(net, r1):
     route, link = show.route(r1, H2), show.interface(r1, "r1-r2")
 
     assert route["sharePercent"] == pytest.approx(moved(r1), abs=0.5) and moved(r1) > 15
-    assert route["primary"]["nexthops"][0]["sharePercent"] == pytest.approx(100 - moved(r1), abs=0.5)
+    assert route["primary"]["nexthops"][0]["sharePercent"] == pytest.approx(
+        100 - moved(r1), abs=0.5
+    )
     assert route["detour"]["nexthops"][0]["neighbor"] == "r3"
     assert link["loadPercent"] == pytest.approx(sample.utilization["r1-r2"], abs=8)
     assert link["congested"] and link["capacitySource"] == "bandwidth"
@@ -96,8 +98,12 @@ def test_a_whole_offload_is_shown_as_the_kernel_has_it(net, r1):
     assert offloaded - {"10.0.1.0/24"} == weighted
 
     share = route["sharePercent"]
-    status, text = r1.vtysh(*(f"show isis dcm {v}" for v in ("", "interface", "interface r1-r2", "offload", f"prefix {H2}", "history")))
-    print(text)
+    status, text = r1.vtysh(
+        *(
+            f"show isis dcm {v}"
+            for v in ("", "interface", "interface r1-r2", "offload", f"prefix {H2}", "history")
+        )
+    )
     assert status == 0
     assert re.search(rf"{H2} +0 +128 +{share}% +r1-r2 +relieved +r3 \(r1-r3\)\n", text)
     assert re.search(r"r1-r2 +holding +2 Mbit/s +[\d.]+% +[\d.]+% +\d+ +congested, high\n", text)
@@ -213,7 +219,10 @@ def test_a_pause_freezes_steps_both_ways(net, r1, where):
 
     assert r1.vtysh(f"isis dcm resume{where}") == (0, "")
     wait_for(lambda: not moved(r1))
-    assert [name for name in show.events(r1) if name in ("paused", "resumed")] == ["paused", "resumed"]
+    assert [name for name in show.events(r1) if name in ("paused", "resumed")] == [
+        "paused",
+        "resumed",
+    ]
 
 
 def test_a_pause_of_another_interface_stops_nothing(net, r1):

@@ -179,8 +179,7 @@ static const struct nlattr *find_attr(const struct nlmsghdr *message, const stru
 				      uint16_t type, size_t least)
 {
 	return find_in(mnl_nlmsg_get_payload_offset(message, dump->header_size),
-		       mnl_nlmsg_get_payload_len(message) - dump->header_size, type,
-		       least);
+		       mnl_nlmsg_get_payload_len(message) - dump->header_size, type, least);
 }
 
 static const char *attr_string(const struct nlattr *attr)
@@ -192,8 +191,8 @@ static const char *attr_string(const struct nlattr *attr)
 static bool is_bond_member(const struct nlattr *info)
 {
 	const char *kind = attr_string(find_in(mnl_attr_get_payload(info),
-					       mnl_attr_get_payload_len(info),
-					       IFLA_INFO_SLAVE_KIND, 1));
+					       mnl_attr_get_payload_len(info), IFLA_INFO_SLAVE_KIND,
+					       1));
 
 	return strcmp(kind, "bond") == 0 || strcmp(kind, "team") == 0;
 }

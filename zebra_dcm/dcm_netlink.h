@@ -58,7 +58,8 @@ int dcm_netlink_dump_links(struct dcm_netlink *netlink,
 int dcm_netlink_dump_stats(struct dcm_netlink *netlink,
 			   void (*fn)(const struct dcm_netlink_stats *stats, void *arg), void *arg);
 int dcm_netlink_dump_qdiscs(struct dcm_netlink *netlink,
-			    void (*fn)(const struct dcm_netlink_qdisc *qdisc, void *arg), void *arg);
+			    void (*fn)(const struct dcm_netlink_qdisc *qdisc, void *arg),
+			    void *arg);
 /* Only the interfaces that accept labelled packets. */
 int dcm_netlink_dump_mpls_input(struct dcm_netlink *netlink,
 				void (*fn)(uint32_t ifindex, void *arg), void *arg);

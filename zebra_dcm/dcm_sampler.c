@@ -76,8 +76,9 @@ static void on_link(const struct dcm_netlink_link *found, void *arg)
 	link->surveyed_us = sampler->survey_us;
 	link->bond_ifindex = found->bond_ifindex;
 	link->reading.mpls_input = false;
-	link->reading.speed_mbps =
-		found->running ? dcm_netlink_speed_mbps(&sampler->netlink, found->name) : 0;
+	link->reading.speed_mbps = found->running
+					   ? dcm_netlink_speed_mbps(&sampler->netlink, found->name)
+					   : 0;
 }
 
 static void on_mpls_input(uint32_t ifindex, void *arg)

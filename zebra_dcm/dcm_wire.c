@@ -91,10 +91,11 @@ size_t dcm_wire_put_report(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_repo
 		return 0;
 
 	put(&cursor, DCM_WIRE_VERSION, 1);
-	put(&cursor, (report->last ? REPORT_LAST : 0) | (report->zebra_idle ? REPORT_ZEBRA_IDLE : 0),
-	    1);
 	put(&cursor,
-	    (host->kernel_mpls ? HOST_KERNEL_MPLS : 0) | (host->zebra_mpls ? HOST_ZEBRA_MPLS : 0), 1);
+	    (report->last ? REPORT_LAST : 0) | (report->zebra_idle ? REPORT_ZEBRA_IDLE : 0), 1);
+	put(&cursor,
+	    (host->kernel_mpls ? HOST_KERNEL_MPLS : 0) | (host->zebra_mpls ? HOST_ZEBRA_MPLS : 0),
+	    1);
 	put(&cursor, host->hash_policy_ipv4, 1);
 	put(&cursor, host->hash_policy_ipv6, 1);
 	put(&cursor, host->platform_labels, 4);

@@ -168,8 +168,9 @@ static void start_round(struct event *event)
 	frr_each (subscribers, &subscribers, subscriber) {
 		bool due = subscriber->due_us <= now_us;
 
-		subscriber->in_round = due && stream_fifo_count_safe(subscriber->client->obuf_fifo) <
-						      MAX_QUEUED_MESSAGES;
+		subscriber->in_round = due &&
+				       stream_fifo_count_safe(subscriber->client->obuf_fifo) <
+					       MAX_QUEUED_MESSAGES;
 		if (due)
 			subscriber->due_us = now_us - now_us % subscriber->interval_us +
 					     subscriber->interval_us;

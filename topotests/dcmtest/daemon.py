@@ -49,7 +49,7 @@ class Daemon:
             vty.settimeout(60)
             vty.connect(str(self._socket))
             for line in ("enable", *commands):
-                vty.sendall(line.encode() + b"\0")
+                vty.sendall(line.encode(errors="surrogateescape") + b"\0")
                 reply = bytearray()
                 while reply[-4:-1] != b"\0\0\0":
                     data = vty.recv(1 << 16)
