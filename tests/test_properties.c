@@ -2,7 +2,8 @@
 /*
  * Random networks, settings, demands and faults, judged by the rules in world/.
  *
- * DCM_SEED=N runs that seed alone, and DCM_SEEDS=N runs that many.
+ * DCM_SEED=N runs that seed alone, and DCM_SEEDS=N that many. DCM_STRATEGY names a strategy
+ * other than stepwise, or all.
  */
 #include "tests/world/world.h"
 
@@ -16,7 +17,7 @@
 	((const uint32_t[]){ __VA_ARGS__ }[world_random(                                           \
 		sizeof((const uint32_t[]){ __VA_ARGS__ }) / sizeof(uint32_t))])
 
-static const struct strategy *const strategies[] = { &stepwise };
+static const struct strategy *const strategies[] = { &stepwise, &local, &proportional, &optimal };
 
 static int router_count;
 
@@ -85,6 +86,7 @@ static void make_settings(void)
 	EACH_ROUTER (router) {
 		router->input.config = config;
 		router->input.config.max_offload_percent = PICK(100, 100, 100, 30);
+		router->input.can_meter = !one_in(4);
 		router->input.install_ms = PICK(10, 20, 50);
 		router->input.runs_dcm &= !one_in(20);
 		router->input.advert.node_sids = !one_in(15);
@@ -298,12 +300,19 @@ static void test_random_networks_keep_the_rules(void **state)
 		DCM_EVENT_OFFLOADED, DCM_EVENT_RESTORED,   DCM_EVENT_BLOCKED, DCM_EVENT_TERMINATED,
 		DCM_EVENT_CLEARED,   DCM_EVENT_SUPPRESSED, DCM_EVENT_STALE,
 	};
+	const char *only = getenv("DCM_STRATEGY") ? getenv("DCM_STRATEGY") : "stepwise";
+	size_t matched = 0;
 	uint64_t first = from_environment("DCM_SEED", 1);
 	uint64_t count = from_environment("DCM_SEEDS", getenv("DCM_SEED") ? 1 : SEEDS);
 
 	for (size_t i = 0; i < COUNT_OF(strategies); i++) {
 		uint64_t events[DCM_EVENT_COUNT] = { 0 };
+		const char *name = dcm_strategy_names[strategies[i]->type];
 		uint64_t judged_rises = 0;
+
+		if (strcmp(only, "all") != 0 && strcmp(only, name) != 0)
+			continue;
+		matched++;
 
 		for (uint64_t seed = first; seed < first + count; seed++) {
 			run_seed(strategies[i], seed);
@@ -312,12 +321,13 @@ static void test_random_networks_keep_the_rules(void **state)
 			judged_rises += world.judged_rises;
 		}
 		for (size_t j = 0; count >= SEEDS && j < COUNT_OF(wanted); j++) {
-			print_message("%s: %" PRIu64 " %s\n", strategies[i]->name,
+			print_message("%s: %" PRIu64 " %s\n", name,
 				      events[wanted[j]], dcm_event_name(wanted[j]));
 			assert_true(events[wanted[j]] >= count / 5);
 		}
 		assert_true(count < SEEDS || judged_rises >= 5 * count);
 	}
+	assert_int_not_equal(matched, 0);
 }
 
 int main(void)

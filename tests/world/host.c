@@ -7,7 +7,9 @@
 #include <stdlib.h>
 
 #define PACKET_BYTES 1000
-#define LABEL_BYTES  4
+#define LABEL_BYTES 4
+
+#define LONGEST_PLAN_MS 60
 
 static uint64_t node_id(int node)
 {
@@ -65,6 +67,42 @@ static bool on_permits(void *arg, const struct dcm_route_key *key)
 	return !HAS(router->applied.denied, prefix_of(key)->index);
 }
 
+static void on_meter(void *arg, uint32_t port, bool on)
+{
+	world.links[port - 1].metered = on;
+}
+
+static void on_plan(void *arg, struct dcm_plan *plan)
+{
+	struct router *router = arg;
+
+	REQUIRE(!router->plan, router, "only one plan may be out at a time");
+	router->plan = plan;
+	router->planned_ms = world.now_ms + world_random(LONGEST_PLAN_MS);
+}
+
+/* A link's segment is its index, and a LAN's is followed by that of the link beyond. */
+static uint64_t links_of(const struct router *router, const struct dcm_target *target)
+{
+	const struct link *first = &world.links[target->hop.port - 1];
+	uint64_t links = BIT(first->index);
+	int node = (int)target->hop.neighbor - 1;
+
+	EACH_LINK (link)
+		if (world.routers[first->to].pseudonode && link->from == first->to && link->to == node)
+			links |= BIT(link->index);
+	for (int i = 0; i < target->segment_count; i++) {
+		const uint32_t *words = target->segments[i]->words;
+
+		REQUIRE(world.links[words[0]].from == node, router,
+			"promise 1: a segment must start where the last one ended");
+		links |= BIT(words[0]) | BIT(words[1]);
+		node = world.links[words[1]].to;
+	}
+	REQUIRE(node_id(node) == target->exit, router, "an explicit path must end at its exit");
+	return links;
+}
+
 static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
 		      struct dcm_tunnel *tunnel)
 {
@@ -76,23 +114,34 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	int to = target_of(prefix, target);
 	struct hop hops[MAX_HOPS];
 
-	if (fault == LABELS_MISSING || (!target->own_sid && !router->view.nodes[to].node_sids))
+	if (fault == LABELS_MISSING)
+		return;
+	tunnel->signature = router->applied.label_base;
+	if (target->type == DCM_TARGET_EXPLICIT) {
+		tunnel->hops[tunnel->hop_count++] = target->hop;
+		tunnel->ip_overhead = tunnel->label_overhead = LABEL_BYTES * target->segment_count;
+		return;
+	}
+	if (!target->own_sid && !router->view.nodes[to].node_sids)
 		return;
 	tunnel->hop_count = paths_first_hops(router->rib.links[algorithm][to], router->index, hops);
 	for (int i = 0; i < tunnel->hop_count; i++)
 		tunnel->hops[i] = engine_hop(&hops[i]);
 	tunnel->ip_overhead = !target->own_sid && prefix->labelled ? 2 * LABEL_BYTES : LABEL_BYTES;
 	tunnel->label_overhead = tunnel->ip_overhead;
-	tunnel->signature = router->applied.label_base;
 }
 
-static const struct dcm_host host = {
-	.advertise = on_advertise,
-	.program = on_program,
-	.report = on_report,
-	.permits = on_permits,
-	.tunnel = on_tunnel,
-};
+#define CALLBACKS                                                                                  \
+	.advertise = on_advertise, .program = on_program, .report = on_report,                     \
+	.permits = on_permits, .tunnel = on_tunnel, .plan = on_plan
+
+static const struct dcm_host plain_host = { CALLBACKS };
+static const struct dcm_host metering_host = { CALLBACKS, .meter = on_meter };
+
+static int compare_paths(const void *a, const void *b)
+{
+	return dcm_compare(((const struct hop *)a)->path, ((const struct hop *)b)->path);
+}
 
 bool host_split(const struct router *router, const struct prefix *prefix, bool label_entry,
 		struct entry *entry)
@@ -111,12 +160,26 @@ bool host_split(const struct router *router, const struct prefix *prefix, bool l
 		"a split must have a detour");
 	for (int i = 0; i < entry->primary_count; i++)
 		entry->hops[i].weight = split.primary_weights[i];
-	for (int i = 0; i < split.detour_count; i++)
-		entry->hops[entry->count++] = (struct hop){ (int)split.detour_hops[i].port - 1,
-							    (int)split.detour_hops[i].neighbor - 1,
-							    split.detour_weights[i] };
-	entry->ofa = algorithm_index(split.detour_targets[0].ofa);
-	entry->target = target_of(prefix, &split.detour_targets[0]);
+	for (int i = 0; i < split.detour_count; i++) {
+		const struct dcm_target *target = &split.detour_targets[i];
+		struct hop *hop = &entry->hops[entry->count++];
+
+		hop->link = (int)split.detour_hops[i].port - 1;
+		hop->neighbor = (int)split.detour_hops[i].neighbor - 1;
+		hop->weight = split.detour_weights[i];
+		if (target->type == DCM_TARGET_EXPLICIT) {
+			hop->path = links_of(router, target);
+			REQUIRE(HAS(prefix->exits, target->exit - 1), router,
+				"promise 1: a detour must end at an exit");
+		} else {
+			entry->ofa = algorithm_index(target->ofa);
+			entry->target = target_of(prefix, target);
+		}
+	}
+	/* Their order means nothing. */
+	if (!entry->ofa)
+		qsort(entry->hops + entry->primary_count, split.detour_count, sizeof(struct hop),
+		      compare_paths);
 	return true;
 }
 
@@ -145,6 +208,33 @@ static struct dcm_algorithm_set algorithm_set(uint8_t algorithms)
 	return set;
 }
 
+static void add_link(struct dcm_graph *graph, const struct link *link, const struct advert *advert)
+{
+	bool to_lan = world.routers[link->to].pseudonode;
+	const struct dcm_link added = {
+		.from = node_id(link->from),
+		.to = node_id(link->to),
+		.port = (uint32_t)link->index + 1,
+		.metric = advert->metric - 1,
+		.capacity_bps = advert->capacity_bps,
+		.has_load = advert->load_bps != 0,
+		.load_bps = advert->load_bps ? advert->load_bps - 1 : 0,
+		.has_segment = !to_lan && !world.routers[link->from].pseudonode,
+		.segment.words = { link->index, link->index },
+		.affinity.words = { advert->affinity },
+	};
+
+	dcm_graph_add_link(graph, &added);
+	EACH_LINK (beyond) {
+		const struct dcm_lan_segment segment = {
+			added.from, added.to, node_id(beyond->to), { { link->index, beyond->index } }
+		};
+
+		if (to_lan && beyond->from == link->to && beyond->to != link->from)
+			dcm_graph_add_lan_segment(graph, &segment);
+	}
+}
+
 static struct dcm_graph *build_graph(const struct view *view)
 {
 	struct dcm_graph *graph = dcm_graph_new();
@@ -163,20 +253,9 @@ static struct dcm_graph *build_graph(const struct view *view)
 
 		dcm_graph_add_node(graph, &node);
 	}
-	EACH_LINK (link) {
-		const struct advert *advert = &view->links[link->index];
-		const struct dcm_link added = {
-			.from = node_id(link->from),
-			.to = node_id(link->to),
-			.port = (uint32_t)link->index + 1,
-			.metric = advert->metric - 1,
-			.capacity_bps = advert->capacity_bps,
-			.affinity.words = { advert->affinity },
-		};
-
-		if (advert->metric)
-			dcm_graph_add_link(graph, &added);
-	}
+	EACH_LINK (link)
+		if (view->links[link->index].metric)
+			add_link(graph, link, &view->links[link->index]);
 	for (enum algorithm algorithm = OFA; algorithm < ALGORITHMS; algorithm++) {
 		const struct definition *definition = &world.applied_definitions[algorithm];
 		const struct dcm_definition added = {
@@ -250,6 +329,23 @@ void host_routes(struct router *router)
 	audit(router);
 }
 
+static void finish_plan(struct router *router)
+{
+	struct dcm_plan *plan = router->plan;
+
+	router->plan = NULL;
+	dcm_plan_run(plan);
+	dcm_engine_planned(router->engine, plan, world.now_ms);
+}
+
+void host_free(struct router *router)
+{
+	if (router->plan)
+		finish_plan(router);
+	dcm_engine_free(router->engine);
+	router->engine = NULL;
+}
+
 void host_stop(struct router *router)
 {
 	if (!router->engine)
@@ -257,8 +353,7 @@ void host_stop(struct router *router)
 	router->excused_ms = world.now_ms;
 	dcm_engine_stop(router->engine, world.now_ms);
 	audit(router);
-	dcm_engine_free(router->engine);
-	router->engine = NULL;
+	host_free(router);
 
 	memset(router->offloads, 0, sizeof(router->offloads));
 	router->stepped_ms = 0;
@@ -266,8 +361,7 @@ void host_stop(struct router *router)
 		if (link->from != router->index)
 			continue;
 		REQUIRE(!link->signal.capacity_bps && !link->signal.congested &&
-				!link->signal.high_utilization,
-			router, "promise 4: a stopped engine must leave no signal");
+				!link->signal.high_utilization && !link->signal.has_load && !link->metered, router, "promise 4: a stopped engine must leave no signal");
 		link->history_count = 0;
 	}
 }
@@ -305,7 +399,7 @@ void host_apply_input(struct router *router, bool redefined)
 	if (!router->input.runs_dcm)
 		host_stop(router);
 	else if (starts)
-		router->engine = dcm_engine_new(&host, router, world_random(UINT32_MAX));
+		router->engine = dcm_engine_new(router->input.can_meter ? &metering_host : &plain_host, router, world_random(UINT32_MAX));
 	if (!router->engine)
 		return;
 
@@ -340,10 +434,27 @@ void host_reset_counters(struct link *link)
 	link->raised_ms[MAX_NODES] = world.now_ms;
 }
 
+static void meter(const struct router *router, struct link *link, uint64_t since_ms)
+{
+	struct dcm_traffic traffic[MAX_PREFIXES];
+	size_t count = 0;
+
+	EACH_PREFIX (prefix)
+		if (link->route_bits[prefix->index] > 0)
+			traffic[count++] = (struct dcm_traffic){
+				prefix->key,
+				1000 * link->route_bits[prefix->index] / (double)(world.now_ms - since_ms),
+			};
+	dcm_engine_traffic(router->engine, (uint32_t)link->index + 1, traffic, count, since_ms,
+			   world.now_ms);
+}
+
 static void sample(const struct router *router, struct link *link)
 {
 	struct dcm_sample *counters = &link->counters;
 	double seconds = (double)(world.now_ms * 1000 - counters->time_us) / 1e6;
+	uint64_t since_ms = counters->time_us / 1000;
+	bool metered = link->metered;
 	double most_bits = (double)link->capacity_bps * seconds;
 	double sent_bits = DCM_MIN(link->unsampled_bits, most_bits);
 	uint64_t packets = (uint64_t)(sent_bits / 8 / PACKET_BYTES);
@@ -355,8 +466,10 @@ static void sample(const struct router *router, struct link *link)
 	rules_sample(link, 100 * link->unsampled_bits / most_bits);
 	link->unsampled_bits = 0;
 	if (!link->unsampled)
-		dcm_engine_sample(router->engine, (uint32_t)link->index + 1, counters,
-				  world.now_ms);
+		dcm_engine_sample(router->engine, (uint32_t)link->index + 1, counters, world.now_ms);
+	if (!link->unsampled && metered && link->metered)
+		meter(router, link, since_ms);
+	memset(link->route_bits, 0, sizeof(link->route_bits));
 }
 
 static void install(struct router *router)
@@ -388,10 +501,13 @@ void host_tick(struct router *router)
 			if (link->from == router->index)
 				rules_after_sample(link);
 	}
-	if (world.now_ms >= dcm_engine_deadline(router->engine)) {
+	if (router->plan && world.now_ms >= router->planned_ms) {
+		finish_plan(router);
+		audit(router);
+	}
+	for (int ticks = 0; world.now_ms >= dcm_engine_deadline(router->engine); ticks++) {
+		REQUIRE(ticks < 3, router, "promise 5: ticks must move the deadline on");
 		dcm_engine_tick(router->engine, world.now_ms);
-		REQUIRE(dcm_engine_deadline(router->engine) > world.now_ms, router,
-			"promise 5: a tick must move the deadline on");
 		audit(router);
 	}
 }

@@ -18,7 +18,12 @@ static bool is_due(uint64_t *timer_ms)
 static struct advert advert_of(const struct link *link)
 {
 	const struct dcm_config *config = &world.routers[link->from].applied.config;
-	struct advert advert = { link->signal.capacity_bps, link->metric + 1, link->colours };
+	struct advert advert = {
+		.capacity_bps = link->signal.capacity_bps,
+		.load_bps = link->signal.has_load ? link->signal.load_bps + 1 : 0,
+		.metric = link->metric + 1,
+		.affinity = link->colours,
+	};
 
 	if (link->signal.congested && config->congestion_bit >= 0)
 		advert.affinity |= BIT(config->congestion_bit);

@@ -110,6 +110,6 @@ int paths_first_hops(uint64_t links, int root, struct hop *hops)
 			if (HAS(links, second->index) && second->from == first->to)
 				hops[count++] = (struct hop){ first->index, second->to, 1 };
 	}
-	assert_true(count <= MAX_HOPS / 2);
+	assert_true(count <= MAX_HOPS / 4);
 	return count;
 }

@@ -191,8 +191,13 @@ static bool has_way_back(const struct view *view, const struct link *link)
 	return false;
 }
 
-/* The rule that keeps all offloaded traffic off a path, or NULL. */
-static const char *path_fault(const struct router *router, const struct prefix *prefix,
+bool is_high(const struct router *router, const struct link *link)
+{
+	return HAS(router->view.links[link->index].affinity, router->applied.config.high_utilization_bit) ||
+	       (link->from == router->index && link->signal.high_utilization);
+}
+
+const char *path_fault(const struct router *router, const struct prefix *prefix,
 			      uint64_t path)
 {
 	const struct view *view = &router->view;
@@ -210,6 +215,8 @@ static const char *path_fault(const struct router *router, const struct prefix *
 		if (!owner(link)->pseudonode &&
 		    (!advert->capacity_bps || (own && !link->signal.capacity_bps)))
 			return "promise 3: every link of a detour must be watched";
+		if (!own && view->nodes[link->from].overloaded)
+			return "a detour must not cross an overloaded router";
 		if (!has_way_back(view, link))
 			return "promise 3: a detour must have no one-way link";
 		if (!paths_admit(view, algorithm_index(prefix->key.algorithm), link))
@@ -220,39 +227,20 @@ static const char *path_fault(const struct router *router, const struct prefix *
 
 static bool same_route(const struct prefix *prefix, const struct entry *a, const struct entry *b)
 {
-	for (int i = 0; i < a->primary_count; i++)
-		if (a->hops[i].link != b->hops[i].link ||
-		    a->hops[i].neighbor != b->hops[i].neighbor)
-			return false;
-	return a->primary_count == b->primary_count && (prefix->own_sid || a->exits == b->exits);
-}
-
-/* Whether the IGP's labels lead to the first hops of the path. */
-static bool has_labels(const struct router *router, const struct entry *entry, uint64_t path)
-{
-	struct hop wanted[MAX_HOPS] = { 0 };
-	struct hop found[MAX_HOPS] = { 0 };
-
-	paths_first_hops(path, router->index, wanted);
-	paths_first_hops(router->rib.links[entry->ofa][entry->target], router->index, found);
-	return router->applied.label_fault == LABELS_GOOD &&
-	       !memcmp(wanted, found, sizeof(found)) &&
-	       (entry->target >= MAX_NODES || router->view.nodes[entry->target].node_sids);
+	return a->primary_count == b->primary_count && same_hops(a->hops, b->hops, a->primary_count) && (prefix->own_sid || a->exits == b->exits);
 }
 
 /* Section 9: nothing else, and so no High Utilization, ends an offload at once. */
 static bool may_end(const struct router *router, const struct prefix *prefix,
-		    const struct link *link, const struct entry *old)
+		    const struct link *link)
 {
-	uint64_t path = world.strategy->detour(router, old);
-	bool other_exit = false;
+	const struct entry *old = &router->programmed[prefix->index];
 
-	for (int node = 0; node < world.node_count; node++)
-		other_exit |= HAS(prefix->exits & ~BIT(old->target), node) && !prefix->own_sid &&
-			      router->known_ms[old->ofa][node] == world.now_ms;
-	return is_excused(router) || other_exit || path != router->offloads[prefix->index].path ||
-	       path_fault(router, prefix, path) || !has_labels(router, old, path) ||
-	       !link->signal.capacity_bps || link->no_offload;
+	return is_split(old) &&
+	       (is_excused(router) || !link->signal.capacity_bps || link->no_offload ||
+		router->applied.label_fault || HAS(router->applied.denied, prefix->index) ||
+		path_fault(router, prefix, world.strategy->detour(router, old)) ||
+		world.strategy->lost_path(router, prefix) || world.strategy->may_end(router, prefix));
 }
 
 /* Section 10. The engine may count more changes than these, which ended an offload. */
@@ -274,7 +262,7 @@ static void check_pace(struct router *router, const struct link *link)
 	uint64_t since_ms = world.now_ms - router->stepped_ms;
 
 	REQUIRE(!router->applied.paused && !link->paused, router, "a pause must stop the steps");
-	REQUIRE(!since_ms || !router->stepped_ms ||
+	REQUIRE(!world.strategy->paced || !since_ms || !router->stepped_ms ||
 			since_ms >= dcm_config_interval_ms(&router->applied.config),
 		router, "section 11.2: steps must be an offload interval apart");
 	REQUIRE(!router->sent_ms || router->sent_ms == world.now_ms || router->sent_other, router,
@@ -285,9 +273,14 @@ static void check_pace(struct router *router, const struct link *link)
 static void check_step_away(struct router *router, const struct prefix *prefix, struct link *link,
 			    const struct entry *entry)
 {
+	uint32_t threshold = link_thresholds(link)->non_congestion;
+	/* A strategy that moves at once cannot wait for the spike filter. */
+	bool needed = world.strategy->paced ? was_above(link, threshold)
+					    : count_above(link, SET_SAMPLES, threshold) > 0;
+
 	REQUIRE(link->signal.congested && !link->no_offload, router,
 		"section 7: only a congested link may have traffic offloaded");
-	REQUIRE(was_above(link, link_thresholds(link)->non_congestion), router,
+	REQUIRE(needed || world.strategy->rebalances, router,
 		"section 7: offloading must cease below the non-congestion threshold");
 	REQUIRE(!HAS(router->applied.denied, prefix->index), router,
 		"section 7: a filtered prefix must not move");
@@ -301,7 +294,7 @@ static void check_step_away(struct router *router, const struct prefix *prefix, 
 
 static void check_step_back(struct router *router, const struct link *link)
 {
-	REQUIRE(link->restorable && was_below(link, link_thresholds(link)->non_congestion, 0),
+	REQUIRE((link->restorable && was_below(link, link_thresholds(link)->non_congestion, 0)) || world.strategy->rebalances,
 		router,
 		"section 7: an offload must stay until the link falls to the restore threshold");
 	check_pace(router, link);
@@ -321,7 +314,7 @@ static void check_change(struct router *router, const struct prefix *prefix,
 		router->sent_coarse |= slots < 1.5 && slots > -1.5;
 		if (slots > 0)
 			check_step_away(router, prefix, link, entry);
-		else if (may_end(router, prefix, link, old))
+		else if (may_end(router, prefix, link))
 			router->sent_other = true;
 		else
 			check_step_back(router, link);
@@ -329,56 +322,44 @@ static void check_change(struct router *router, const struct prefix *prefix,
 }
 
 static void check_offload(const struct router *router, const struct prefix *prefix,
-			  const struct entry *entry, uint64_t path)
+			  const struct entry *entry)
 {
 	const struct dcm_config *config = &router->applied.config;
-	const char *fault = path_fault(router, prefix, path);
-	struct hop hops[MAX_HOPS];
-	int count = paths_first_hops(path, router->index, hops);
+	const char *fault = path_fault(router, prefix, world.strategy->detour(router, entry));
 
 	REQUIRE(!fault, router, fault);
 	REQUIRE(!config->dry_run, router, "a dry run must change no route");
-	REQUIRE(has_labels(router, entry, path), router,
-		"promise 3: the IGP's labels must follow the detour");
+	REQUIRE(!router->applied.label_fault, router, "promise 3: an offload needs its labels");
 	for (int i = 0; i < entry->primary_count; i++)
 		REQUIRE(100 * entry_moved(entry, &world.links[entry->hops[i].link]) <=
 				config->max_offload_percent + MARGIN_PERCENT,
 			router, "no more than max-offload may move");
-	for (int i = entry->primary_count; i < entry->count; i++) {
-		bool found = false;
-
-		for (int j = 0; j < count; j++)
-			found |= hops[j].link == entry->hops[i].link &&
-				 hops[j].neighbor == entry->hops[i].neighbor;
-		REQUIRE(found && entry->hops[i].weight, router,
-			"section 7: offloaded traffic must leave by the detour's first hops");
-	}
+	for (int i = entry->primary_count; i < entry->count; i++)
+		REQUIRE(entry->hops[i].weight, router, "a detour must have a weight");
+	world.strategy->check_entry(router, prefix, entry);
 }
 
 void rules_entry(struct router *router, const struct prefix *prefix, const struct entry *entry)
 {
 	struct offload_record *record = &router->offloads[prefix->index];
 	const struct entry *old = &router->programmed[prefix->index];
-	uint64_t path = entry->ofa ? world.strategy->detour(router, entry) : 0;
 
 	if (!entry->count)
 		memset(record, 0, sizeof(*record));
-	if (entry->ofa)
-		check_offload(router, prefix, entry, path);
-	if (old->ofa && world.strategy->detour(router, old) != record->path) {
-		REQUIRE(!entry->ofa, router, "section 7: a change of path must end the offload");
+	if (is_split(entry))
+		check_offload(router, prefix, entry);
+	if (is_split(old) && world.strategy->lost_path(router, prefix))
 		count_path_change(router, record);
-	}
 
 	if (!same_route(prefix, old, entry)) {
-		REQUIRE(!entry->ofa, router, "a new primary route must start with no offload");
+		REQUIRE(!is_split(entry), router, "a new primary route must start with no offload");
 		router->sent_other = true;
 	} else if (memcmp(old->hops, entry->hops, sizeof(old->hops)) != 0) {
 		REQUIRE(HAS(router->asked, prefix->index), router,
 			"promise 4: every change of a split must be programmed");
 		check_change(router, prefix, old, entry);
 	}
-	record->path = path;
+	record->path = is_split(entry) ? world.strategy->detour(router, entry) : 0;
 }
 
 /* Whether the router has had time to learn of all that others added to a link. */

@@ -57,7 +57,7 @@ double share(const struct prefix *prefix)
 		total += entry->hops[i].weight;
 		moved += i >= entry->primary_count ? entry->hops[i].weight : 0;
 	}
-	return entry->ofa ? 100 * moved / total : 0;
+	return is_split(entry) ? 100 * moved / total : 0;
 }
 
 struct dcm_route_status route_status(const struct prefix *prefix)

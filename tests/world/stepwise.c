@@ -5,14 +5,57 @@
 /* Weights are whole, and a load is measured a little late. */
 #define STEP_TOLERANCE 1.15
 
-static void configure(struct dcm_config *config)
-{
-	config->via[0] = algorithm_number(OFA);
-}
-
 static uint64_t detour(const struct router *router, const struct entry *entry)
 {
 	return router->known.links[entry->ofa][entry->target];
+}
+
+/* Whether the IGP's labels lead to the first hops of the path. */
+static bool has_labels(const struct router *router, const struct entry *entry)
+{
+	struct hop wanted[MAX_HOPS] = { 0 };
+	struct hop found[MAX_HOPS] = { 0 };
+
+	paths_first_hops(detour(router, entry), router->index, wanted);
+	paths_first_hops(router->rib.links[entry->ofa][entry->target], router->index, found);
+	return same_hops(wanted, found, MAX_HOPS) &&
+	       (entry->target >= MAX_NODES || router->view.nodes[entry->target].node_sids);
+}
+
+static bool lost_path(const struct router *router, const struct prefix *prefix)
+{
+	const struct entry *old = &router->programmed[prefix->index];
+
+	return is_split(old) && detour(router, old) != router->offloads[prefix->index].path;
+}
+
+/* A prefix that rides a node SID may also change to another of its exits. */
+static bool may_end(const struct router *router, const struct prefix *prefix)
+{
+	const struct entry *old = &router->programmed[prefix->index];
+
+	for (int node = 0; !prefix->own_sid && node < world.node_count; node++)
+		if (HAS(prefix->exits & ~BIT(old->target), node) &&
+		    router->known_ms[old->ofa][node] == world.now_ms)
+			return true;
+	return !has_labels(router, old);
+}
+
+static void check_entry(const struct router *router, const struct prefix *prefix,
+			const struct entry *entry)
+{
+	struct hop hops[MAX_HOPS];
+	int count = paths_first_hops(detour(router, entry), router->index, hops);
+
+	REQUIRE(!lost_path(router, prefix), router, "section 7: a change of path must end the offload");
+	REQUIRE(has_labels(router, entry), router, "promise 3: the IGP's labels must follow the detour");
+	for (int i = entry->primary_count; i < entry->count; i++) {
+		bool found = false;
+
+		for (int j = 0; j < count; j++)
+			found |= same_hops(&hops[j], &entry->hops[i], 1);
+		REQUIRE(found, router, "section 7: offloaded traffic must leave by the detour");
+	}
 }
 
 static bool excludes_congestion(enum algorithm algorithm)
@@ -37,14 +80,9 @@ static void check_step(const struct router *router, const struct prefix *prefix,
 	REQUIRE(router->known_ms[entry->ofa][entry->target] <= settled_ms, router,
 		"promise 1: a step must wait until all have the new path");
 
-	EACH_LINK (link) {
-		bool high = HAS(router->view.links[link->index].affinity,
-				config->high_utilization_bit) ||
-			    (link->from == router->index && link->signal.high_utilization);
-
-		REQUIRE(!high || !HAS(detour(router, entry), link->index), router,
+	EACH_LINK (link)
+ REQUIRE(!is_high(router, link) || !HAS(detour(router, entry), link->index), router,
 			"section 7: no more traffic may go onto a High Utilization link");
-	}
 }
 
 static void check_rise(const struct router *router, const struct link *link, double percent)
@@ -58,9 +96,12 @@ static void check_rise(const struct router *router, const struct link *link, dou
 }
 
 const struct strategy stepwise = {
-	.name = "stepwise",
-	.configure = configure,
+	.type = DCM_STRATEGY_STEPWISE,
+	.paced = true,
 	.detour = detour,
+	.check_entry = check_entry,
 	.check_step = check_step,
+	.lost_path = lost_path,
+	.may_end = may_end,
 	.check_rise = check_rise,
 };

@@ -31,7 +31,7 @@ static double total_weight(const struct entry *entry)
 
 double entry_moved(const struct entry *entry, const struct link *link)
 {
-	for (int i = 0; entry->ofa && i < entry->primary_count; i++)
+	for (int i = 0; is_split(entry) && i < entry->primary_count; i++)
 		if (entry->hops[i].link == link->index)
 			return 1 -
 			       entry->hops[i].weight / total_weight(entry) * entry->primary_count;
@@ -46,6 +46,14 @@ static void lose(const struct router *router, const struct packet *packet, const
 	EACH_ROUTER (other)
 		converging_ms = DCM_MAX(converging_ms, other->applied.config.spf_delay_ms + 500);
 	REQUIRE(!packet->ofa && world.now_ms < world.rerouted_ms + converging_ms, router, rule);
+}
+
+/* Adjacency segments forward whatever the routers know. Past a failed link, the load is too high. */
+static void follow(uint64_t path, double bps)
+{
+	EACH_LINK (link)
+		if (HAS(path, link->index) && link->up && !world.routers[link->from].pseudonode)
+			link->offered_bps += bps;
 }
 
 static void spread(const struct entry *entry, const struct packet *packet)
@@ -66,10 +74,15 @@ static void spread(const struct entry *entry, const struct packet *packet)
 		before += share;
 		if (next.bps == 0 || !link->up)
 			continue;
+		if (hop->path) {
+			follow(hop->path, next.bps);
+			continue;
+		}
 		if (i >= entry->primary_count)
 			next = (struct packet){ next.flow, next.bps, entry->ofa, entry->target,
 						BIT(link->from) };
 		link->offered_bps += next.bps;
+		link->route_bps[next.flow->prefix->index] += next.ofa ? 0 : next.bps;
 		forward(&world.routers[hop->neighbor], next);
 	}
 }
@@ -108,6 +121,7 @@ void traffic_update(const struct router *stepper)
 	EACH_LINK (link) {
 		before[link->index] = link_percent(link);
 		link->offered_bps = 0;
+		memset(link->route_bps, 0, sizeof(link->route_bps));
 	}
 	EACH_FLOW (flow)
 		if (flow->gbps > 0)

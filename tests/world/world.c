@@ -21,10 +21,8 @@ void world_reset(const struct strategy *strategy, uint64_t seed)
 
 void world_free(void)
 {
-	EACH_ROUTER (router) {
-		dcm_engine_free(router->engine);
-		router->engine = NULL;
-	}
+	EACH_ROUTER (router)
+		host_free(router);
 }
 
 /* Knuth's MMIX generator, so that a seed means the same on every system. */
@@ -37,12 +35,20 @@ uint32_t world_random(uint32_t below)
 void world_fail(const struct router *router, const char *rule)
 {
 	EACH_LINK (link)
-		print_message("%c-%c metric %u, %3" PRIu64 " Gbit/s, %5.1f%%%s%s%s\n",
-			      'A' + link->from, 'A' + link->to, link->metric,
+		print_message("link %d: %c-%c metric %u, %3" PRIu64 " Gbit/s, %5.1f%%%s%s%s\n",
+			      link->index, 'A' + link->from, 'A' + link->to, link->metric,
 			      (uint64_t)(link->capacity_bps / GBPS), link_percent(link),
 			      link->up ? "" : " down", link->signal.congested ? " congested" : "",
 			      link->signal.high_utilization ? " high" : "");
-	fail_msg("%s, seed %" PRIu64 ", %" PRIu64 " ms, router %c: %s", world.strategy->name,
+	EACH_PREFIX (prefix) {
+		const struct entry *entry = &router->programmed[prefix->index];
+
+		for (int i = 0; is_split(entry) && i < entry->count; i++)
+			print_message("prefix %d: link %d, weight %" PRIu64 ", path %#" PRIx64 "\n",
+				      prefix->index, entry->hops[i].link, entry->hops[i].weight,
+				      entry->hops[i].path);
+	}
+	fail_msg("%s, seed %" PRIu64 ", %" PRIu64 " ms, router %c: %s", dcm_strategy_names[world.strategy->type],
 		 world.seed, world.now_ms, 'A' + router->index, rule);
 }
 
@@ -58,6 +64,7 @@ static void add_routers(int last)
 		router->input.advert.algorithms = BIT(ALGORITHMS) - 1;
 		router->input.advert.node_sids = true;
 		router->input.runs_dcm = true;
+		router->input.can_meter = true;
 		router->input.install_ms = 2 * TICK_MS;
 		dcm_config_defaults(config);
 		config->congestion_bit = CONGESTION_BIT;
@@ -65,7 +72,9 @@ static void add_routers(int last)
 		config->named_bits.words[0] = BIT(CONGESTION_BIT) | BIT(HIGH_BIT) | BIT(RED_BIT);
 		config->flood_throttle_ms = 1000;
 		config->spf_delay_ms = 1000;
-		world.strategy->configure(config);
+		config->strategy = world.strategy->type;
+		config->via[0] = algorithm_number(OFA);
+		config->time_limit_ms = 10000; /* so that a busy machine gets the same answers */
 	}
 }
 
@@ -147,8 +156,11 @@ void world_run(uint64_t duration_ms)
 	apply_input();
 	while (world.now_ms < end_ms) {
 		world.now_ms += TICK_MS;
-		EACH_LINK (link)
+		EACH_LINK (link) {
 			link->unsampled_bits += link->offered_bps * TICK_MS / 1000;
+			for (int i = 0; link->metered && i < world.prefix_count; i++)
+				link->route_bits[i] += link->route_bps[i] * TICK_MS / 1000;
+		}
 		EACH_ROUTER (router) {
 			igp_tick(router);
 			host_tick(router);

@@ -19,7 +19,7 @@
 #define MAX_LINKS    64
 #define MAX_PREFIXES 16
 #define MAX_FLOWS    24
-#define MAX_HOPS     24
+#define MAX_HOPS 40
 #define TICK_MS	     10
 #define LOAD_HISTORY 48
 
@@ -92,6 +92,9 @@ struct link {
 	double offered_bps;
 	double peak_percent; /* the most that it was ever offered */
 	double unsampled_bits;
+	bool metered;
+	double route_bps[MAX_PREFIXES]; /* without what is on a detour */
+	double route_bits[MAX_PREFIXES];
 	struct dcm_sample counters;
 
 	/* What the rules remember. */
@@ -128,6 +131,7 @@ struct flow {
 struct view {
 	struct advert {
 		uint64_t capacity_bps;
+		uint64_t load_bps; /* plus 1; 0 if it is not advertised */
 		uint32_t metric; /* of the link, plus 1; 0 if the link is not advertised */
 		uint32_t affinity;
 	} links[MAX_LINKS];
@@ -141,7 +145,8 @@ struct view {
 struct hop {
 	int link;
 	int neighbor;
-	uint32_t weight;
+	uint64_t weight;
+	uint64_t path; /* the links of an explicit path */
 };
 
 /* A forwarding entry: its primary hops, then those of its detour. */
@@ -153,6 +158,20 @@ struct entry {
 	int target;
 	uint64_t exits;
 };
+
+/* Whatever their weights. */
+static inline bool same_hops(const struct hop *a, const struct hop *b, int count)
+{
+	for (int i = 0; i < count; i++)
+		if (a[i].link != b[i].link || a[i].neighbor != b[i].neighbor || a[i].path != b[i].path)
+			return false;
+	return true;
+}
+
+static inline bool is_split(const struct entry *entry)
+{
+	return entry->count > entry->primary_count;
+}
 
 /* The links of all shortest paths, in each algorithm to each target. */
 struct paths {
@@ -169,6 +188,7 @@ struct router_input {
 	struct dcm_config config;
 	struct node_advert advert;
 	bool runs_dcm;
+	bool can_meter;
 	bool paused;
 	uint64_t denied; /* prefixes */
 	enum label_fault label_fault;
@@ -188,6 +208,7 @@ struct router {
 	struct router_input input;
 	struct router_input applied;
 	struct dcm_engine *engine;
+	struct dcm_plan *plan; /* that is being computed */
 
 	struct view view;
 	struct paths rib;    /* as of the last SPF */
@@ -204,6 +225,7 @@ struct router {
 	uint64_t label_ms[ALGORITHMS][MAX_TARGETS];
 	uint64_t next_label_ms;
 	uint64_t sample_ms;
+	uint64_t planned_ms;
 	uint64_t sent_ms; /* of the routes that are on their way to the FIB */
 	uint64_t originated_ms;
 
@@ -220,19 +242,27 @@ struct router {
 
 /* What a strategy adds to the rules that hold for all. */
 struct strategy {
-	const char *name;
-	void (*configure)(struct dcm_config *config);
+	enum dcm_strategy_type type;
+	bool paced;	 /* steps are an offload interval apart */
+	bool rebalances; /* it may move one prefix back, or away, to make room for another */
 
 	/* The links that an entry's offloaded traffic will cross, as the router sees them. */
 	uint64_t (*detour)(const struct router *router, const struct entry *entry);
+	/* Of an entry that is about to replace the programmed one. */
+	void (*check_entry)(const struct router *router, const struct prefix *prefix,
+			    const struct entry *entry);
 	void (*check_step)(const struct router *router, const struct prefix *prefix,
 			   const struct link *relieved, const struct entry *entry);
+
+	/* Whether something has happened that ends the programmed offload, or a part of it. */
+	bool (*lost_path)(const struct router *router, const struct prefix *prefix);
+	bool (*may_end)(const struct router *router, const struct prefix *prefix);
 
 	/* A step raised a link's load, and nothing else has for a while. */
 	void (*check_rise)(const struct router *router, const struct link *link, double percent);
 };
 
-extern const struct strategy stepwise;
+extern const struct strategy stepwise, local, proportional, optimal;
 
 struct world {
 	const struct strategy *strategy;
@@ -297,6 +327,7 @@ void igp_tick(struct router *router);
 /* host.c: the only file that drives an engine. */
 void host_apply_input(struct router *router, bool redefined);
 void host_stop(struct router *router);
+void host_free(struct router *router);
 void host_topology(struct router *router, bool flooded);
 void host_routes(struct router *router);
 void host_tick(struct router *router);
@@ -314,6 +345,10 @@ double entry_moved(const struct entry *entry, const struct link *link);
 
 /* rules.c */
 const struct dcm_thresholds *link_thresholds(const struct link *link);
+bool is_high(const struct router *router, const struct link *link);
+
+/* The rule that keeps all offloaded traffic off a path, or NULL. */
+const char *path_fault(const struct router *router, const struct prefix *prefix, uint64_t path);
 void rules_learn(struct router *router);
 void rules_sample(struct link *link, double percent);
 void rules_signal(const struct link *link, const struct dcm_signal *signal);

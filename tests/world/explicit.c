@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The rules of the strategies that move traffic onto explicit paths. */
+#include "tests/world/world.h"
+
+static uint64_t detour(const struct router *router, const struct entry *entry)
+{
+	uint64_t links = 0;
+
+	for (int i = entry->primary_count; i < entry->count; i++)
+		links |= entry->hops[i].path;
+	return links;
+}
+
+static bool lost_path(const struct router *router, const struct prefix *prefix)
+{
+	return path_fault(router, prefix, detour(router, &router->programmed[prefix->index])) != NULL;
+}
+
+static bool may_end(const struct router *router, const struct prefix *prefix)
+{
+	return false;
+}
+
+static uint64_t weight_on(const struct entry *entry, const struct link *link)
+{
+	uint64_t weight = 0;
+
+	for (int i = entry->primary_count; i < entry->count; i++)
+		weight += HAS(entry->hops[i].path, link->index) ? entry->hops[i].weight : 0;
+	return weight;
+}
+
+static void check_entry(const struct router *router, const struct prefix *prefix,
+			const struct entry *entry)
+{
+	const struct dcm_config *config = &router->applied.config;
+	const struct entry *old = &router->programmed[prefix->index];
+
+	for (int i = entry->primary_count; i < entry->count; i++) {
+		uint64_t reached = BIT(router->index);
+
+		EACH_LINK (link) {
+			if (!HAS(entry->hops[i].path, link->index) || world.routers[link->to].pseudonode)
+				continue;
+			REQUIRE(!HAS(reached, link->to), router,
+				"promise 1: an explicit path must pass no router twice");
+			reached |= BIT(link->to);
+		}
+	}
+	if (!memcmp(old->hops, entry->hops, sizeof(old->hops)))
+		return;
+	EACH_LINK (link) {
+		bool by_load = config->strategy != DCM_STRATEGY_LOCAL &&
+			       (router->view.links[link->index].load_bps || link->from == router->index);
+
+		REQUIRE(by_load || !is_high(router, link) || weight_on(entry, link) <= weight_on(old, link),
+			router, "promise 2: High Utilization must be obeyed where the load is not known");
+	}
+}
+
+static void check_step(const struct router *router, const struct prefix *prefix,
+		       const struct link *relieved, const struct entry *entry)
+{
+	REQUIRE(dcm_config_offloads(&router->applied.config, prefix->key.algorithm), router,
+		"only a configured algorithm may be offloaded");
+}
+
+/* An advertised load may be short of the true one by anything less than a large change. */
+static void check_rise(const struct router *router, const struct link *link, double percent)
+{
+	const struct dcm_config *config = &router->applied.config;
+	uint32_t unseen = HAS(router->sent_restoring, link->index) ? 1 : config->load.large_change;
+
+	REQUIRE(link_percent(link) <= link_thresholds(link)->non_congestion + unseen, router,
+		"promise 2: a link may be filled only to the non-congestion threshold");
+}
+
+#define EXPLICIT_RULES                                                                             \
+	.detour = detour, .check_entry = check_entry, .check_step = check_step,                    \
+	.lost_path = lost_path, .may_end = may_end, .check_rise = check_rise
+
+const struct strategy local = { DCM_STRATEGY_LOCAL, EXPLICIT_RULES };
+const struct strategy proportional = { DCM_STRATEGY_PROPORTIONAL, EXPLICIT_RULES };
+const struct strategy optimal = { DCM_STRATEGY_OPTIMAL, .rebalances = true, EXPLICIT_RULES };
