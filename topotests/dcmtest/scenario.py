@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Steps that tests of a disturbed offload share."""
+
+from difflib import unified_diff
+from pprint import pformat
+
+from .config import SRGB_BASE
+from .network import Network
+from .traffic import Sample, overall
+from .waiting import wait_for
+
+
+def forwarding(net: Network) -> dict[str, object]:
+    """net.tables(), with the Adj-SIDs unnumbered: a new adjacency may get other labels."""
+    tables: dict[str, object] = {}
+    for name, router in net.routers.items():
+        lfib = router.lfib()
+        prefixes = {label: hops for label, hops in lfib.items() if label >= SRGB_BASE}
+        adjacencies = sorted(hops for label, hops in lfib.items() if label < SRGB_BASE)
+        tables[name] = router.fib(), prefixes, adjacencies
+    return tables
+
+
+def relieved(net: Network, within: int = 40) -> Sample:
+    """Wait until no link is congested and nothing is lost, and see that it stays so."""
+    net.watch_until(lambda sample: sample.peak < 85 and sample.count().lost == 0, within)
+    after = net.watch(6)
+    assert all(sample.peak < 90 for sample in after), after
+    assert overall(after).count().lost == 0
+    return overall(after)
+
+
+def at_rest(net: Network, tables: dict[str, object], witness: str, within: int = 90) -> None:
+    """Wait until the witness hears of no affinity, and forwarding() is as it was."""
+
+    def signalled() -> bool:
+        return any(net[witness].affinities(name) for name in net.routers)
+
+    wait_for(lambda: not signalled(), "the affinities to clear", within, every=3)
+    try:
+        wait_for(lambda: forwarding(net) == tables, "the tables", within, every=4)
+    except AssertionError:
+        was, now = (pformat(each).splitlines() for each in (tables, forwarding(net)))
+        raise AssertionError("\n".join(unified_diff(was, now, "before", "now"))) from None

@@ -1,0 +1,238 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Faults at r1 while it offloads IP traffic (h1 to h2) and labelled traffic (h4 to h5).
+
+                   r3
+                  /  \\
+    h4 -- r4 -- r1 -- r2 -- h2, h5
+                |
+                h1
+
+Each test ends alike: relief has resumed, no packet went round, and once demand falls no route,
+label or affinity is left behind.  The harness fails a test in which a daemon crashes or leaks.
+"""
+
+import re
+import signal
+import time
+
+import pytest
+from dcmtest import Network, shares, wait_for
+from dcmtest.scenario import at_rest, forwarding, relieved
+
+
+@pytest.fixture(scope="module")
+def triangle():
+    net = Network()
+    net.link("r1", "r2")
+    net.link("r1", "r3")
+    net.link("r3", "r2")
+    net.link("r4", "r1", mbps=100)
+    net.host("h1", "r1")
+    net.host("h2", "r2")
+    net.host("h4", "r4")
+    net.host("h5", "r2", sid=True)
+    with net:
+        yield net, forwarding(net)
+
+
+@pytest.fixture
+def net(triangle):
+    net, tables = triangle
+    at_rest(net, tables, "r4")
+    net["r1"].vty("clear isis dcm damping")
+    expired = net.expired()
+    flows = net.flow("h1", "h2", 6), net.flow("h4", "h5", 6)
+    relieved(net)
+    assert offloaded(net) == (True, True)
+
+    yield net
+
+    relieved(net, within=90)
+    for flow, direct in zip(flows, (2, 3), strict=True):
+        flow.stop()
+        count = flow.count()
+        assert set(count.hops) == {direct, direct + 1} and count.duplicates == 0
+    assert net.expired() == expired
+    at_rest(net, tables, "r4")
+
+
+def offloaded(net):
+    """Whether r1 splits the route, and the label, in the kernel."""
+    r1 = net["r1"]
+    route = r1.fib().get(net.hosts["h2"].prefix, [])
+    label = r1.lfib().get(16304, [])
+    return len(shares(route)) > 1, len(shares(label)) > 1
+
+
+def wait_for_plain_forwarding(net, timeout=10):
+    """The link is as full as it would be without DCM, and loses only its excess."""
+    wait_for(lambda: offloaded(net) == (False, False), "the offload to end", timeout)
+    time.sleep(1)
+    sample = net.measure(4)
+    assert sample.utilization["r1-r3"] < 1
+    assert sample.count().loss == pytest.approx(16.7, abs=1)
+
+
+def wait_for_silence(net):
+    wait_for(lambda: not net["r4"].affinities("r1"), "r1's affinities to clear", 15)
+
+
+def isis(router, *lines):
+    router.configure("\n".join(["router isis 1", *lines]))
+
+
+def reload_configuration(router):
+    router.run(["vtysh", "-b"])
+
+
+@pytest.mark.parametrize("how, daemon", [("kill", "zebra"), ("kill", "isisd"), ("stop", "isisd")])
+def test_a_daemon_restarts(net, daemon, how):
+    r1 = net["r1"]
+    getattr(r1, how)(daemon)
+    if daemon == "isisd":
+        wait_for(lambda: not r1.lfib() and not r1.ip("route show proto isis"), "empty tables")
+    time.sleep(3)
+    r1.start(daemon)
+
+
+def test_the_detours_zebra_restarts(net):
+    net["r3"].kill("zebra")
+    time.sleep(3)
+    net["r3"].start("zebra")
+
+
+def test_samples_stop_because_zebra_hangs(net):
+    zebra = net["r1"].daemons["zebra"].process
+    zebra.send_signal(signal.SIGSTOP)
+    try:
+        time.sleep(10)
+        shown = net["r1"].vty("show isis dcm")
+        loss = net.measure(2).count().loss
+    finally:
+        zebra.send_signal(signal.SIGCONT)
+    assert re.search(r"(?i)sample", shown), shown
+    assert loss == 0  # the kernel still has the last split, and the detour still works
+
+
+def test_samples_stop_because_zebra_lacks_its_module(net):
+    r1 = net["r1"]
+    r1.stop("zebra")
+    r1.options.modules = False
+    r1.start("zebra")
+    r1.options.modules = True
+    try:
+        time.sleep(5)
+        wait_for_plain_forwarding(net)
+        assert "-M dcm" in r1.vty("show isis dcm")
+    finally:
+        r1.stop("zebra")
+        r1.start("zebra")
+
+
+def test_a_counter_that_resets_changes_nothing(net):
+    r1 = net["r1"]
+
+    def drops():
+        return int(re.search(r"dropped (\d+)", r1.run("tc -s qdisc show dev r1-r2"))[1])
+
+    assert drops() > 0
+    time.sleep(10)
+    before = forwarding(net)
+    r1.tc("qdisc del dev r1-r2 root")
+    r1.plug("r1-r2")
+    assert drops() == 0
+    assert net.measure(10).count().lost < 100  # what the old queue held
+    assert forwarding(net) == before
+
+
+@pytest.mark.parametrize("link, seconds", [("r1-r2", 0.05), ("r1-r3", 0.05), ("r3-r2", 5)])
+def test_a_link_flaps(net, link, seconds):
+    router = net[link[:2]]
+    router.ip(f"link set {link} down")
+    time.sleep(seconds)
+    router.plug(link)
+
+
+@pytest.mark.parametrize("link", ["r1-r2", "r1-r3"])
+def test_a_link_is_deleted_and_made_again(net, link):
+    net["r1"].ip(f"link del {link}")
+    time.sleep(5)
+    assert offloaded(net) == (False, False)
+    net.recreate(link)
+
+
+def test_is_type_changes(net):
+    for is_type in ("level-2-only", "level-1"):
+        isis(net["r1"], f"is-type {is_type}")
+        time.sleep(5)
+        relieved(net, within=90)
+        net["r1"].vty("clear isis dcm damping")
+    isis(net["r1"], "is-type level-1-2")
+    time.sleep(5)
+
+
+def test_the_definition_is_withdrawn(net):
+    for router in net.routers.values():
+        isis(router, "flex-algo 128", "no advertise-definition")
+    wait_for_plain_forwarding(net)
+    assert not [n for router in net.routers.values() for n in router.lfib() if n >= 17000]
+    assert "definition" in net["r1"].vty("show isis dcm")
+    for router in net.routers.values():
+        isis(router, "flex-algo 128", "advertise-definition")
+
+
+@pytest.mark.parametrize("name", ["r1", "r3"])
+def test_a_router_leaves_the_offload_algorithm(net, name):
+    isis(net[name], "no flex-algo 128")
+    wait_for_plain_forwarding(net)
+    assert not [label for label in net[name].lfib() if label >= 17000]
+    reload_configuration(net[name])
+
+
+def test_an_affinity_map_is_removed(net):
+    r1 = net["r1"]
+    r1.configure("no affinity-map busy")
+    wait_for_plain_forwarding(net)
+    wait_for_silence(net)
+    assert "busy" in r1.vty("show isis dcm")
+    reload_configuration(r1)
+
+
+@pytest.mark.parametrize("line", ["no dcm", "no segment-routing on"])
+def test_a_line_under_router_isis_is_removed(net, line):
+    isis(net["r1"], line)
+    wait_for_plain_forwarding(net)
+    if line == "no dcm":
+        wait_for_silence(net)
+    else:
+        assert not net["r1"].lfib()
+    reload_configuration(net["r1"])
+
+
+def test_the_whole_router_is_removed(net):
+    r1 = net["r1"]
+    r1.configure("no router isis 1")
+    wait_for(lambda: not r1.lfib() and not r1.ip("route show proto isis"), "empty tables", 5)
+    reload_configuration(r1)
+
+
+def test_link_params_are_edited(net):
+    """The operator's bit and DCM's are advertised together, and neither outlives its owner."""
+    r1 = net["r1"]
+
+    def groups():
+        lsp = net["r4"].vty("show isis database detail r1.00-00")
+        return set(re.findall(r"Ext Admin Group: (0x\w+)", lsp)) - {"0x80000000"}
+
+    def wait_for_group(group):
+        wait_for(lambda: groups() == {group}, f"the group {group}", 10)
+
+    r1.configure("affinity-map gold bit-position 2\nrouter isis 1\nmpls-te on")
+    for undo in ("interface r1-r2\nno link-params", "router isis 1\nno mpls-te"):
+        r1.configure("interface r1-r2\nlink-params\naffinity gold\ndelay 1000")
+        wait_for_group("0xc0000004")
+        r1.configure(undo)
+        wait_for_group("0xc0000000")
+    r1.configure("interface r1-r2\nno link-params")
+    assert "Adjacency-SID" in net["r4"].vty("show isis database detail r1.00-00")
+    assert net.measure(3).count().lost == 0
