@@ -38,6 +38,11 @@ static void examine(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
 		igp_dcm_add_text(finding, "fix", "add 'segment-routing on' under 'router isis %s'",
 				 area->area_tag);
 	}
+	if (!area->isis->router_id) {
+		finding = igp_dcm_finding_add(findings, IGP_DCM_ERROR, "router-id",
+					      "there is no router-id, so no SRGB is advertised");
+		igp_dcm_add_text(finding, "fix", "set 'ip router-id A.B.C.D'");
+	}
 	if (area->oldmetric) {
 		finding = igp_dcm_finding_add(
 			findings, IGP_DCM_ERROR, "metric-style",
