@@ -17,7 +17,7 @@ static void enqueue_children(struct vty *vty, const struct igp_dcm_line *line, i
 
 	for (int i = first; i + 1 < line->count; i += 2) {
 		snprintf(xpath, sizeof(xpath), "./%s", line->args[i]->text);
-		nb_cli_enqueue_change(vty, xpath, NB_OP_MODIFY, line->args[i + 1]->arg);
+		nb_cli_enqueue_change(vty, xpath, NB_OP_MODIFY, igp_dcm_line_word(line, i + 1));
 	}
 }
 
@@ -25,7 +25,7 @@ static void enqueue_children(struct vty *vty, const struct igp_dcm_line *line, i
 static int commit_line(struct vty *vty, const char *base, const struct igp_dcm_line *line)
 {
 	const struct igp_dcm_line_kind *kind = line->kind;
-	const char *value = line->count ? line->args[0]->arg : NULL;
+	const char *value = line->count ? igp_dcm_line_word(line, 0) : NULL;
 	char predicate[DCM_NAME_SIZE + sizeof("[.='']")] = "";
 
 	if (kind->shape == IGP_DCM_SHAPE_OFFLOAD)

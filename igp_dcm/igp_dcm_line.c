@@ -40,6 +40,13 @@ const struct igp_dcm_line_kind *igp_dcm_line_kind_find(const char *node)
 	return NULL;
 }
 
+const char *igp_dcm_line_word(const struct igp_dcm_line *line, int index)
+{
+	const struct cmd_token *token = line->args[index];
+
+	return token->type == WORD_TKN ? token->text : token->arg;
+}
+
 bool igp_dcm_line_split(struct igp_dcm_line *line, int argc, struct cmd_token **argv)
 {
 	int first = 0;
@@ -153,7 +160,7 @@ static bool check_values(const struct igp_dcm_line *line, struct dcm_config *con
 		return check_number(kind->node, args[0]->arg, config, error, size);
 
 	for (int i = line->first_pair; i + 1 < line->count; i += 2)
-		if (!check_number(args[i]->text, args[i + 1]->arg, config, error, size))
+		if (!check_number(igp_dcm_line_word(line, i), args[i + 1]->arg, config, error, size))
 			return false;
 	return true;
 }

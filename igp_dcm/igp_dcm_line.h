@@ -52,6 +52,9 @@ struct igp_dcm_line {
 
 const struct igp_dcm_line_kind *igp_dcm_line_kind_find(const char *node);
 
+/* One of its args, with a keyword spelled in full. */
+const char *igp_dcm_line_word(const struct igp_dcm_line *line, int index);
+
 /* Takes a line of the `dcm` node or of an interface. False if it is neither. */
 bool igp_dcm_line_split(struct igp_dcm_line *line, int argc, struct cmd_token **argv);
 

@@ -26,7 +26,11 @@ def stubs(daemon: str, name: str, command: dict[str, Any]) -> Iterator[tuple[str
     if syntax.startswith("[no] "):
         syntax, doc = syntax.removeprefix("[no] "), doc.split("\n", 1)[1]
     if is_line(command) and RANGE.search(syntax) and not syntax.startswith("no "):
-        variants.append((f"{name}_any", RANGE.sub("VALUE", syntax), doc, True))
+        twin = RANGE.sub("VALUE", syntax)
+        if "[" in syntax:
+            # A line with no number would match both equally well, which FRR calls ambiguous.
+            twin, doc = syntax.split()[0] + " VALUE...", doc.split("\n")[0] + "\nValue\n"
+        variants.append((f"{name}_any", twin, doc, True))
 
     for variant, *texts, hidden in variants:
         stub, macro = f"{daemon}_{variant}", "DEFSH_HIDDEN" if hidden else "DEFSH"

@@ -31,6 +31,43 @@ static bool is_line(const struct cmd_element *cmd)
 	return false;
 }
 
+/* Where a keyword first stands in a command's syntax. */
+static const char *find_keyword(const char *syntax, const char *keyword)
+{
+	size_t length = strlen(keyword);
+	const char *found = strstr(syntax, keyword);
+
+	while (found && (found == syntax || !strchr("{| ", found[-1]) || found[length] != ' '))
+		found = strstr(found + 1, keyword);
+	return found;
+}
+
+/*
+ * frr-reload compares the text of a file's lines, as `vtysh -m` writes them, with the running
+ * configuration. So put options in the order that they have there, which is that of the syntax.
+ */
+static void sort_options(char *text, size_t size, const char *syntax,
+			 const struct igp_dcm_line *line)
+{
+	struct cmd_token **args = line->args;
+	size_t indent = strspn(text, " \t");
+
+	snprintf(text + indent, size - indent, "%s%s%s", line->kind->keywords[0],
+		 line->first_pair ? " " : "", line->first_pair ? args[0]->arg : "");
+	for (const char *place = syntax + 1; *place; place++) {
+		if (!strchr("{|", place[-1]))
+			continue;
+		for (int i = line->first_pair; i + 1 < line->count; i += 2) {
+			size_t used = strlen(text);
+
+			if (find_keyword(syntax, args[i]->text) == place)
+				snprintf(text + used, size - used, " %s %s", args[i]->text,
+					 args[i + 1]->arg);
+		}
+	}
+	strlcat(text, "\n", size);
+}
+
 /* Rules that span lines are left to the daemon, which knows the other lines. */
 static int check_line(struct vty *session, const struct cmd_element *cmd, int argc,
 		      struct cmd_token **argv)
@@ -42,8 +79,16 @@ static int check_line(struct vty *session, const struct cmd_element *cmd, int ar
 	if (!is_line(cmd) || !igp_dcm_line_split(&line, argc, argv))
 		return 0;
 	dcm_config_defaults(&config);
-	if (igp_dcm_line_check(&line, &config, error, sizeof(error)))
+	snprintf(error, sizeof(error), "unknown, repeated or incomplete option of %s",
+		 line.kind->keywords[0]);
+
+	/* A hidden stub matches only what the daemon's command does not. */
+	if (igp_dcm_line_check(&line, &config, error, sizeof(error)) &&
+	    !(cmd->attr & CMD_ATTR_HIDDEN)) {
+		if (session->type != VTY_SHELL && !line.no && strchr(cmd->string, '{'))
+			sort_options(session->buf, VTY_BUFSIZ, cmd->string, &line);
 		return 0;
+	}
 
 	/* Otherwise a file is being read, and stdout may be the marked file itself. */
 	if (session->type == VTY_SHELL)
