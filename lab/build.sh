@@ -64,6 +64,7 @@ need_stock_frr() {
 
 # need_project FLAVOUR: builds the checkout, and sets BUILD to the build folder.
 #   plain, asan  the modules and the lab's tools, against that flavour of FRR
+#   tools        the lab's tools alone
 #   sim          dcm-sim, optimized
 #   unit         lib/, sim/ and tests/, under ASan and UBSan
 need_project() {
@@ -74,6 +75,10 @@ need_project() {
 		options=(--with-frr=/frr --enable-lab --disable-sim --disable-tests)
 		options+=("CFLAGS=-O0 -g1")
 		[[ $flavour != asan ]] || options+=(--enable-sanitizers)
+		;;
+	tools)
+		need_packages compile
+		options=(--enable-lab --disable-sim --disable-tests "CFLAGS=-O0 -g1")
 		;;
 	sim)
 		need_packages compile sim

@@ -13,6 +13,16 @@ need_guest() {
 	TOOLS=$BUILD/lab
 }
 
+# For a guest that gets its FRR from packages.
+need_bare_guest() {
+	need_packages compile frr guest
+	need_stock_frr
+	need_project tools
+	need_kernel
+	LAYERS=()
+	TOOLS=$BUILD/lab
+}
+
 # The guest's kernel and its processes run by turns, many thousand times a second, which is
 # far cheaper on one processor.  Takes one that no other guest has, until the caller ends.
 claim_processor() {

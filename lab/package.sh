@@ -60,8 +60,7 @@ test_package() {
 	tally_output lintian '^ok: ' '^E: ' in_root sh -c \
 		'lintian --fail-on error dist/frr-dcm_*.deb dist/dcm-sim_*.deb && echo ok: lintian'
 
-	need_guest "$FLAVOUR"
-	need_kernel
+	need_bare_guest
 	stage root-clean trixie "creating a clean Debian 13 root" "about 1 min" clean_root_create
 	cp -a "$CACHE/root-clean/trixie" "$root"
 	mkdir -p "$root"/root/{ours,stock}
@@ -72,7 +71,6 @@ test_package() {
 	ROOT=$root logged "checkout-$CHECKOUT-download" "fetching dependencies" "10 s" in_root sh -c \
 		'apt-get update && apt-get install -y --download-only /root/ours/*.deb'
 
-	LAYERS=()
 	GUEST_ROOT=$(inside "$root") GUEST_LIMIT=3000 \
 		tally_output package '^ok: ' '^FAILED: ' guest virtual /root/package-test </dev/null
 	rm -rf --one-file-system "$root"

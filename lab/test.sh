@@ -182,7 +182,8 @@ compare_one() {
 }
 
 test_frr_compare() {
-	need_topotests
+	need_packages topotests
+	need_bare_guest
 	need_frr_packages
 	in_parallel compare_one "${@:-${FRR_TOPOTESTS_COMPARED[@]}}"
 }
