@@ -9,6 +9,7 @@
 #include "network.h"
 #include "plist.h"
 
+#include "igp_dcm/igp_dcm_meter.h"
 #include "igp_dcm/igp_dcm_nexthop.h"
 #include "igp_dcm/igp_dcm_port.h"
 #include "igp_dcm/igp_dcm_report.h"
@@ -119,6 +120,14 @@ static void host_tunnel(void *arg, const struct dcm_route_key *key, const struct
 	igp_dcm_describe_tunnel(arg, key, target, tunnel);
 }
 
+static void host_meter(void *arg, uint32_t id, bool on)
+{
+	struct igp_dcm_port *port = igp_dcm_port_find(arg, (ifindex_t)id);
+
+	if (port)
+		igp_dcm_meter_set(port, on);
+}
+
 static void host_plan(void *arg, struct dcm_plan *plan)
 {
 	igp_dcm_worker_submit(arg, event_loop, plan);
@@ -130,6 +139,7 @@ static const struct dcm_host host = {
 	.report = host_report,
 	.permits = host_permits,
 	.tunnel = host_tunnel,
+	.meter = host_meter,
 	.plan = host_plan,
 };
 
@@ -290,6 +300,7 @@ void igp_dcm_del(struct igp_dcm *dcm)
 	event_cancel(&dcm->t_tick);
 	event_cancel(&dcm->t_refresh);
 	igp_dcm_ports_stop(dcm);
+	igp_dcm_meter_clear_labels(dcm);
 	dcm_engine_free(dcm->engine);
 	XFREE(MTYPE_DCM_INSTANCE, dcm->name);
 	XFREE(MTYPE_DCM_INSTANCE, dcm);
@@ -315,15 +326,20 @@ void igp_dcm_sample_round(uint64_t time_us, bool zebra_idle)
 
 	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
 		follow_installation(dcm, time_us / 1000, zebra_idle && !zebra->t_write);
+		igp_dcm_meter_round(dcm);
 		igp_dcm_reschedule(dcm);
 	}
 }
 
 void igp_dcm_zebra_connected(void)
 {
+	struct igp_dcm *dcm;
+
 	if (zebra->sock < 0)
 		return;
 	igp_dcm_sampler_connected();
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
+		igp_dcm_meter_connected(dcm);
 
 	stream_reset(zebra->obuf);
 	zclient_create_header(zebra->obuf, ZEBRA_ROUTE_NOTIFY_REQUEST, VRF_DEFAULT);

@@ -51,6 +51,15 @@ enum igp_dcm_capacity_source {
 	IGP_DCM_CAPACITY_KERNEL,
 };
 
+/* A port's traffic, which igp_dcm_meter.c keeps. */
+struct igp_dcm_meter {
+	bool on;
+	int error; /* why zebra last failed to sample its packets, or 0 */
+	uint64_t since_us;
+	struct dcm_wire_flow *flows; /* of the round that is arriving */
+	size_t flow_count;
+};
+
 PREDECL_RBTREE_UNIQ(igp_dcm_ports);
 
 /* An interface that the IGP runs on. Its ifindex is the engine's port id. */
@@ -61,6 +70,7 @@ struct igp_dcm_port {
 	struct dcm_wire_link reading; /* the latest, for display; the sample client keeps it */
 	enum igp_dcm_capacity_source capacity_source;
 	struct dcm_signal signal;
+	struct igp_dcm_meter meter;
 	bool listed;
 };
 
@@ -101,6 +111,9 @@ struct igp_dcm_ops {
 	size_t (*tunnel)(struct igp_dcm *dcm, const struct dcm_route_key *key,
 			 const struct dcm_target *target, struct igp_dcm_nexthop *nexthops);
 
+	/* Whether a label is from the SRGB or SRLB of a neighbour on this interface. */
+	bool (*is_segment)(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t label);
+
 	/* For display, such as "level-2 IPv4". */
 	const char *(*plane_name)(uint8_t plane);
 };
@@ -118,6 +131,11 @@ struct igp_dcm {
 	struct dcm_engine *engine;
 	struct igp_dcm_ports_head ports;
 	struct igp_dcm_worker *worker;
+
+	/* The route that each outgoing label stands for, which igp_dcm_meter.c keeps. */
+	struct igp_dcm_out_label *out_labels;
+	size_t out_label_count;
+	bool out_labels_sorted;
 
 	/* Routes were sent, and zebra has not yet been seen idle for long enough. */
 	bool installing;

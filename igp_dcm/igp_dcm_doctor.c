@@ -164,6 +164,28 @@ static void examine_host(struct exam *exam)
 		examine_hash_policy(exam, 6, exam->sampler.host.hash_policy_ipv6);
 }
 
+static void examine_meters(struct exam *exam)
+{
+	struct dcm_port_status status;
+
+	if (!dcm_config_measures_traffic(exam->status.config))
+		return;
+	for (size_t i = 0; dcm_status_port(exam->dcm->engine, i, &status); i++) {
+		const struct igp_dcm_port *port =
+			igp_dcm_port_find(exam->dcm, (ifindex_t)status.config->id);
+		struct json_object *finding;
+
+		if (!port || !port->meter.error)
+			continue;
+		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "traffic-meter",
+					      "zebra cannot sample the packets of %s (%s), so its traffic is estimated by a probe, which is slower",
+					      status.config->name, safe_strerror(port->meter.error));
+		igp_dcm_add_text(finding, "fix",
+				 "let zebra open packet sockets: it needs CAP_NET_RAW and the address family AF_PACKET");
+		igp_dcm_add_text(finding, "interface", "%s", status.config->name);
+	}
+}
+
 static void examine_prefix_list(struct exam *exam, afi_t afi, const char *name)
 {
 	const char *keyword = afi == AFI_IP ? "ip" : "ipv6";
@@ -440,6 +462,7 @@ void igp_dcm_doctor(struct igp_dcm *dcm, struct json_object *to)
 	examine_sampler(&exam);
 	igp_dcm_dialect->examine(dcm, &exam.needs, exam.findings);
 	examine_host(&exam);
+	examine_meters(&exam);
 	examine_prefix_list(&exam, AFI_IP, dcm->settings.ipv4_prefix_list);
 	examine_prefix_list(&exam, AFI_IP6, dcm->settings.ipv6_prefix_list);
 	examine_avoided(&exam);

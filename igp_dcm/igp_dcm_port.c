@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/igp_dcm_port.h"
 
+#include "igp_dcm/igp_dcm_meter.h"
+
 #define BPS_PER_MBPS 1000000ULL
 
 DEFINE_MTYPE_STATIC(DCM, DCM_PORT, "DCM interface");
@@ -107,6 +109,12 @@ void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up)
 	port->listed = dcm_engine_port(dcm->engine, &config, igp_dcm_now_ms());
 }
 
+static void port_free(struct igp_dcm_port *port)
+{
+	igp_dcm_meter_set(port, false);
+	XFREE(MTYPE_DCM_PORT, port);
+}
+
 void igp_dcm_ports_start(struct igp_dcm *dcm)
 {
 	igp_dcm_ports_init(&dcm->ports);
@@ -125,7 +133,7 @@ void igp_dcm_ports_sync(struct igp_dcm *dcm)
 			continue;
 		dcm_engine_port_remove(dcm->engine, (uint32_t)port->ifindex, igp_dcm_now_ms());
 		igp_dcm_ports_del(&dcm->ports, port);
-		XFREE(MTYPE_DCM_PORT, port);
+		port_free(port);
 	}
 }
 
@@ -134,7 +142,7 @@ void igp_dcm_ports_stop(struct igp_dcm *dcm)
 	struct igp_dcm_port *port;
 
 	while ((port = igp_dcm_ports_pop(&dcm->ports)))
-		XFREE(MTYPE_DCM_PORT, port);
+		port_free(port);
 	igp_dcm_ports_fini(&dcm->ports);
 }
 

@@ -8,6 +8,7 @@
 #include "log.h"
 #include "stream.h"
 
+#include "igp_dcm/igp_dcm_meter.h"
 #include "igp_dcm/igp_dcm_sampler.h"
 
 /* zebra counts as silent after this many intervals, but no sooner than this. */
@@ -104,6 +105,24 @@ void igp_dcm_sampler_connected(void)
 	subscribe();
 }
 
+void igp_dcm_sampler_meter(const struct dcm_wire_meter *meter)
+{
+	uint8_t payload[DCM_WIRE_METER_SIZE];
+
+	dcm_wire_put_meter(payload, meter);
+	if (connected())
+		zclient_send_opaque(sampler.zclient, DCM_OPAQUE_METER, payload, sizeof(payload));
+}
+
+/* The report that follows will name a mismatch of versions. */
+static void receive_traffic(struct stream *s)
+{
+	struct dcm_wire_traffic traffic;
+
+	if (dcm_wire_get_traffic(stream_pnt(s), STREAM_READABLE(s), &traffic) == DCM_WIRE_OK)
+		igp_dcm_meter_receive(&traffic);
+}
+
 static void deliver(const struct dcm_wire_link *link)
 {
 	const struct dcm_sample sample = {
@@ -134,6 +153,8 @@ void igp_dcm_sampler_receive(const struct zapi_opaque_msg *info, struct stream *
 {
 	struct dcm_report report;
 
+	if (info->type == DCM_OPAQUE_TRAFFIC)
+		receive_traffic(s);
 	if (info->type != DCM_OPAQUE_REPORT || !sampler.interval_ms)
 		return;
 

@@ -39,6 +39,9 @@ void igp_dcm_sampler_set_interval(uint32_t interval_ms);
 /* Call on each connection to zebra: a subscription lasts only as long as one. */
 void igp_dcm_sampler_connected(void);
 
+/* Starts or ends the measuring of an interface's traffic, for this connection. */
+void igp_dcm_sampler_meter(const struct dcm_wire_meter *meter);
+
 /* `s` is at the payload of any opaque message, and is left there. */
 void igp_dcm_sampler_receive(const struct zapi_opaque_msg *info, struct stream *s);
 

@@ -191,10 +191,7 @@ static void reload(struct igp_dcm *dcm)
 
 static void readvertise(struct igp_dcm *dcm)
 {
-	struct isis_area *area = isis_dcm_area(dcm);
-
-	/* Without the usual wait for 100 ms of quiet, which a busy sampler might never leave. */
-	_lsp_regenerate_schedule(area, area->is_type, 0, false, __func__, __FILE__, __LINE__);
+	lsp_regenerate_link_attributes(isis_dcm_area(dcm));
 }
 
 static const char *plane_name(uint8_t plane)
@@ -212,6 +209,7 @@ static const struct igp_dcm_ops ops = {
 	.readvertise = readvertise,
 	.resend = resend,
 	.tunnel = isis_dcm_tunnel,
+	.is_segment = isis_dcm_is_segment,
 	.plane_name = plane_name,
 };
 

@@ -104,6 +104,8 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 
 	if (port->signal.has_load) {
 		asla = isis_tlvs_find_alloc_asla(ext, load_application(config));
+		/* isisd would claim the user-defined application of the same number too. */
+		asla->user_def_apps = 0;
 		asla->use_bw = (float)port->signal.load_bps / TE_BYTE;
 		SET_SUBTLV(asla, EXT_USE_BW);
 	}

@@ -98,6 +98,7 @@ void isis_dcm_sids_read(struct igp_dcm_sids *sids, const struct isis_dcm_view *v
 void isis_dcm_feed_routes(struct isis_dcm *state);
 size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops);
+bool isis_dcm_is_segment(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t label);
 
 /* isis_dcm_link.c */
 void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,

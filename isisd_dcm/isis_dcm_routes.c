@@ -10,6 +10,7 @@
 #include "isisd/isis_spf_private.h"
 #include "isisd/isis_sr.h"
 
+#include "igp_dcm/igp_dcm_meter.h"
 #include "igp_dcm/igp_dcm_nexthop.h"
 #include "igp_dcm/igp_dcm_routes.h"
 
@@ -85,6 +86,18 @@ static bool is_connected(struct isis_spftree *tree, const struct isis_vertex *ve
 	return own && own->depth == 1 && if_lookup_prefix(&vertex->N.ip.p.dest, tree->area->isis->vrf_id);
 }
 
+static void collect_labels(const struct collection *all, const struct dcm_route_key *key,
+			   const struct isis_route_info *info)
+{
+	const struct isis_nexthop *nexthop;
+	struct listnode *node;
+
+	for (ALL_LIST_ELEMENTS_RO(info->nexthops, node, nexthop))
+		if (nexthop->sr.present)
+			igp_dcm_meter_add_label(all->state->dcm, key, nexthop->ifindex,
+						nexthop->sr.label);
+}
+
 static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorithm)
 {
 	const struct isis_area *area = all->state->area;
@@ -116,6 +129,7 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 		for (ALL_LIST_ELEMENTS_RO(info->nexthops, hop, nexthop))
 			igp_dcm_routes_add_hop(&all->routes, &route, to_hop(nexthop));
 		collect_exits(all, vertex, &route);
+		collect_labels(all, &route.key, info);
 		igp_dcm_routes_add(&all->routes, &route);
 	}
 }
@@ -125,6 +139,7 @@ void isis_dcm_feed_routes(struct isis_dcm *state)
 	const struct dcm_config *config = &state->dcm->settings.engine;
 	struct collection all = { .state = state };
 
+	igp_dcm_meter_clear_labels(state->dcm);
 	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
 		for (unsigned int algorithm = 0; algorithm < DCM_ALGORITHMS; algorithm++)
 			if (algorithm == SR_ALGORITHM_SPF || dcm_config_offloads(config, algorithm))
@@ -232,4 +247,48 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 	for (size_t i = 0; i < count; i++)
 		igp_dcm_labels_add(&nexthops[i].labels, inner);
 	return count;
+}
+
+static bool block_has(uint32_t lower_bound, uint32_t size, mpls_label_t label)
+{
+	return label >= lower_bound && label - lower_bound < size;
+}
+
+static bool blocks_have(const struct isis_lsp *lsp, mpls_label_t label)
+{
+	const struct isis_router_cap *cap = lsp->tlvs ? lsp->tlvs->router_cap : NULL;
+
+	return cap && (block_has(cap->srgb.lower_bound, cap->srgb.range_size, label) ||
+		       block_has(cap->srlb.lower_bound, cap->srlb.range_size, label));
+}
+
+static bool is_segment_of(struct isis_area *area, const uint8_t *sysid, mpls_label_t label)
+{
+	for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
+		const struct isis_lsp *lsp = isis_root_system_lsp(&area->lspdb[level - 1], sysid);
+		const struct isis_lsp *fragment;
+		struct listnode *node;
+
+		if (!lsp)
+			continue;
+		if (blocks_have(lsp, label))
+			return true;
+		for (ALL_LIST_ELEMENTS_RO(lsp->lspu.frags, node, fragment))
+			if (blocks_have(fragment, label))
+				return true;
+	}
+	return false;
+}
+
+bool isis_dcm_is_segment(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t label)
+{
+	struct isis_area *area = isis_dcm_area(dcm);
+	const struct isis_adjacency *adjacency;
+	struct listnode *node;
+
+	for (ALL_LIST_ELEMENTS_RO(area->adjacency_list, node, adjacency))
+		if (adjacency->circuit->interface->ifindex == ifindex &&
+		    is_segment_of(area, adjacency->sysid, label))
+			return true;
+	return false;
 }

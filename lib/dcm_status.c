@@ -37,6 +37,7 @@ bool dcm_status_port(const struct dcm_engine *engine, size_t index, struct dcm_p
 		.measured = port->monitor.ready,
 		.sampled_ms = port->sampled_ms,
 		.load_bps = port->monitor.smoothed_bps,
+		.latest_bps = port->monitor.rates_bps[0],
 		.load_percent = dcm_port_percent(port, port->monitor.smoothed_bps),
 		.metered = port->metering && port->metered_ms != DCM_NEVER,
 		.offloaded_routes = port->offloaded_routes,

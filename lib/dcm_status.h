@@ -54,6 +54,7 @@ struct dcm_port_status {
 	bool measured; /* fresh samples; the loads are 0 without */
 	uint64_t sampled_ms; /* DCM_NEVER before the first sample */
 	double load_bps;     /* offered and smoothed */
+	double latest_bps;   /* offered in the last sample */
 	double load_percent; /* 0 if the capacity is unknown */
 	bool metered;	     /* its traffic is being measured for each destination */
 	size_t offloaded_routes;

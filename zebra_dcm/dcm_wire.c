@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Encoding and decoding of subscriptions and reports. */
+/* Encoding and decoding of the messages. */
 #include "zebra_dcm/dcm_wire.h"
 
 #define REPORT_LAST	  0x01
@@ -7,6 +7,10 @@
 #define HOST_KERNEL_MPLS  0x01
 #define HOST_ZEBRA_MPLS	  0x02
 #define LINK_MPLS_INPUT	  0x01
+
+_Static_assert(DCM_WIRE_TRAFFIC_HEADER_SIZE + DCM_WIRE_MAX_FLOWS * DCM_WIRE_FLOW_SIZE <=
+		       DCM_WIRE_MAX_SIZE,
+	       "traffic must fit the buffer of a report");
 
 static void put(uint8_t **cursor, uint64_t value, unsigned int bytes)
 {
@@ -133,6 +137,93 @@ enum dcm_wire_result dcm_wire_get_report(const uint8_t *buf, size_t size, struct
 
 	for (size_t i = 0; i < report->link_count; i++)
 		if (!get_link(&buf, &report->links[i]))
+			return DCM_WIRE_MALFORMED;
+	return DCM_WIRE_OK;
+}
+
+void dcm_wire_put_meter(uint8_t buf[DCM_WIRE_METER_SIZE], const struct dcm_wire_meter *meter)
+{
+	put(&buf, DCM_WIRE_VERSION, 1);
+	put(&buf, meter->ifindex, 4);
+	put(&buf, meter->packets_per_s, 4);
+}
+
+enum dcm_wire_result dcm_wire_get_meter(const uint8_t *buf, size_t size,
+					struct dcm_wire_meter *meter)
+{
+	enum dcm_wire_result result = check_start(buf, size, DCM_WIRE_METER_SIZE);
+
+	if (result != DCM_WIRE_OK)
+		return result;
+
+	buf++;
+	meter->ifindex = (uint32_t)get(&buf, 4);
+	meter->packets_per_s = (uint32_t)get(&buf, 4);
+	/* To the kernel, 0 is every interface. */
+	if (size != DCM_WIRE_METER_SIZE || !meter->ifindex || meter->ifindex > INT32_MAX)
+		return DCM_WIRE_MALFORMED;
+	return DCM_WIRE_OK;
+}
+
+size_t dcm_wire_put_traffic(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_wire_traffic *traffic)
+{
+	uint8_t *cursor = buf;
+
+	if (traffic->flow_count > DCM_WIRE_MAX_FLOWS)
+		return 0;
+
+	put(&cursor, DCM_WIRE_VERSION, 1);
+	put(&cursor, traffic->ifindex, 4);
+	put(&cursor, traffic->error, 2);
+	put(&cursor, traffic->since_us, 8);
+	put(&cursor, traffic->flow_count, 2);
+	for (size_t i = 0; i < traffic->flow_count; i++) {
+		const struct dcm_wire_flow *flow = &traffic->flows[i];
+
+		put(&cursor, flow->kind, 1);
+		put(&cursor, flow->length, 1);
+		put(&cursor, flow->label, 3);
+		for (size_t j = 0; j < sizeof(flow->address); j++)
+			put(&cursor, flow->address[j], 1);
+		put(&cursor, flow->bytes, 8);
+	}
+	return (size_t)(cursor - buf);
+}
+
+static bool get_flow(const uint8_t **cursor, struct dcm_wire_flow *flow)
+{
+	uint64_t kind = get(cursor, 1);
+
+	if (kind >= DCM_FLOW_KINDS)
+		return false;
+	flow->kind = (enum dcm_flow_kind)kind;
+	flow->length = (uint8_t)get(cursor, 1);
+	flow->label = (uint32_t)get(cursor, 3);
+	for (size_t i = 0; i < sizeof(flow->address); i++)
+		flow->address[i] = (uint8_t)get(cursor, 1);
+	flow->bytes = get(cursor, 8);
+	return flow->length <= (kind == DCM_FLOW_IPV6 ? 128 : 32);
+}
+
+enum dcm_wire_result dcm_wire_get_traffic(const uint8_t *buf, size_t size,
+					  struct dcm_wire_traffic *traffic)
+{
+	enum dcm_wire_result result = check_start(buf, size, DCM_WIRE_TRAFFIC_HEADER_SIZE);
+
+	if (result != DCM_WIRE_OK)
+		return result;
+
+	buf++;
+	traffic->ifindex = (uint32_t)get(&buf, 4);
+	traffic->error = (uint16_t)get(&buf, 2);
+	traffic->since_us = get(&buf, 8);
+	traffic->flow_count = get(&buf, 2);
+	if (traffic->flow_count > DCM_WIRE_MAX_FLOWS ||
+	    size != DCM_WIRE_TRAFFIC_HEADER_SIZE + traffic->flow_count * DCM_WIRE_FLOW_SIZE)
+		return DCM_WIRE_MALFORMED;
+
+	for (size_t i = 0; i < traffic->flow_count; i++)
+		if (!get_flow(&buf, &traffic->flows[i]))
 			return DCM_WIRE_MALFORMED;
 	return DCM_WIRE_OK;
 }

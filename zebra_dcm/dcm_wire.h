@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The two ZAPI opaque messages between zebra's module and the IGP modules.
+ * The ZAPI opaque messages between zebra's module and the IGP modules.
  * Both sides link this codec. It uses libc only.
  *
- * Integers are in network byte order. The first byte of either message is the
+ * Integers are in network byte order. The first byte of each message is the
  * version, in every version, so that each side can name a mismatch.
  *
  *   subscription:  version(1) interval_ms(4)
@@ -11,9 +11,12 @@
  *                  platform_labels(4) time_us(8) count(2), then count links
  *   link:          ifindex(4) flags(1) speed_mbps(4) time_us(8) tx_bytes(8)
  *                  tx_packets(8) tx_drops(8) qdisc_drops(8) backlog_bytes(8)
+ *   meter:         version(1) ifindex(4) packets_per_s(4)
+ *   traffic:       version(1) ifindex(4) error(2) since_us(8) count(2), then count flows
+ *   flow:          kind(1) length(1) label(3) address(16) bytes(8)
  *
  * A round is one reading of every interface. It takes as many reports as it
- * needs, of which the final one is marked.
+ * needs, of which the final one is marked. The round's traffic comes before them.
  */
 #ifndef ZEBRA_DCM_DCM_WIRE_H
 #define ZEBRA_DCM_DCM_WIRE_H
@@ -25,6 +28,8 @@
 /* "DCM" and a number: far from FRR's registry, which counts up from 1. */
 #define DCM_OPAQUE_SUBSCRIBE 0x44434d01U
 #define DCM_OPAQUE_REPORT    0x44434d02U
+#define DCM_OPAQUE_METER     0x44434d03U
+#define DCM_OPAQUE_TRAFFIC   0x44434d04U
 
 #define DCM_WIRE_VERSION 1
 
@@ -33,6 +38,11 @@
 #define DCM_WIRE_LINK_SIZE	57
 #define DCM_WIRE_MAX_LINKS	128
 #define DCM_WIRE_MAX_SIZE	(DCM_WIRE_HEADER_SIZE + DCM_WIRE_MAX_LINKS * DCM_WIRE_LINK_SIZE)
+
+#define DCM_WIRE_METER_SIZE	     9
+#define DCM_WIRE_TRAFFIC_HEADER_SIZE 17
+#define DCM_WIRE_FLOW_SIZE	     29
+#define DCM_WIRE_MAX_FLOWS	     250
 
 /* Bounds the work that a subscriber can ask of zebra. */
 #define DCM_WIRE_MIN_INTERVAL_MS 10
@@ -78,6 +88,46 @@ struct dcm_report {
 	struct dcm_wire_link links[DCM_WIRE_MAX_LINKS];
 };
 
+/* Asks for an interface's traffic with each round. */
+struct dcm_wire_meter {
+	uint32_t ifindex;
+	/* A guess, from which sampling starts. 0 ends it. */
+	uint32_t packets_per_s;
+};
+
+enum dcm_flow_kind {
+	/* Control traffic, and whatever follows no route of the daemon's. */
+	DCM_FLOW_OTHER,
+	/* It left with this label on top. */
+	DCM_FLOW_LABEL,
+	/* It follows the daemon's route to this prefix, or a route that resolves over that. */
+	DCM_FLOW_IPV4,
+	DCM_FLOW_IPV6,
+	/* No route sends its destination this way, so it came with a label that was popped. */
+	DCM_FLOW_POPPED_IPV4,
+	DCM_FLOW_POPPED_IPV6,
+	DCM_FLOW_KINDS,
+};
+
+/* Sampled packets that follow the same thing. Members that the kind does not use are 0. */
+struct dcm_wire_flow {
+	enum dcm_flow_kind kind;
+	uint8_t length;
+	uint32_t label;
+	uint8_t address[16];
+	uint64_t bytes;
+};
+
+/* Some of the flows that an interface sent from `since_us` until this round. */
+struct dcm_wire_traffic {
+	uint32_t ifindex;
+	/* The errno for which its packets cannot be sampled, or 0. */
+	uint16_t error;
+	uint64_t since_us;
+	size_t flow_count;
+	struct dcm_wire_flow flows[DCM_WIRE_MAX_FLOWS];
+};
+
 enum dcm_wire_result {
 	DCM_WIRE_OK,
 	DCM_WIRE_OTHER_VERSION,
@@ -93,5 +143,14 @@ size_t dcm_wire_put_report(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_repo
 /* The report is undefined unless the result is DCM_WIRE_OK. */
 enum dcm_wire_result dcm_wire_get_report(const uint8_t *buf, size_t size,
 					 struct dcm_report *report);
+
+void dcm_wire_put_meter(uint8_t buf[DCM_WIRE_METER_SIZE], const struct dcm_wire_meter *meter);
+enum dcm_wire_result dcm_wire_get_meter(const uint8_t *buf, size_t size,
+					struct dcm_wire_meter *meter);
+
+/* As for a report. */
+size_t dcm_wire_put_traffic(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_wire_traffic *traffic);
+enum dcm_wire_result dcm_wire_get_traffic(const uint8_t *buf, size_t size,
+					  struct dcm_wire_traffic *traffic);
 
 #endif

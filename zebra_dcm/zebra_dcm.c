@@ -27,6 +27,7 @@
 #include "zebra/zserv.h"
 
 #include "loader/dcm_host.h"
+#include "zebra_dcm/dcm_meter.h"
 #include "zebra_dcm/dcm_netlink.h"
 #include "zebra_dcm/dcm_sampler.h"
 #include "zebra_dcm/dcm_wire.h"
@@ -98,12 +99,12 @@ static bool zebra_is_idle(void)
 	       dplane_get_in_queue_len() == 0 && zebra_rib_dplane_results_count() == 0;
 }
 
-static void send_report(struct zserv *client, const uint8_t *payload, size_t size)
+static void send_message(struct zserv *client, uint32_t type, const uint8_t *payload, size_t size)
 {
 	struct stream *s = stream_new(ZEBRA_HEADER_SIZE + OPAQUE_HEADER_SIZE + size);
 
 	zclient_create_header(s, ZEBRA_OPAQUE_MESSAGE, VRF_DEFAULT);
-	stream_putl(s, DCM_OPAQUE_REPORT);
+	stream_putl(s, type);
 	stream_putw(s, 0);
 	stream_putc(s, ZEBRA_ROUTE_SYSTEM);
 	stream_putw(s, 0);
@@ -113,16 +114,37 @@ static void send_report(struct zserv *client, const uint8_t *payload, size_t siz
 	zserv_send_message(client, s);
 }
 
+/* A closed client stays a while, without its pthread, if another is using it. */
+static bool gets_round(const struct subscriber *subscriber)
+{
+	return subscriber->in_round && subscriber->client->pthread;
+}
+
+static void send_traffic(struct zserv *client, const struct dcm_wire_traffic *traffic)
+{
+	uint8_t payload[DCM_WIRE_MAX_SIZE];
+
+	send_message(client, DCM_OPAQUE_TRAFFIC, payload, dcm_wire_put_traffic(payload, traffic));
+}
+
+static void publish_traffic(void)
+{
+	struct subscriber *subscriber;
+
+	frr_each (subscribers, &subscribers, subscriber)
+		if (gets_round(subscriber))
+			dcm_meter_report(subscriber->client, send_traffic);
+}
+
 static void publish(const struct dcm_report *report)
 {
 	uint8_t payload[DCM_WIRE_MAX_SIZE];
 	size_t size = dcm_wire_put_report(payload, report);
 	struct subscriber *subscriber;
 
-	/* A closed client stays a while, without its pthread, if another is using it. */
 	frr_each (subscribers, &subscribers, subscriber)
-		if (subscriber->in_round && subscriber->client->pthread)
-			send_report(subscriber->client, payload, size);
+		if (gets_round(subscriber))
+			send_message(subscriber->client, DCM_OPAQUE_REPORT, payload, size);
 }
 
 static void log_result(void)
@@ -148,8 +170,10 @@ static void finish_round(struct event *event)
 
 	this_round.under_way = false;
 	log_result();
-	if (this_round.result == 0)
+	if (this_round.result == 0) {
+		publish_traffic();
 		dcm_sampler_report(sampler, &report, publish);
+	}
 	schedule_round();
 }
 
@@ -219,6 +243,7 @@ static int unsubscribe(struct zserv *client)
 {
 	struct subscriber *subscriber;
 
+	dcm_meter_forget(client);
 	frr_each_safe (subscribers, &subscribers, subscriber) {
 		if (subscriber->client != client)
 			continue;
@@ -248,6 +273,17 @@ static void subscribe(struct zserv *client, uint32_t interval_ms)
 	schedule_round();
 }
 
+static void on_meter_request(struct zserv *client, struct stream *s)
+{
+	struct dcm_wire_meter request;
+
+	if (dcm_wire_get_meter(stream_pnt(s), STREAM_READABLE(s), &request) == DCM_WIRE_OK)
+		dcm_meter_request(client, &request);
+	else
+		zlog_warn("DCM: ignoring a malformed request for traffic from %s",
+			  zebra_route_string(client->proto));
+}
+
 static int on_opaque_message(struct zserv *client, const struct zapi_opaque_msg *info,
 			     struct stream *s)
 {
@@ -255,6 +291,8 @@ static int on_opaque_message(struct zserv *client, const struct zapi_opaque_msg 
 	const uint8_t version = DCM_WIRE_VERSION;
 	uint32_t interval_ms;
 
+	if (info->type == DCM_OPAQUE_METER && !stopping)
+		on_meter_request(client, s);
 	if (info->type != DCM_OPAQUE_SUBSCRIBE || stopping)
 		return 0;
 
@@ -272,7 +310,7 @@ static int on_opaque_message(struct zserv *client, const struct zapi_opaque_msg 
 		zlog_warn("DCM: %s runs another version of frr-dcm; restart it and zebra",
 			  daemon_name);
 		/* So that its show command can say the same. */
-		send_report(client, &version, sizeof(version));
+		send_message(client, DCM_OPAQUE_REPORT, &version, sizeof(version));
 		break;
 	case DCM_WIRE_MALFORMED:
 		zlog_warn("DCM: ignoring a malformed subscription from %s", daemon_name);
@@ -293,6 +331,7 @@ static int zebra_dcm_early_fini(void)
 	}
 	event_cancel(&t_start);
 	event_cancel(&t_finish);
+	dcm_meter_fini();
 
 	while ((subscriber = subscribers_pop(&subscribers)))
 		XFREE(MTYPE_DCM_SUBSCRIBER, subscriber);
