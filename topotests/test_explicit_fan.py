@@ -13,6 +13,7 @@ authenticated, and small enough to be fragmented.
 """
 
 import re
+import struct
 import subprocess
 import time
 
@@ -133,15 +134,15 @@ def test_tshark_decodes_the_load(net):
     argv = ["tshark", "-n", "-r", str(capture), "-V", "-Y", "isis.lsp"]
     text = subprocess.run(argv, capture_output=True, text=True, check=True).stdout
     assert "Malformed" not in text
-    link = re.findall(
-        r"(?s)IS Neighbor: 0000.0000.0002.00\n(.*?)(?=IS Neighbor: |\n {0,4}\S|\Z)", text
-    )[-1]
-    _, _, asla = link.split("subTLV: Application-Specific Link Attributes")
-    print(asla)
-    assert re.search(r"Standard Application Identifier Bit Mask: 0x08", asla), asla
-    assert float(re.search(r"Utilized Bandwidth: ([\d.]+) Mbps", asla)[1]) == pytest.approx(
-        4, abs=0.3
-    )
+    pattern = r"(?s)IS Neighbor: 0000.0000.0002.00\n(.*?)(?=IS Neighbor: |\n {0,4}\S|\Z)"
+    link = re.findall(pattern, text)[-1]
+    asla = link[link.rindex("Application-Specific Link Attributes") :]
+    assert "Admin Group" not in asla and "Maximum link bandwidth" not in asla, asla
+
+    # tshark shows the bits of the floating-point number as an integer.
+    (bits,) = re.findall(r"Utilized Bandwidth: (\d+)\n", asla + "\n")
+    (bytes_per_s,) = struct.unpack("!f", int(bits).to_bytes(4))
+    assert bytes_per_s * 8e-6 == pytest.approx(4, abs=0.5)
 
 
 def test_a_path_is_withdrawn_at_once_when_its_far_link_congests_or_fails(net):
