@@ -8,7 +8,6 @@ r"""Detours that are narrow, too small for a packet, slow to converge, or about 
                 h1
 """
 
-import subprocess
 import time
 
 import pytest
@@ -19,6 +18,7 @@ from dcmtest.shapes import (
     findings,
     has_ofa_path,
     metric,
+    packets,
     relief,
     reshaped,
     rested,
@@ -97,13 +97,17 @@ def test_a_sender_of_full_size_packets_is_told(net, small_detour, family, icmp, 
     send(net, "h1", "h2", 1.1 * MBPS, family=family)
     relief(net, "r1-r2")
     assert verdict(net)["mtuWarning"] and "mtu" in findings(net["r1"])
-    with net.hosts["h1"].capture("eth0", icmp) as capture:
+    with net.hosts["h1"].capture("eth0", f"{icmp} or greater 1514") as capture:
         fitting = send(net, "h1", "h2", 0.2, family=family, size=1496, df=True)
         full = send(net, "h1", "h2", 0.2, family=family, size=1500, df=True)
         sample = net.measure(4)
         full.stop()
-    lines = subprocess.check_output(["tcpdump", "-Z", "root", "-nr", capture], text=True).splitlines()
-    assert sum(text in line for line in lines) == full.count().lost > 0, lines[:3]
+
+    # Once told, the sender's kernel holds such packets back.  Each that left has an outcome.
+    lines = packets(capture)
+    told = sum(text in line for line in lines)
+    left = sum("ICMP" not in line for line in lines)
+    assert told > 0 and left == told + full.count().delivered, lines[:5]
     assert sample.count(fitting).lost == 0 and set(sample.count(fitting).hops) == {2, 3}
 
 

@@ -11,7 +11,7 @@ r2 and r3 share two anycast prefixes, of which one has a SID in the OFA.
 
 import pytest
 from dcmtest import Network
-from dcmtest.shapes import MBPS, prefix_sid, relief, rested, send, stacks, used
+from dcmtest.shapes import MBPS, carried, prefix_sid, relief, rested, send, stacks, used
 from dcmtest.show import route
 
 KINDS = ("bare", "sid", "own")
@@ -45,8 +45,6 @@ def build(net):
 
 
 class Prefixes:
-    pops = 1  # Linux spends a TTL on a label that the exit itself removes
-
     @pytest.fixture
     def net(self, network):
         return rested(network)
@@ -59,9 +57,8 @@ class Prefixes:
         }
         calm = relief(net, "r1-r2")
         assert used(calm) == {"r4-r1", "r1-r2", "r1-r3", "r3-r2"}
-        for which, flow in flows.items():
-            direct, detoured = sorted(calm.count(flow).hops)
-            assert 1 <= detoured - direct <= 1 + self.pops, which
+        detoured = carried(net, "r3", "r3-r2")
+        assert [which for which, flow in flows.items() if flow not in detoured] == []
 
         r1, r2, r3 = net["r1"], net["r2"], net["r3"]
         for family in (4, 6):
@@ -91,8 +88,6 @@ class TestLevel2WithExplicitNullAndMultiTopology(Prefixes):
 
 
 class TestBothLevelsWithPhp(Prefixes):
-    pops = 0
-
     @pytest.fixture(scope="class")
     def network(self):
         with build(Network(is_type="level-1-2", ipv6=True)) as net:
@@ -130,9 +125,9 @@ class TestLevel1WithNoPhpBehindABorderRouter(Prefixes):
         assert net.hosts["far"].prefix not in r1.fib()
         far = send(net, "h4", "far", 0.55 * MBPS)
         external = send(net, "h4", "external", 0.55 * MBPS)
-        calm = relief(net, "r1-r2")
+        relief(net, "r1-r2")
 
-        assert set(calm.count(far).hops) == {4, 6} and set(calm.count(external).hops) == {4, 6}
+        assert carried(net, "r3", "r3-r2") == {far, external}
         assert stacks(r1, "0.0.0.0/0", "r1-r3") == {(border,)}
         assert route(r1, "0.0.0.0/0")["detour"]["routers"] == ["r1", "r3", "r2"]
         assert {hop.labels for hop in r1.lfib()[16340]} == {(30340,), (border, 30340)}

@@ -4,8 +4,11 @@
 Their links are slow and their flows few, because a packet costs more than a second does.
 """
 
+import subprocess
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from .config import OFA
@@ -57,6 +60,20 @@ def relief(net: Network, *congested: str, within: int = 40) -> Sample:
 def used(sample: Sample) -> set[str]:
     """The links that carried more than the IGP's own packets."""
     return {link for link in sample.capacity if sample.mbps[link] > 0.04}
+
+
+def packets(capture: Path) -> list[str]:
+    """A line for each packet."""
+    argv = ["tcpdump", "-Z", "root", "-nr", str(capture)]
+    return subprocess.run(argv, capture_output=True, text=True, check=True).stdout.splitlines()
+
+
+def carried(net: Network, router: str, interface: str) -> set[Flow]:
+    """The flows that cross an interface.  The TTL cannot tell: Linux loses it under two labels."""
+    with net[router].capture(interface) as capture:
+        time.sleep(1)
+    text = "\n".join(packets(capture))
+    return {flow for flow in net.flows if f".{flow.port}: " in text}
 
 
 def findings(router: Router) -> dict[str, Any]:

@@ -72,6 +72,7 @@ class Flow:
             bufsize=1,
         )
         self._marked_at = {0: 0.0}
+        self.port = port
         self.mbps = 0.0
 
     def _ask(self, line: str) -> Any:
