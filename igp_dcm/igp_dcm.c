@@ -53,7 +53,8 @@ void igp_dcm_key_from_prefix(struct dcm_route_key *key, const struct prefix *pre
 		.ip_version = prefix->family == AF_INET6 ? 6 : 4,
 		.length = prefix->prefixlen,
 	};
-	memcpy(key->address, masked.u.val, key->ip_version == 6 ? IPV6_MAX_BYTELEN : IPV4_MAX_BYTELEN);
+	memcpy(key->address, masked.u.val,
+	       key->ip_version == 6 ? IPV6_MAX_BYTELEN : IPV4_MAX_BYTELEN);
 }
 
 void igp_dcm_key_to_prefix(const struct dcm_route_key *key, struct prefix *prefix)
@@ -185,7 +186,8 @@ static void complete_config(struct igp_dcm *dcm)
 		dcm_affinity_add(&config->named_bits, map->bit_position);
 	memset(&config->avoided_bits, 0, sizeof(config->avoided_bits));
 	for (size_t i = 0; i < IGP_DCM_MAX_AVOIDED; i++)
-		dcm_affinity_add(&config->avoided_bits, affinity_bit(dcm->settings.avoided_affinities[i]));
+		dcm_affinity_add(&config->avoided_bits,
+				 affinity_bit(dcm->settings.avoided_affinities[i]));
 	dcm->ops->get_limits(dcm, config);
 }
 

@@ -66,7 +66,7 @@ PREDECL_RBTREE_UNIQ(igp_dcm_ports);
 struct igp_dcm_port {
 	struct igp_dcm_ports_item item;
 	ifindex_t ifindex;
-	uint32_t speed_mbps; /* from the latest sample; 0 if unknown */
+	uint32_t speed_mbps;	      /* from the latest sample; 0 if unknown */
 	struct dcm_wire_link reading; /* the latest, for display; the sample client keeps it */
 	enum igp_dcm_capacity_source capacity_source;
 	struct dcm_signal signal;

@@ -32,8 +32,8 @@ static int commit_line(struct vty *vty, const char *base, const struct igp_dcm_l
 		snprintf(predicate, sizeof(predicate), "[algorithm='%ld']",
 			 strtol(line->args[1]->arg, NULL, 10));
 	if (kind->shape == IGP_DCM_SHAPE_NAME_SET && value)
-		snprintf(predicate, sizeof(predicate), strchr(value, '"') ? "[.='%s']" : "[.=\"%s\"]",
-			 value);
+		snprintf(predicate, sizeof(predicate),
+			 strchr(value, '"') ? "[.='%s']" : "[.=\"%s\"]", value);
 
 	nb_cli_enqueue_change(vty, ".", NB_OP_DESTROY, NULL);
 	if (!line->no && kind->shape == IGP_DCM_SHAPE_LEAF && value) {
@@ -309,8 +309,8 @@ void igp_dcm_cli_show_end(struct vty *vty, const struct lyd_node *dnode)
 
 static void complete_affinity_map(vector completions, struct cmd_token *token)
 {
-	const struct lyd_node *maps =
-		yang_dnode_get(running_config->dnode, "/frr-affinity-map:lib/affinity-maps");
+	const struct lyd_node *maps = yang_dnode_get(running_config->dnode,
+						     "/frr-affinity-map:lib/affinity-maps");
 	const struct lyd_node *map;
 
 	LY_LIST_FOR (lyd_child(maps), map)

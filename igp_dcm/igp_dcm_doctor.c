@@ -171,17 +171,19 @@ static void examine_meters(struct exam *exam)
 	if (!dcm_config_measures_traffic(exam->status.config))
 		return;
 	for (size_t i = 0; dcm_status_port(exam->dcm->engine, i, &status); i++) {
-		const struct igp_dcm_port *port =
-			igp_dcm_port_find(exam->dcm, (ifindex_t)status.config->id);
+		const struct igp_dcm_port *port = igp_dcm_port_find(exam->dcm,
+								    (ifindex_t)status.config->id);
 		struct json_object *finding;
 
 		if (!port || !port->meter.error)
 			continue;
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "traffic-meter",
-					      "zebra cannot sample the packets of %s (%s), so its traffic is estimated by a probe, which is slower",
-					      status.config->name, safe_strerror(port->meter.error));
-		igp_dcm_add_text(finding, "fix",
-				 "let zebra open packet sockets: it needs CAP_NET_RAW and the address family AF_PACKET");
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_WARNING, "traffic-meter",
+			"zebra cannot sample the packets of %s (%s), so its traffic is estimated by a probe, which is slower",
+			status.config->name, safe_strerror(port->meter.error));
+		igp_dcm_add_text(
+			finding, "fix",
+			"let zebra open packet sockets: it needs CAP_NET_RAW and the address family AF_PACKET");
 		igp_dcm_add_text(finding, "interface", "%s", status.config->name);
 	}
 }

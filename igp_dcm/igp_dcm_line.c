@@ -2,7 +2,7 @@
 #include "igp_dcm/igp_dcm_line.h"
 
 /* What FRR's own models allow. */
-#define AFFINITY_LENGTH 32
+#define AFFINITY_LENGTH	   32
 #define PREFIX_LIST_LENGTH 128
 
 static const struct igp_dcm_line_kind kinds[] = {
@@ -88,8 +88,8 @@ static bool check_number(const char *name, const char *text, struct dcm_config *
 		.maximum = DCM_CAPACITY_MAX_MBPS,
 		.unit = "Mbit/s",
 	};
-	const struct dcm_setting *setting =
-		strmatch(name, capacity.name) ? &capacity : dcm_setting_find(name);
+	const struct dcm_setting *setting = strmatch(name, capacity.name) ? &capacity
+									  : dcm_setting_find(name);
 	uint32_t value;
 
 	/* A choice among keywords, which the syntax has checked. */
@@ -160,7 +160,8 @@ static bool check_values(const struct igp_dcm_line *line, struct dcm_config *con
 		return check_number(kind->node, args[0]->arg, config, error, size);
 
 	for (int i = line->first_pair; i + 1 < line->count; i += 2)
-		if (!check_number(igp_dcm_line_word(line, i), args[i + 1]->arg, config, error, size))
+		if (!check_number(igp_dcm_line_word(line, i), args[i + 1]->arg, config, error,
+				  size))
 			return false;
 	return true;
 }

@@ -7,7 +7,8 @@ static void read_numbers(const struct lyd_node *dnode, struct dcm_config *config
 	const struct lyd_node *node;
 
 	dcm_config_defaults(config);
-	LYD_TREE_DFS_BEGIN (dnode, node) {
+	LYD_TREE_DFS_BEGIN(dnode, node)
+	{
 		const struct dcm_setting *setting = dcm_setting_find(LYD_NAME(node));
 
 		if (setting)
@@ -53,12 +54,14 @@ static void read_strategy(const struct lyd_node *dnode, struct dcm_config *confi
 {
 	static const char *const traffic[] = { "measure", "estimate" };
 
-	config->strategy = read_word(dnode, "strategy/type", dcm_strategy_names, DCM_STRATEGY_COUNT);
+	config->strategy = read_word(dnode, "strategy/type", dcm_strategy_names,
+				     DCM_STRATEGY_COUNT);
 	config->paths.source = read_word(dnode, "strategy/paths", dcm_path_source_names,
 					 DCM_PATHS_COUNT);
 	config->objective = read_word(dnode, "strategy/objective", dcm_objective_names,
 				      DCM_OBJECTIVE_COUNT);
-	config->estimate_traffic = read_word(dnode, "strategy/traffic", traffic, array_size(traffic));
+	config->estimate_traffic = read_word(dnode, "strategy/traffic", traffic,
+					     array_size(traffic));
 }
 
 static void read_names(const struct lyd_node *dnode, const char *leaf_list,

@@ -46,7 +46,8 @@ void igp_dcm_nexthop_to_zapi(const struct igp_dcm_nexthop *nexthop, vrf_id_t vrf
 
 static size_t real_labels(const struct zapi_nexthop *znh)
 {
-	return znh->label_num == 1 && znh->labels[0] == MPLS_LABEL_IMPLICIT_NULL ? 0 : znh->label_num;
+	return znh->label_num == 1 && znh->labels[0] == MPLS_LABEL_IMPLICIT_NULL ? 0
+										 : znh->label_num;
 }
 
 static bool forwards_alike(const struct zapi_nexthop *a, const struct zapi_nexthop *b)

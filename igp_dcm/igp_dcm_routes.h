@@ -18,7 +18,8 @@ struct igp_dcm_routes {
 	size_t exit_count;
 };
 
-void igp_dcm_routes_add_hop(struct igp_dcm_routes *all, struct dcm_route *route, struct dcm_hop hop);
+void igp_dcm_routes_add_hop(struct igp_dcm_routes *all, struct dcm_route *route,
+			    struct dcm_hop hop);
 void igp_dcm_routes_add_exit(struct igp_dcm_routes *all, struct dcm_route *route,
 			     struct dcm_exit exit);
 

@@ -72,7 +72,8 @@ void igp_dcm_sids_note_advertiser(struct igp_dcm_sids *sids, const struct prefix
 		size_t count;
 
 		key.key.algorithm = sids->algorithms[i];
-		count = find_run(sids->by_prefix, sids->prefix_count, &key, compare_prefixes, &first);
+		count = find_run(sids->by_prefix, sids->prefix_count, &key, compare_prefixes,
+				 &first);
 		for (size_t j = 0; j < count; j++)
 			listed |= first[j].exit.node == node;
 		if (count && !listed)
@@ -106,7 +107,7 @@ void igp_dcm_sids_clear(struct igp_dcm_sids *sids)
 }
 
 size_t igp_dcm_sids_of_prefix(const struct igp_dcm_sids *sids, const struct dcm_route_key *key,
-			       const struct igp_dcm_sid **first)
+			      const struct igp_dcm_sid **first)
 {
 	const struct igp_dcm_sid wanted = { .key = *key };
 	struct igp_dcm_sid *found;
@@ -118,7 +119,7 @@ size_t igp_dcm_sids_of_prefix(const struct igp_dcm_sids *sids, const struct dcm_
 }
 
 const struct igp_dcm_sid *igp_dcm_node_sid(const struct igp_dcm_sids *sids, uint64_t node,
-					     uint8_t algorithm)
+					   uint8_t algorithm)
 {
 	const struct igp_dcm_sid wanted = { .key.algorithm = algorithm, .exit.node = node };
 	struct igp_dcm_sid *first;

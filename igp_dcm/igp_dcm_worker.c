@@ -59,8 +59,9 @@ void igp_dcm_worker_submit(struct igp_dcm *dcm, struct event_loop *loop, struct 
 		worker->loop = loop;
 		worker->thread = start_thread();
 		if (!worker->thread)
-			zlog_warn("DCM %s: cannot start a thread, so plans are computed in the daemon's own",
-				  dcm->name);
+			zlog_warn(
+				"DCM %s: cannot start a thread, so plans are computed in the daemon's own",
+				dcm->name);
 	}
 	worker->plan = plan;
 	event_add_event(worker->thread ? worker->thread->master : loop, on_work, worker, 0, NULL);

@@ -154,7 +154,8 @@ static void list_interfaces(struct igp_dcm *dcm)
 	/* A VRF gets its id when the kernel creates it. */
 	dcm->vrf_id = area->isis->vrf_id;
 	for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit))
-		if (circuit->interface && !circuit->is_passive && !if_is_loopback(circuit->interface))
+		if (circuit->interface && !circuit->is_passive &&
+		    !if_is_loopback(circuit->interface))
 			igp_dcm_list_interface(dcm, circuit->interface,
 					       circuit->state == C_STATE_UP);
 }
@@ -177,7 +178,8 @@ static void get_limits(const struct igp_dcm *dcm, struct dcm_config *config)
 				       MAX(spf_backoff_init_delay(backoff),
 					   spf_backoff_short_delay(backoff)));
 		config->spf_delay_ms = MAX(config->spf_delay_ms, (uint32_t)delay_ms);
-		config->flood_throttle_ms = MAX(config->flood_throttle_ms, area->lsp_gen_interval[level - 1] * 1000U);
+		config->flood_throttle_ms = MAX(config->flood_throttle_ms,
+						area->lsp_gen_interval[level - 1] * 1000U);
 	}
 }
 

@@ -19,7 +19,8 @@ bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, u
 	int family = isis_dcm_plane_family(plane);
 	struct isis_lsp *own;
 
-	if (!(area->is_type & level) || !(family == AF_INET ? area->ip_circuits : area->ipv6_circuits))
+	if (!(area->is_type & level) ||
+	    !(family == AF_INET ? area->ip_circuits : area->ipv6_circuits))
 		return false;
 	*view = (struct isis_dcm_view){
 		.dcm = dcm,
@@ -41,7 +42,8 @@ bool isis_dcm_view_has(const struct isis_dcm_view *view, struct isis_lsp *lsp)
 {
 	uint8_t nlpid = view->family == AF_INET ? NLPID_IP : NLPID_IPV6;
 
-	if (LSP_FRAGMENT(lsp->hdr.lsp_id) || !lsp->tlvs || !lsp->hdr.seqno || !lsp->hdr.rem_lifetime)
+	if (LSP_FRAGMENT(lsp->hdr.lsp_id) || !lsp->tlvs || !lsp->hdr.seqno ||
+	    !lsp->hdr.rem_lifetime)
 		return false;
 	if (LSP_PSEUDO_ID(lsp->hdr.lsp_id) || view->mtid != ISIS_MT_IPV4_UNICAST)
 		return true;
@@ -53,7 +55,8 @@ bool isis_dcm_view_has(const struct isis_dcm_view *view, struct isis_lsp *lsp)
 
 static void add_algorithms(const struct isis_lsp *fragment, struct dcm_algorithm_set *algorithms)
 {
-	const struct isis_router_cap *capability = fragment->tlvs ? fragment->tlvs->router_cap : NULL;
+	const struct isis_router_cap *capability = fragment->tlvs ? fragment->tlvs->router_cap
+								  : NULL;
 
 	if (!capability || !fragment->hdr.rem_lifetime)
 		return;
@@ -96,7 +99,8 @@ static void name_node(const struct isis_dcm_view *view, const struct isis_lsp *l
 	else
 		snprintfrr(name, size, "%pSY", lsp->hdr.lsp_id);
 	if (LSP_PSEUDO_ID(lsp->hdr.lsp_id)) {
-		(void)snprintf(pseudonode, sizeof(pseudonode), ".%02x", LSP_PSEUDO_ID(lsp->hdr.lsp_id));
+		(void)snprintf(pseudonode, sizeof(pseudonode), ".%02x",
+			       LSP_PSEUDO_ID(lsp->hdr.lsp_id));
 		strlcat(name, pseudonode, size);
 	}
 }
@@ -182,17 +186,19 @@ static void read_definitions(const struct isis_dcm_view *view, struct dcm_graph 
 
 	for (ALL_LIST_ELEMENTS_RO(view->area->flex_algos->flex_algos, node, algorithm)) {
 		struct dcm_definition definition = { .algorithm = algorithm->algorithm };
-		const struct isis_router_cap_fad *elected =
-			isis_flex_algo_elected_supported_level(algorithm->algorithm, view->area,
-							       view->level);
+		const struct isis_router_cap_fad *elected = isis_flex_algo_elected_supported_level(
+			algorithm->algorithm, view->area, view->level);
 
 		if (!elected)
 			continue;
 		definition.metric_type = elected->fad.metric_type;
 		definition.calculation_type = elected->fad.calc_type;
-		igp_dcm_affinity_read(&elected->fad.admin_group_exclude_any, &definition.exclude_any);
-		igp_dcm_affinity_read(&elected->fad.admin_group_include_any, &definition.include_any);
-		igp_dcm_affinity_read(&elected->fad.admin_group_include_all, &definition.include_all);
+		igp_dcm_affinity_read(&elected->fad.admin_group_exclude_any,
+				      &definition.exclude_any);
+		igp_dcm_affinity_read(&elected->fad.admin_group_include_any,
+				      &definition.include_any);
+		igp_dcm_affinity_read(&elected->fad.admin_group_include_all,
+				      &definition.include_all);
 		dcm_graph_add_definition(graph, &definition);
 	}
 }

@@ -40,8 +40,8 @@ static void set_bit(const struct attributes *attributes, int bit)
 	if (!CHECK_FLAG(*attributes->status, EXT_EXTEND_ADM_GRP)) {
 		admin_group_clear(attributes->extended_group);
 		if (has_standard)
-			admin_group_bulk_set(attributes->extended_group, *attributes->standard_group,
-					     0);
+			admin_group_bulk_set(attributes->extended_group,
+					     *attributes->standard_group, 0);
 		SET_FLAG(*attributes->status, EXT_EXTEND_ADM_GRP);
 	}
 	admin_group_set(attributes->extended_group, bit);
@@ -78,7 +78,8 @@ static uint8_t load_application(const struct dcm_config *config)
 void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,
 			 struct isis_ext_subtlvs *ext)
 {
-	const struct igp_dcm_port *port = igp_dcm_port_find(state->dcm, circuit->interface->ifindex);
+	const struct igp_dcm_port *port = igp_dcm_port_find(state->dcm,
+							    circuit->interface->ifindex);
 	const struct dcm_config *config = &state->dcm->settings.engine;
 	struct attributes attributes = legacy_attributes(ext);
 	bool legacy = circuit->area->asla_legacy_flag;
@@ -147,7 +148,8 @@ static void read_flex_algo(const struct isis_ext_subtlvs *ext, struct dcm_link *
 	}
 }
 
-static void read_load(const struct isis_ext_subtlvs *ext, uint8_t application, struct dcm_link *link)
+static void read_load(const struct isis_ext_subtlvs *ext, uint8_t application,
+		      struct dcm_link *link)
 {
 	const struct isis_asla_subtlvs *asla;
 	struct listnode *node;
@@ -180,7 +182,8 @@ static void read_segments(const struct isis_dcm_view *view, const struct isis_ex
 	}
 	for (const struct isis_lan_adj_sid *sid = (struct isis_lan_adj_sid *)ext->lan_sid.head; sid;
 	     sid = sid->next) {
-		const struct dcm_lan_segment segment = { link->from, link->to,
+		const struct dcm_lan_segment segment = { link->from,
+							 link->to,
 							 isis_dcm_node_id(sid->neighbor_id, 0),
 							 { { sid->sid } } };
 

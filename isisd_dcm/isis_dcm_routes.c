@@ -19,7 +19,8 @@ struct collection {
 	struct igp_dcm_routes routes;
 };
 
-static struct isis_spftree *find_tree(const struct isis_area *area, uint8_t plane, uint8_t algorithm)
+static struct isis_spftree *find_tree(const struct isis_area *area, uint8_t plane,
+				      uint8_t algorithm)
 {
 	int tree = isis_dcm_plane_family(plane) == AF_INET ? SPFTREE_IPV4 : SPFTREE_IPV6;
 	int level = isis_dcm_plane_level(plane);
@@ -38,7 +39,8 @@ static struct isis_spftree *find_tree(const struct isis_area *area, uint8_t plan
 static struct isis_route_info *find_route(const struct isis_spftree *tree,
 					  const struct prefix *prefix)
 {
-	struct route_node *node = tree ? srcdest_rnode_lookup(tree->route_table, prefix, NULL) : NULL;
+	struct route_node *node = tree ? srcdest_rnode_lookup(tree->route_table, prefix, NULL)
+				       : NULL;
 	struct isis_route_info *route;
 
 	if (!node)
@@ -79,11 +81,12 @@ static void collect_exits(struct collection *all, const struct isis_vertex *vert
 /* isisd also has a route to each of our subnets through the neighbour, which zebra never selects. */
 static bool is_connected(struct isis_spftree *tree, const struct isis_vertex *vertex)
 {
-	const struct isis_vertex *own = isis_find_vertex(&tree->paths, &vertex->N.ip.p,
-							 tree->family == AF_INET ? VTYPE_IPREACH_INTERNAL
-										 : VTYPE_IP6REACH_INTERNAL);
+	const struct isis_vertex *own = isis_find_vertex(
+		&tree->paths, &vertex->N.ip.p,
+		tree->family == AF_INET ? VTYPE_IPREACH_INTERNAL : VTYPE_IP6REACH_INTERNAL);
 
-	return own && own->depth == 1 && if_lookup_prefix(&vertex->N.ip.p.dest, tree->area->isis->vrf_id);
+	return own && own->depth == 1 &&
+	       if_lookup_prefix(&vertex->N.ip.p.dest, tree->area->isis->vrf_id);
 }
 
 static void collect_labels(const struct collection *all, const struct dcm_route_key *key,
@@ -178,8 +181,8 @@ static const struct isis_adjacency *find_adjacency(const struct isis_area *area,
 	if (circuit->circ_type == CIRCUIT_T_P2P)
 		adjacency = circuit->u.p2p.neighbor;
 	else if (circuit->circ_type == CIRCUIT_T_BROADCAST)
-		adjacency = isis_adj_lookup(sysid,
-					    circuit->u.bc.adjdb[isis_dcm_plane_level(target->plane) - 1]);
+		adjacency = isis_adj_lookup(
+			sysid, circuit->u.bc.adjdb[isis_dcm_plane_level(target->plane) - 1]);
 	return adjacency && adjacency->adj_state == ISIS_ADJ_UP &&
 			       !memcmp(adjacency->sysid, sysid, sizeof(sysid))
 		       ? adjacency

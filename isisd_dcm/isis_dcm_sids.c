@@ -34,7 +34,7 @@ static int read_sids(const struct prefix *prefix, uint32_t metric, bool external
 }
 
 static int note_advertiser(const struct prefix *prefix, uint32_t metric, bool external,
-			struct isis_subtlvs *subtlvs, void *arg)
+			   struct isis_subtlvs *subtlvs, void *arg)
 {
 	struct reader *reader = arg;
 

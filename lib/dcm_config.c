@@ -209,9 +209,11 @@ uint32_t dcm_config_target(const struct dcm_config *config, const struct dcm_thr
 	return (thresholds->non_congestion + thresholds->restore + 1) / 2;
 }
 
-uint32_t dcm_config_compute(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
+uint32_t dcm_config_compute(const struct dcm_config *config,
+			    const struct dcm_thresholds *thresholds)
 {
-	uint32_t compute = config->compute_percent ? config->compute_percent : thresholds->high_utilization;
+	uint32_t compute = config->compute_percent ? config->compute_percent
+						   : thresholds->high_utilization;
 	uint32_t steer = dcm_config_steer(config, thresholds);
 
 	return DCM_MIN(compute, steer);

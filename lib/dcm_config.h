@@ -177,10 +177,10 @@ struct dcm_config {
 	/* The rest is what the host knows from outside the dcm node. */
 	int congestion_bit;
 	int high_utilization_bit;
-	struct dcm_affinity named_bits; /* every bit that has an affinity-map */
+	struct dcm_affinity named_bits;	  /* every bit that has an affinity-map */
 	struct dcm_affinity avoided_bits; /* explicit paths cross no link with one of these */
-	uint32_t segment_limit; /* the most that this router can impose, or 0 if not known */
-	uint32_t flood_throttle_ms;	/* the least time between two of our LSPs or LSAs */
+	uint32_t segment_limit;	    /* the most that this router can impose, or 0 if not known */
+	uint32_t flood_throttle_ms; /* the least time between two of our LSPs or LSAs */
 	uint32_t spf_delay_ms;
 };
 
@@ -223,8 +223,10 @@ bool dcm_config_measures_traffic(const struct dcm_config *config);
 enum dcm_path_source dcm_config_path_source(const struct dcm_config *config);
 
 /* These three are percentages for a link with the given thresholds. */
-uint32_t dcm_config_target(const struct dcm_config *config, const struct dcm_thresholds *thresholds);
-uint32_t dcm_config_compute(const struct dcm_config *config, const struct dcm_thresholds *thresholds);
+uint32_t dcm_config_target(const struct dcm_config *config,
+			   const struct dcm_thresholds *thresholds);
+uint32_t dcm_config_compute(const struct dcm_config *config,
+			    const struct dcm_thresholds *thresholds);
 uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thresholds *thresholds);
 
 /* The longest time from a change in load until it has passed the spike filter. */

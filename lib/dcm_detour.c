@@ -129,7 +129,7 @@ void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destinat
 }
 
 static struct dcm_target target_of(const struct dcm_engine *engine,
-				    const struct dcm_destination *destination)
+				   const struct dcm_destination *destination)
 {
 	return (struct dcm_target){
 		.plane = destination->plane,
@@ -147,7 +147,8 @@ static void mark_wanted(struct dcm_engine *engine)
 		table->destinations[i].wanted = false;
 		table->destinations[i].changed = false;
 	}
-	DCM_EACH_ENTRY (table, entry) {
+	DCM_EACH_ENTRY(table, entry)
+	{
 		bool wanted = false;
 
 		for (size_t i = 0; i < entry->hop_count; i++)
@@ -206,9 +207,9 @@ void dcm_detour_refresh(struct dcm_engine *engine, uint64_t now_ms)
 		if (table->destinations[i].wanted)
 			refresh_alike(engine, &table->destinations[i], now_ms);
 
-	DCM_EACH_ENTRY (table, entry)
-		if (entry->tried && dcm_entry_destination(engine, entry)->changed)
-			dcm_offload_count_change(engine, entry, now_ms);
+	DCM_EACH_ENTRY(table, entry)
+	if (entry->tried && dcm_entry_destination(engine, entry)->changed)
+		dcm_offload_count_change(engine, entry, now_ms);
 }
 
 struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
@@ -224,7 +225,8 @@ struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
 		enum dcm_reason reason = dcm_verdict_link(engine, plane, detour->path.links[i]);
 
 		if (reason)
-			return (struct dcm_ruling){ .reason = reason, .link = detour->path.links[i] };
+			return (struct dcm_ruling){ .reason = reason,
+						    .link = detour->path.links[i] };
 	}
 
 	/* Until every router on it has this path too, it may lead back to us. */

@@ -76,9 +76,9 @@ static void review(struct dcm_engine *engine, uint64_t now_ms)
 
 static void end_offloads(struct dcm_engine *engine, uint64_t now_ms)
 {
-	DCM_EACH_ENTRY (&engine->table, entry)
-		if (entry->offload)
-			dcm_offload_end(engine, entry, DCM_REASON_RECONFIGURED);
+	DCM_EACH_ENTRY(&engine->table, entry)
+	if (entry->offload)
+		dcm_offload_end(engine, entry, DCM_REASON_RECONFIGURED);
 	dcm_offload_commit(engine, now_ms);
 }
 
@@ -112,15 +112,16 @@ void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *co
 	bool resampled = config->sample_interval_ms != engine->config.sample_interval_ms;
 
 	/* What a dry run has counted up was never tested against the network. */
-	if (config->dry_run != engine->config.dry_run || config->strategy != engine->config.strategy) {
+	if (config->dry_run != engine->config.dry_run ||
+	    config->strategy != engine->config.strategy) {
 		end_offloads(engine, now_ms);
 		change_strategy(engine, config);
 	}
 	engine->generation++;
 	for (size_t i = 0; i < engine->table.destination_count; i++)
 		engine->table.destinations[i].searched = 0;
-	DCM_EACH_ENTRY (&engine->table, entry)
-		entry->refused = DCM_REASON_NONE;
+	DCM_EACH_ENTRY(&engine->table, entry)
+	entry->refused = DCM_REASON_NONE;
 	engine->config = *config;
 	engine->step_ms = DCM_MIN(engine->step_ms,
 				  now_ms + 2 * (uint64_t)dcm_config_interval_ms(config));
@@ -129,7 +130,8 @@ void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *co
 		struct dcm_port *port = engine->ports[i];
 
 		if (resampled && port->stale_ms != DCM_NEVER)
-			port->stale_ms = DCM_MAX(port->stale_ms, now_ms + dcm_config_stale_ms(config));
+			port->stale_ms = DCM_MAX(port->stale_ms,
+						 now_ms + dcm_config_stale_ms(config));
 		dcm_port_recheck(engine, port, now_ms);
 	}
 	review(engine, now_ms);
@@ -209,9 +211,9 @@ void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes
 	struct dcm_table table;
 
 	if (!dcm_table_build(&table, routes, count)) {
-		DCM_EACH_ENTRY (&engine->table, entry)
-			if (entry->offload)
-				dcm_offload_end(engine, entry, DCM_REASON_NO_MEMORY);
+		DCM_EACH_ENTRY(&engine->table, entry)
+		if (entry->offload)
+			dcm_offload_end(engine, entry, DCM_REASON_NO_MEMORY);
 	}
 	dcm_table_replace(engine, &table);
 	review(engine, now_ms);
@@ -298,7 +300,8 @@ size_t dcm_engine_clear_damping(struct dcm_engine *engine, const struct dcm_rout
 {
 	size_t count = 0;
 
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY(&engine->table, entry)
+	{
 		struct dcm_route_key key = entry->key;
 
 		key.algorithm = prefix ? prefix->algorithm : 0;

@@ -30,7 +30,9 @@
 /* clang-format on */
 
 #define DCM_EVENT_CONSTANT(constant, name) DCM_EVENT_##constant,
-enum dcm_event_type { DCM_EVENTS(DCM_EVENT_CONSTANT) DCM_EVENT_COUNT };
+enum dcm_event_type {
+	DCM_EVENTS(DCM_EVENT_CONSTANT) DCM_EVENT_COUNT
+};
 
 struct dcm_event {
 	uint64_t sequence;

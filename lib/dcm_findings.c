@@ -112,7 +112,9 @@ static void audit_plane(const struct audit *audit, uint8_t plane)
 			continue;
 		dcm_algorithm_add(&audited, finding.ofa);
 		finding.reason = DCM_REASON_NONE;
-		add(audit, definition && dcm_affinity_has(&definition->exclude_any, config->high_utilization_bit),
+		add(audit,
+		    definition && dcm_affinity_has(&definition->exclude_any,
+						   config->high_utilization_bit),
 		    finding, DCM_FINDING_EXCLUDES_HIGH);
 		for (uint32_t i = 0; i < graph->node_count; i++)
 			audit_router(audit, finding, i);

@@ -217,7 +217,9 @@ const struct dcm_segment *dcm_graph_find_segment(const struct dcm_graph *graph,
 						 const struct dcm_link *link,
 						 const struct dcm_link *beyond)
 {
-	const struct dcm_lan_segment key = { link->from, link->to, beyond ? beyond->to : 0, { { 0 } } };
+	const struct dcm_lan_segment key = {
+		link->from, link->to, beyond ? beyond->to : 0, { { 0 } }
+	};
 	const struct dcm_lan_segment *found;
 
 	if (!beyond)

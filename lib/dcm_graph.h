@@ -14,10 +14,10 @@
 
 struct dcm_node {
 	uint64_t id;
-	const char *name; /* copied by the graph */
-	bool pseudonode;  /* a broadcast segment */
-	bool avoided;	  /* by the operator: no explicit path crosses it */
-	bool overloaded;  /* carries no transit traffic */
+	const char *name;		     /* copied by the graph */
+	bool pseudonode;		     /* a broadcast segment */
+	bool avoided;			     /* by the operator: no explicit path crosses it */
+	bool overloaded;		     /* carries no transit traffic */
 	struct dcm_algorithm_set algorithms; /* those that it takes part in */
 	struct dcm_algorithm_set node_sids;  /* those in which it has a SID of its own */
 };

@@ -17,7 +17,8 @@ bool dcm_legs_may_cross(const struct dcm_engine *engine, const struct dcm_plane 
 		return false;
 	if (from->pseudonode)
 		return true;
-	if (!link->capacity_bps || dcm_affinity_has(&link->affinity, engine->config.congestion_bit) ||
+	if (!link->capacity_bps ||
+	    dcm_affinity_has(&link->affinity, engine->config.congestion_bit) ||
 	    dcm_affinity_intersects(&link->affinity, &engine->config.avoided_bits))
 		return false;
 
@@ -57,7 +58,8 @@ static void withdraw(struct dcm_engine *engine, struct dcm_destination *destinat
 
 void dcm_legs_remap(struct dcm_engine *engine, uint8_t plane, const struct dcm_graph *old)
 {
-	DCM_EACH (engine->table.destinations, engine->table.destination_count, destination) {
+	DCM_EACH(engine->table.destinations, engine->table.destination_count, destination)
+	{
 		if (destination->plane != plane)
 			continue;
 		destination->ruling.link = DCM_NO_INDEX;
@@ -72,8 +74,8 @@ static uint32_t slots_off(const struct dcm_destination *destination, uint32_t po
 {
 	uint32_t slots = 0;
 
-	DCM_EACH (destination->legs, destination->leg_count, leg)
-		slots += leg->port == port ? leg->slots : 0;
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	slots += leg->port == port ? leg->slots : 0;
 	return slots;
 }
 
@@ -87,9 +89,11 @@ static void check_legs(struct dcm_engine *engine, struct dcm_destination *destin
 		const struct dcm_port *port = dcm_port_find(engine, leg->port);
 
 		/* The port's own state has ended its offloads, and that is no change of path. */
-		if (!destination->wanted || faulty || !port || !port->warm || !port->signal.congested)
+		if (!destination->wanted || faulty || !port || !port->warm ||
+		    !port->signal.congested)
 			leg->slots = 0;
-		if (faulty || !port || !port->warm || !dcm_legs_valid(engine, destination, &leg->trail))
+		if (faulty || !port || !port->warm ||
+		    !dcm_legs_valid(engine, destination, &leg->trail))
 			withdraw(engine, destination, i);
 	}
 }
@@ -98,21 +102,22 @@ void dcm_legs_refresh(struct dcm_engine *engine, uint64_t now_ms)
 {
 	struct dcm_table *table = &engine->table;
 
-	DCM_EACH (table->destinations, table->destination_count, destination)
-		destination->wanted = false;
-	DCM_EACH_ENTRY (table, entry)
-		dcm_entry_destination(engine, entry)->wanted |= entry->offload != NULL;
-	DCM_EACH (table->destinations, table->destination_count, destination)
-		check_legs(engine, destination);
+	DCM_EACH(table->destinations, table->destination_count, destination)
+	destination->wanted = false;
+	DCM_EACH_ENTRY(table, entry)
+	dcm_entry_destination(engine, entry)->wanted |= entry->offload != NULL;
+	DCM_EACH(table->destinations, table->destination_count, destination)
+	check_legs(engine, destination);
 
-	DCM_EACH_ENTRY (table, entry) {
+	DCM_EACH_ENTRY(table, entry)
+	{
 		if (!entry->offload || !dcm_entry_destination(engine, entry)->changed)
 			continue;
 		entry->dirty = true;
 		dcm_offload_count_change(engine, entry, now_ms);
 	}
-	DCM_EACH (table->destinations, table->destination_count, destination)
-		destination->changed = false;
+	DCM_EACH(table->destinations, table->destination_count, destination)
+	destination->changed = false;
 }
 
 static enum dcm_reason check_tunnels(const struct dcm_engine *engine, const struct dcm_entry *entry,
@@ -121,7 +126,8 @@ static enum dcm_reason check_tunnels(const struct dcm_engine *engine, const stru
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 	enum dcm_reason reason = DCM_REASON_PATH_CHANGED;
 
-	DCM_EACH (destination->legs, destination->leg_count, leg) {
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	{
 		struct dcm_target target = { .plane = destination->plane };
 
 		if (!leg->slots)
@@ -150,7 +156,8 @@ static void follow_destination(const struct dcm_destination *destination, struct
 static void trim_to_limit(const struct dcm_engine *engine, struct dcm_destination *destination,
 			  const struct dcm_entry *entry)
 {
-	DCM_EACH (destination->legs, destination->leg_count, leg) {
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	{
 		uint32_t slots = slots_off(destination, leg->port);
 		struct dcm_member member;
 		uint32_t limit;
@@ -166,7 +173,8 @@ enum dcm_reason dcm_legs_keep(struct dcm_engine *engine, struct dcm_entry *entry
 			      struct dcm_fit *fit, uint64_t now_ms)
 {
 	struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	enum dcm_reason reason = dcm_plane_fault(engine, destination->plane, destination->algorithm);
+	enum dcm_reason reason = dcm_plane_fault(engine, destination->plane,
+						 destination->algorithm);
 	uint32_t before = dcm_offload_slots(entry);
 
 	if (!reason && entry->dirty)
@@ -190,7 +198,8 @@ void dcm_legs_detours(const struct dcm_engine *engine, const struct dcm_entry *e
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 
 	split->detour_count = 0;
-	DCM_EACH (destination->legs, destination->leg_count, leg) {
+	DCM_EACH(destination->legs, destination->leg_count, leg)
+	{
 		struct dcm_target target = { .plane = destination->plane };
 
 		if (!leg->slots || split->detour_count == DCM_MAX_HOPS)
@@ -218,7 +227,8 @@ static void note_step(struct dcm_engine *engine, const struct dcm_entry *entry)
 		struct dcm_member member;
 
 		dcm_member_get(entry, entry->hops[i].port, &member);
-		if (port && member.index == i && member.moved != slots_off(destination, port->config.id))
+		if (port && member.index == i &&
+		    member.moved != slots_off(destination, port->config.id))
 			dcm_tally_add(&port->stepped, &entry->key);
 	}
 }
@@ -263,9 +273,9 @@ static void apply_entry(struct dcm_engine *engine, struct dcm_entry *entry, uint
 
 void dcm_legs_apply(struct dcm_engine *engine, uint64_t now_ms)
 {
-	DCM_EACH_ENTRY (&engine->table, entry)
-		if (dcm_entry_destination(engine, entry)->replanned)
-			apply_entry(engine, entry, now_ms);
-	DCM_EACH (engine->table.destinations, engine->table.destination_count, destination)
-		destination->replanned = false;
+	DCM_EACH_ENTRY(&engine->table, entry)
+	if (dcm_entry_destination(engine, entry)->replanned)
+		apply_entry(engine, entry, now_ms);
+	DCM_EACH(engine->table.destinations, engine->table.destination_count, destination)
+	destination->replanned = false;
 }

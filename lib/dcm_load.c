@@ -16,7 +16,8 @@ static bool congestion_is_imminent(const struct dcm_engine *engine)
 		if (!port->signal.congested && monitor->rates_bps[0] > monitor->filtered_bps &&
 		    percent >= dcm_port_thresholds(engine, port)->congestion &&
 		    monitor->rates_bps[0] - monitor->rates_bps[3] >
-			    engine->config.load.large_change * (double)port->config.capacity_bps / 100)
+			    engine->config.load.large_change * (double)port->config.capacity_bps /
+				    100)
 			return true;
 	}
 	return false;

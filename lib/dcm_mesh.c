@@ -19,7 +19,8 @@ static bool add_arc(struct dcm_mesh *mesh, uint32_t link, uint32_t beyond)
 	struct dcm_arc *arcs;
 
 	if (to == first->from_index || mesh->graph->nodes[to].pseudonode ||
-	    (first->from_index != mesh->root && !dcm_graph_find_segment(mesh->graph, first, second)))
+	    (first->from_index != mesh->root &&
+	     !dcm_graph_find_segment(mesh->graph, first, second)))
 		return true;
 	arcs = dcm_array_grow(mesh->arcs, mesh->arc_count, sizeof(*arcs));
 	if (!arcs)
@@ -106,10 +107,12 @@ void dcm_mesh_search(struct dcm_mesh *mesh, uint32_t source, uint32_t hops)
 		for (uint32_t node = 0; node < nodes; node++) {
 			if (mesh->depth ? reached[node] == DCM_NO_INDEX : node != source)
 				continue;
-			for (uint32_t i = mesh->first_arc[node]; i < mesh->first_arc[node + 1]; i++) {
+			for (uint32_t i = mesh->first_arc[node]; i < mesh->first_arc[node + 1];
+			     i++) {
 				const struct dcm_arc *arc = &mesh->arcs[i];
 
-				if (before[node] + arc->cost >= costs[arc->to] || mesh->barred[arc->to])
+				if (before[node] + arc->cost >= costs[arc->to] ||
+				    mesh->barred[arc->to])
 					continue;
 				costs[arc->to] = before[node] + arc->cost;
 				last_arcs[arc->to] = i;
@@ -119,8 +122,8 @@ void dcm_mesh_search(struct dcm_mesh *mesh, uint32_t source, uint32_t hops)
 	}
 }
 
-bool dcm_mesh_extend(const struct dcm_mesh *mesh, const uint32_t *nodes, size_t count, uint32_t hops,
-		     struct dcm_walk *walk)
+bool dcm_mesh_extend(const struct dcm_mesh *mesh, const uint32_t *nodes, size_t count,
+		     uint32_t hops, struct dcm_walk *walk)
 {
 	size_t stride = mesh->graph->node_count;
 	uint32_t backwards[DCM_MAX_SEGMENTS];
@@ -178,7 +181,8 @@ static void add_candidate(struct yen *yen, const struct dcm_walk *walk)
 	size_t place;
 
 	for (size_t i = 0; i < yen->count; i++)
-		if (yen->walks[i].count == walk->count && starts_alike(&yen->walks[i], walk, walk->count))
+		if (yen->walks[i].count == walk->count &&
+		    starts_alike(&yen->walks[i], walk, walk->count))
 			return;
 	if (yen->count == yen->most && walk->cost >= yen->walks[yen->count - 1].cost)
 		return;
@@ -212,8 +216,8 @@ static void branch_off(struct yen *yen, const struct dcm_walk *stem, uint32_t no
 		add_candidate(yen, &walk);
 }
 
-size_t dcm_mesh_k_shortest(struct dcm_mesh *mesh, const uint32_t *nodes, size_t count, uint32_t hops,
-			   struct dcm_walk *walks, size_t most)
+size_t dcm_mesh_k_shortest(struct dcm_mesh *mesh, const uint32_t *nodes, size_t count,
+			   uint32_t hops, struct dcm_walk *walks, size_t most)
 {
 	struct yen yen = { mesh, nodes, count, hops, walks, 0, 0, DCM_MIN(most, MOST_WALKS) };
 	struct dcm_walk stem = { 0 };
@@ -278,11 +282,12 @@ uint32_t dcm_trail_bottleneck(const struct dcm_graph *graph, const struct dcm_tr
 	return narrowest;
 }
 
-bool dcm_trail_remap(struct dcm_trail *trail, const struct dcm_graph *from, const struct dcm_graph *to)
+bool dcm_trail_remap(struct dcm_trail *trail, const struct dcm_graph *from,
+		     const struct dcm_graph *to)
 {
 	for (size_t i = 0; from != to && i < trail->link_count; i++) {
-		const struct dcm_link *link = to ? dcm_graph_find_link(to, &from->links[trail->links[i]])
-						 : NULL;
+		const struct dcm_link *link =
+			to ? dcm_graph_find_link(to, &from->links[trail->links[i]]) : NULL;
 
 		if (!link)
 			return false;

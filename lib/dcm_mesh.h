@@ -66,12 +66,12 @@ void dcm_mesh_search(struct dcm_mesh *mesh, uint32_t source, uint32_t hops);
  * Extends a walk that ends at the source to the cheapest of some nodes, within `hops` in all.
  * False if there is no such walk.
  */
-bool dcm_mesh_extend(const struct dcm_mesh *mesh, const uint32_t *nodes, size_t count, uint32_t hops,
-		     struct dcm_walk *walk);
+bool dcm_mesh_extend(const struct dcm_mesh *mesh, const uint32_t *nodes, size_t count,
+		     uint32_t hops, struct dcm_walk *walk);
 
 /* Yen's algorithm. Fills in up to `most` walks from the root, and returns how many. */
-size_t dcm_mesh_k_shortest(struct dcm_mesh *mesh, const uint32_t *nodes, size_t count, uint32_t hops,
-			   struct dcm_walk *walks, size_t most);
+size_t dcm_mesh_k_shortest(struct dcm_mesh *mesh, const uint32_t *nodes, size_t count,
+			   uint32_t hops, struct dcm_walk *walks, size_t most);
 
 struct dcm_trail dcm_mesh_trail(const struct dcm_mesh *mesh, const struct dcm_walk *walk);
 
@@ -82,7 +82,8 @@ bool dcm_trail_crosses(const struct dcm_trail *trail, uint32_t link);
 uint32_t dcm_trail_bottleneck(const struct dcm_graph *graph, const struct dcm_trail *trail);
 
 /* Changes its indexes from one graph's to another's. False if that lacks one of its links. */
-bool dcm_trail_remap(struct dcm_trail *trail, const struct dcm_graph *from, const struct dcm_graph *to);
+bool dcm_trail_remap(struct dcm_trail *trail, const struct dcm_graph *from,
+		     const struct dcm_graph *to);
 
 /* Fills in the first hop, the segments and the exit. False if a segment is missing. */
 bool dcm_trail_target(const struct dcm_graph *graph, const struct dcm_trail *trail,

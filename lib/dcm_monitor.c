@@ -2,8 +2,8 @@
 #include "lib/dcm_monitor.h"
 
 /* A trend is this many samples in a row, each this far above the average. */
-#define TREND_SAMPLES	  2
-#define TREND_PERCENT	  2
+#define TREND_SAMPLES 2
+#define TREND_PERCENT 2
 /* A rise this large has outlasted the spike filter, and needs no further proof. */
 #define SURGE_PERCENT	  20
 #define FULL_PACKET_BYTES 1500

@@ -52,13 +52,15 @@ static void drop_narrowest(const struct dcm_plan *plan, struct dcm_commodity *co
 
 	if (commodity->option_count <= plan->config.paths.count)
 		return;
-	DCM_EACH (commodity->options, commodity->option_count, option) {
+	DCM_EACH(commodity->options, commodity->option_count, option)
+	{
 		uint64_t bps = width_bps(graph, &option->leg.trail);
 
 		if (option->old_slots)
 			continue;
 		if (!worst || bps < worst_bps ||
-		    (bps == worst_bps && option->leg.trail.hop_count >= worst->leg.trail.hop_count)) {
+		    (bps == worst_bps &&
+		     option->leg.trail.hop_count >= worst->leg.trail.hop_count)) {
 			worst = option;
 			worst_bps = bps;
 		}
@@ -73,14 +75,15 @@ static void deviate(struct dcm_plan *plan, struct dcm_layer *layer)
 	struct dcm_mesh *mesh = &layer->mesh;
 	uint32_t hops = 0;
 
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		if (wants_search(commodity, layer) && hop_limit(plan, commodity) > hops)
-			hops = hop_limit(plan, commodity);
+	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+	if (wants_search(commodity, layer) && hop_limit(plan, commodity) > hops)
+		hops = hop_limit(plan, commodity);
 
-	for (uint32_t arc = mesh->first_arc[mesh->root]; hops && arc < mesh->first_arc[mesh->root + 1];
-	     arc++) {
+	for (uint32_t arc = mesh->first_arc[mesh->root];
+	     hops && arc < mesh->first_arc[mesh->root + 1]; arc++) {
 		dcm_mesh_search(mesh, mesh->arcs[arc].to, hops - 1);
-		DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+		{
 			struct dcm_walk walk = { .count = 1, .arcs = { arc } };
 			struct dcm_trail trail;
 
@@ -103,7 +106,8 @@ static void find_k_shortest(struct dcm_plan *plan, struct dcm_commodity *commodi
 	size_t count;
 
 	dcm_mesh_price_by_metric(mesh);
-	for (uint32_t arc = mesh->first_arc[mesh->root]; arc < mesh->first_arc[mesh->root + 1]; arc++)
+	for (uint32_t arc = mesh->first_arc[mesh->root]; arc < mesh->first_arc[mesh->root + 1];
+	     arc++)
 		if (first_port(mesh, arc) == commodity->source->port)
 			mesh->arcs[arc].cost = INFINITY;
 	count = dcm_mesh_k_shortest(mesh, commodity->exits, commodity->exit_count,
@@ -119,13 +123,14 @@ void dcm_plan_search(struct dcm_plan *plan)
 {
 	bool k_shortest = dcm_config_path_source(&plan->config) == DCM_PATHS_K_SHORTEST;
 
-	DCM_EACH (plan->layers, plan->layer_count, layer) {
+	DCM_EACH(plan->layers, plan->layer_count, layer)
+	{
 		dcm_mesh_price_by_metric(&layer->mesh);
 		if (!k_shortest)
 			deviate(plan, layer);
-		DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-			if (k_shortest && wants_search(commodity, layer))
-				find_k_shortest(plan, commodity);
+		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+		if (k_shortest && wants_search(commodity, layer))
+			find_k_shortest(plan, commodity);
 	}
 }
 
@@ -133,7 +138,8 @@ void dcm_plan_search(struct dcm_plan *plan)
 static double price(const struct dcm_resource *resource)
 {
 	double left_bps = resource->room.allowance_bps - resource->change_bps;
-	double by_room = resource->thresholds.non_congestion / 100.0 - left_bps / resource->capacity_bps;
+	double by_room = resource->thresholds.non_congestion / 100.0 -
+			 left_bps / resource->capacity_bps;
 	double by_load = (resource->room.level_bps + resource->change_bps) / resource->capacity_bps;
 	double utilization = DCM_MAX(by_room, by_load);
 
@@ -146,21 +152,24 @@ bool dcm_plan_price(struct dcm_plan *plan)
 	uint32_t hops = most_hops(&plan->config);
 	bool added = false;
 
-	DCM_EACH (plan->layers, plan->layer_count, layer) {
+	DCM_EACH(plan->layers, plan->layer_count, layer)
+	{
 		struct dcm_mesh *mesh = &layer->mesh;
 
-		DCM_EACH (mesh->arcs, mesh->arc_count, arc)
-			arc->cost = price(&plan->resources[layer->resources[arc->link]]);
+		DCM_EACH(mesh->arcs, mesh->arc_count, arc)
+		arc->cost = price(&plan->resources[layer->resources[arc->link]]);
 		dcm_mesh_search(mesh, mesh->root, hops);
 
-		DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
+		{
 			struct dcm_walk walk = { 0 };
 			struct dcm_option *option;
 			struct dcm_trail trail;
 
 			if (commodity->layer != layer || !commodity->source->relieve ||
 			    !commodity->flow_count ||
-			    !dcm_mesh_extend(mesh, commodity->exits, commodity->exit_count, hops, &walk))
+			    !dcm_mesh_extend(mesh, commodity->exits, commodity->exit_count, hops,
+					     &walk))
 				continue;
 			trail = dcm_mesh_trail(mesh, &walk);
 			option = dcm_plan_add_option(plan, commodity, &trail);

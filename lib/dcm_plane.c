@@ -52,8 +52,8 @@ static void compare_link(const struct dcm_config *config, struct dcm_plane *plan
 							     &config->named_bits);
 	if (dcm_affinity_has(&new->affinity, config->congestion_bit) &&
 	    !dcm_affinity_has(&old->affinity, config->congestion_bit))
-		plane->odd_nodes[new->from_index] =
-			!dcm_affinity_has(&new->affinity, config->high_utilization_bit);
+		plane->odd_nodes[new->from_index] = !dcm_affinity_has(&new->affinity,
+								      config->high_utilization_bit);
 }
 
 static void inherit_suspects(const struct dcm_config *config, struct dcm_plane *plane,
@@ -147,8 +147,8 @@ void dcm_plane_check_own_links(const struct dcm_engine *engine, struct dcm_plane
 bool dcm_engine_is_ofa(const struct dcm_engine *engine, uint8_t plane, uint8_t algorithm)
 {
 	const struct dcm_graph *graph = plane < DCM_MAX_PLANES ? engine->planes[plane].graph : NULL;
-	const struct dcm_definition *definition = graph ? dcm_graph_find_definition(graph, algorithm)
-							: NULL;
+	const struct dcm_definition *definition =
+		graph ? dcm_graph_find_definition(graph, algorithm) : NULL;
 
 	return definition &&
 	       dcm_affinity_has(&definition->exclude_any, engine->config.congestion_bit);

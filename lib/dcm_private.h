@@ -40,9 +40,9 @@ struct dcm_pace {
 	uint32_t idle_plans; /* in a row that moved nothing */
 	bool held_back;	     /* the last one took less because our claim had not left */
 	bool probing;
-	bool fitted; /* the traffic has been estimated, and not yet acted on */
+	bool fitted;	    /* the traffic has been estimated, and not yet acted on */
 	enum dcm_task task; /* in this round */
-	double load_bps; /* when the last one was made */
+	double load_bps;    /* when the last one was made */
 };
 
 struct dcm_port {
@@ -77,18 +77,18 @@ struct dcm_port {
 	bool warm;		/* near congestion, so paths are searched and traffic is measured */
 	bool metering;
 	uint64_t metered_ms; /* the latest measurement of its traffic, or DCM_NEVER */
-	double probed_bps; /* its load when the latest probe began */
+	double probed_bps;   /* its load when the latest probe began */
 	struct dcm_pace pace;
 };
 
 struct dcm_plane {
 	struct dcm_graph *graph;
-	uint32_t self; /* our node's index */
-	uint64_t own_signature; /* of our own links and their congestion affinity */
-	uint64_t flooded_ms;	/* when those left, or DCM_NEVER */
-	uint64_t changed_ms;	/* when a link or a metric last changed */
+	uint32_t self;		  /* our node's index */
+	uint64_t own_signature;	  /* of our own links and their congestion affinity */
+	uint64_t flooded_ms;	  /* when those left, or DCM_NEVER */
+	uint64_t changed_ms;	  /* when a link or a metric last changed */
 	struct dcm_graph *probed; /* the graph when a probe began */
-	bool unsent;		/* a congested port lacks the affinity even in our own LSP */
+	bool unsent;		  /* a congested port lacks the affinity even in our own LSP */
 
 	int16_t *raised_bits; /* by link: a bit without a name that it was seen to raise, or -1 */
 	bool *odd_nodes;      /* by node: it signalled congestion without High Utilization */
@@ -128,7 +128,7 @@ struct dcm_destination {
 	uint32_t leg_count;
 	uint64_t searched;
 	struct dcm_ruling ruling; /* why the last plan moved no more of it */
-	double estimate_bps; /* for each of its routes, from the latest fit */
+	double estimate_bps;	  /* for each of its routes, from the latest fit */
 	bool replanned;
 };
 
@@ -154,7 +154,7 @@ struct dcm_entry {
 	bool tried; /* offloaded during this congestion, so its path changes count */
 	uint16_t hop_count;
 	enum dcm_reason refused; /* why the IGP could not put it on its destination's paths */
-	double traffic_bps; /* over all its next hops */
+	double traffic_bps;	 /* over all its next hops */
 	uint32_t destination;
 	struct dcm_hop *hops; /* sorted */
 	struct dcm_offload *offload;
@@ -346,9 +346,9 @@ bool dcm_traffic_watch(struct dcm_engine *engine, struct dcm_port *port);
 struct dcm_member {
 	uint16_t index; /* of its first hop */
 	uint16_t hop_count;
-	uint32_t moved;	   /* slots */
+	uint32_t moved;	    /* slots */
 	double route_share; /* of the route's traffic that is the member's */
-	double slot_share; /* of the member's traffic in one slot */
+	double slot_share;  /* of the member's traffic in one slot */
 };
 
 bool dcm_member_get(const struct dcm_entry *entry, uint32_t port, struct dcm_member *member);

@@ -98,18 +98,17 @@ static bool load(const struct dcm_program *program, void *highs, double *numbers
 			values[count++] = program->cells[j].value;
 		}
 	}
-	return Highs_passLp(highs, (HighsInt)columns, (HighsInt)rows, count, kHighsMatrixFormatColwise,
-			    kHighsObjSenseMinimize, 0, numbers, numbers + columns,
-			    numbers + 2 * columns, row_bounds, row_bounds + rows, indexes, cell_rows,
-			    values) != kHighsStatusError;
+	return Highs_passLp(highs, (HighsInt)columns, (HighsInt)rows, count,
+			    kHighsMatrixFormatColwise, kHighsObjSenseMinimize, 0, numbers,
+			    numbers + columns, numbers + 2 * columns, row_bounds, row_bounds + rows,
+			    indexes, cell_rows, values) != kHighsStatusError;
 }
 
 bool dcm_program_solve(struct dcm_program *program, uint32_t time_limit_ms)
 {
 	size_t columns = program->column_count;
-	double *numbers = dcm_array_new(3 * columns + 2 * (size_t)program->row_count +
-						program->cell_count,
-					sizeof(double));
+	double *numbers = dcm_array_new(
+		3 * columns + 2 * (size_t)program->row_count + program->cell_count, sizeof(double));
 	HighsInt *indexes = dcm_array_new(columns + program->cell_count, sizeof(HighsInt));
 	bool solved = false;
 

@@ -54,7 +54,9 @@
 /* clang-format on */
 
 #define DCM_REASON_CONSTANT(constant, name) DCM_REASON_##constant,
-enum dcm_reason { DCM_REASONS(DCM_REASON_CONSTANT) DCM_REASON_COUNT };
+enum dcm_reason {
+	DCM_REASONS(DCM_REASON_CONSTANT) DCM_REASON_COUNT
+};
 
 const char *dcm_reason_name(enum dcm_reason reason);
 

@@ -83,7 +83,8 @@ bool dcm_spf_init(struct dcm_spf *spf, const struct dcm_graph *graph, uint32_t r
 		return false;
 	}
 	for (uint32_t i = 0; i < graph->link_count; i++)
-		spf->admitted[i] = dcm_spf_admits(graph, root, &graph->links[i], algorithm, definition);
+		spf->admitted[i] = dcm_spf_admits(graph, root, &graph->links[i], algorithm,
+						  definition);
 	return true;
 }
 

@@ -15,7 +15,8 @@ void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm
 	};
 	for (size_t i = 0; i < engine->port_count; i++)
 		status->congested_ports += engine->ports[i]->signal.congested;
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY(&engine->table, entry)
+	{
 		status->offloaded_routes += entry->offload != NULL;
 		status->damped_routes += dcm_damping_holds(entry->damping, now_ms);
 	}
@@ -145,8 +146,8 @@ static void describe_shares(const struct dcm_engine *engine, const struct dcm_en
 	}
 	if (entry->offload) {
 		dcm_offload_weights(engine, entry, ports, &split);
-		name_hops(engine, &engine->planes[status->plane], split.detour_hops, split.detour_count,
-			  &status->detour);
+		name_hops(engine, &engine->planes[status->plane], split.detour_hops,
+			  split.detour_count, &status->detour);
 	}
 
 	for (size_t i = 0; i < entry->hop_count; i++)
@@ -177,8 +178,8 @@ static uint32_t port_of_interest(const struct dcm_engine *engine, const struct d
 	return best;
 }
 
-static void describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
-		     bool search, uint64_t now_ms, struct dcm_route_status *status)
+static void describe(const struct dcm_engine *engine, const struct dcm_entry *entry, bool search,
+		     uint64_t now_ms, struct dcm_route_status *status)
 {
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 	const struct dcm_plane *plane = &engine->planes[destination->plane];
@@ -186,7 +187,8 @@ static void describe(const struct dcm_engine *engine, const struct dcm_entry *en
 	struct dcm_ruling ruling = dcm_verdict_route(engine, entry, port, now_ms);
 
 	if (!ruling.reason)
-		ruling = engine->strategy->explain(engine, entry, dcm_port_find(engine, port), now_ms);
+		ruling = engine->strategy->explain(engine, entry, dcm_port_find(engine, port),
+						   now_ms);
 	*status = (struct dcm_route_status){
 		.key = entry->key,
 		.plane = destination->plane,
@@ -209,7 +211,8 @@ void dcm_status_offloads(const struct dcm_engine *engine, uint64_t now_ms,
 {
 	struct dcm_route_status status;
 
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY(&engine->table, entry)
+	{
 		if (!entry->offload && !dcm_damping_holds(entry->damping, now_ms))
 			continue;
 		describe(engine, entry, false, now_ms, &status);

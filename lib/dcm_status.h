@@ -51,7 +51,7 @@ struct dcm_port_status {
 	enum dcm_phase phase;
 	struct dcm_signal signal;
 	bool paused;
-	bool measured; /* fresh samples; the loads are 0 without */
+	bool measured;	     /* fresh samples; the loads are 0 without */
 	uint64_t sampled_ms; /* DCM_NEVER before the first sample */
 	double load_bps;     /* offered and smoothed */
 	double latest_bps;   /* offered in the last sample */
@@ -84,7 +84,7 @@ struct dcm_route_status {
 	uint8_t plane;
 	uint8_t ofa; /* or 0 */
 	bool labelled;
-	const char *port_name; /* the primary link that the verdict is about */
+	const char *port_name;	    /* the primary link that the verdict is about */
 	struct dcm_verdict verdict; /* why it is not moved, or not moved further */
 	double share_percent;	    /* of the route's traffic; in a dry run, what would move */
 	double traffic_bps;	    /* measured or estimated; 0 if not known */
@@ -92,7 +92,8 @@ struct dcm_route_status {
 	bool mtu_warning;	    /* full-size IP packets on the detour get an ICMP too-big */
 
 	struct dcm_path_status primary;
-	struct dcm_path_status detour; /* the one in use, or that would be; empty if there is none */
+	struct dcm_path_status
+		detour; /* the one in use, or that would be; empty if there is none */
 	struct dcm_link_status bottleneck; /* the detour's narrowest link */
 };
 
@@ -107,7 +108,8 @@ bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_ke
 
 /* Every route that is offloaded or damped, in key order. `primary` has its hops but no routers. */
 void dcm_status_offloads(const struct dcm_engine *engine, uint64_t now_ms,
-			 void (*visit)(void *arg, const struct dcm_route_status *status), void *arg);
+			 void (*visit)(void *arg, const struct dcm_route_status *status),
+			 void *arg);
 
 /* The latest events, oldest first. NULL past the last. */
 #define DCM_HISTORY_SIZE 256
@@ -126,11 +128,11 @@ enum dcm_finding_type {
 	DCM_FINDING_MTU,		 /* name is a port; value is the MTU that it needs */
 	DCM_FINDING_BLOCKED,		 /* name is a congested port that cannot offload: reason */
 	DCM_FINDING_SLOW_TIMERS,	 /* value is the reaction time in ms */
-	DCM_FINDING_SHORT_INTERVAL,	 /* value is the offload interval that the timers call for */
-	DCM_FINDING_SHORT_CONVERGENCE,	 /* value is the convergence time that they call for */
-	DCM_FINDING_NO_NODE_SID,	 /* name is a router, maybe this one, in ofa and plane */
-	DCM_FINDING_ROUTER_WITHOUT_DCM,	 /* name is a router in ofa that advertises no capacity */
-	DCM_FINDING_ROUTER_OTHER_BITS,	 /* name is a router that seems to use other bits */
+	DCM_FINDING_SHORT_INTERVAL,	/* value is the offload interval that the timers call for */
+	DCM_FINDING_SHORT_CONVERGENCE,	/* value is the convergence time that they call for */
+	DCM_FINDING_NO_NODE_SID,	/* name is a router, maybe this one, in ofa and plane */
+	DCM_FINDING_ROUTER_WITHOUT_DCM, /* name is a router in ofa that advertises no capacity */
+	DCM_FINDING_ROUTER_OTHER_BITS,	/* name is a router that seems to use other bits */
 	DCM_FINDING_COUNT,
 };
 

@@ -34,7 +34,8 @@ struct step {
 	uint32_t intervals; /* that it takes up, if one slot is more than a step */
 };
 
-static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port, uint64_t now_ms)
+static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port,
+		       uint64_t now_ms)
 {
 	double load_bps = dcm_monitor_lower_bps(&port->monitor);
 
@@ -63,7 +64,8 @@ static double largest_demand_bps(const struct dcm_engine *engine, const struct d
 
 static int compare_share_links(const void *a, const void *b)
 {
-	return dcm_compare(((const struct share *)a)->link_key, ((const struct share *)b)->link_key);
+	return dcm_compare(((const struct share *)a)->link_key,
+			   ((const struct share *)b)->link_key);
 }
 
 /* How many of our ports may step onto a link in this round. */
@@ -119,13 +121,16 @@ static struct dcm_ruling size_step(const struct round *round, const struct dcm_e
 		step_bps = DCM_MIN(step_bps, DCM_MIN(fraction, room) * part_bps);
 	}
 
-	step->slots = (uint32_t)(step_bps / (largest_demand_bps(engine, port) * member->slot_share));
+	step->slots =
+		(uint32_t)(step_bps / (largest_demand_bps(engine, port) * member->slot_share));
 	step->intervals = (uint32_t)(slot_bps / step_bps) + 1;
-	step->slots = DCM_MIN(DCM_MAX(step->slots, 1), dcm_member_limit(engine, member) - member->moved);
+	step->slots = DCM_MIN(DCM_MAX(step->slots, 1),
+			      dcm_member_limit(engine, member) - member->moved);
 
 	if (entry->offload && step->intervals > 1) {
 		result.until_ms = entry->offload->stepped_ms +
-				  (uint64_t)step->intervals * dcm_config_interval_ms(&engine->config);
+				  (uint64_t)step->intervals *
+					  dcm_config_interval_ms(&engine->config);
 		if (round->now_ms < result.until_ms)
 			result.reason = DCM_REASON_CONVERGING;
 	}
@@ -186,7 +191,8 @@ static bool share_detour(struct round *round, const struct dcm_destination *dest
 		if (!shares)
 			return false;
 		round->shares = shares;
-		shares[round->share_count++] = (struct share){ graph->links[path->links[i]].key, port, 1 };
+		shares[round->share_count++] = (struct share){ graph->links[path->links[i]].key,
+							       port, 1 };
 	}
 	return true;
 }
@@ -231,7 +237,8 @@ static bool collect_shares(struct round *round)
 
 		if (!needs_step(engine, engine->ports[i], round->now_ms))
 			continue;
-		DCM_EACH_ENTRY (&engine->table, entry) {
+		DCM_EACH_ENTRY(&engine->table, entry)
+		{
 			if (!ok || shared_by[entry->destination] == port ||
 			    !dcm_member_get(entry, port, &member))
 				continue;
@@ -264,8 +271,8 @@ static enum dcm_reason offload_entry(struct round *round, struct dcm_entry *entr
 		return DCM_REASON_NO_MEMORY;
 
 	if (!entry->dirty)
-		dcm_damping_step(entry->damping,
-				 (uint64_t)step.intervals * dcm_config_interval_ms(&engine->config));
+		dcm_damping_step(entry->damping, (uint64_t)step.intervals *
+							 dcm_config_interval_ms(&engine->config));
 	entry->offload->stepped_ms = round->now_ms;
 	dcm_offload_set(entry, member, member->moved + step.slots);
 	return DCM_REASON_NONE;
@@ -276,7 +283,8 @@ static void offload_port(struct round *round, struct dcm_port *port)
 	uint32_t counts[DCM_REASON_COUNT] = { 0 };
 	struct dcm_member member;
 
-	DCM_EACH_ENTRY (&round->engine->table, entry) {
+	DCM_EACH_ENTRY(&round->engine->table, entry)
+	{
 		enum dcm_reason reason;
 
 		if (!dcm_member_get(entry, port->config.id, &member))
@@ -323,7 +331,8 @@ static void restore_port(struct round *round, struct dcm_port *port)
 	double largest_share = 0;
 	struct dcm_member member;
 
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY(&engine->table, entry)
+	{
 		uint32_t slots;
 
 		if (room_share <= 0 || !entry->offload ||
@@ -363,7 +372,9 @@ static void step_port(struct round *round, struct dcm_port *port)
 static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 {
 	uint64_t interval_ms = dcm_config_interval_ms(&engine->config);
-	struct round round = { .engine = engine, .now_ms = now_ms, .wake_ms = now_ms + interval_ms };
+	struct round round = { .engine = engine,
+			       .now_ms = now_ms,
+			       .wake_ms = now_ms + interval_ms };
 
 	if (collect_shares(&round))
 		for (size_t i = 0; i < engine->port_count; i++)

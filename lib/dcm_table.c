@@ -132,7 +132,8 @@ static bool build_entries(struct dcm_table *table, struct sortable *routes, size
 			.labelled = route->labelled,
 			.hop_count = route->hop_count,
 			.hops = hops,
-			.destination = (uint32_t)(dcm_table_find_destination(table, routes[i].destination_key) -
+			.destination = (uint32_t)(dcm_table_find_destination(
+							  table, routes[i].destination_key) -
 						  table->destinations),
 		};
 	}
@@ -163,7 +164,8 @@ bool dcm_table_build(struct dcm_table *table, const struct dcm_route *routes, si
 
 void dcm_table_fini(struct dcm_table *table)
 {
-	DCM_EACH_ENTRY (table, entry) {
+	DCM_EACH_ENTRY(table, entry)
+	{
 		free(entry->offload);
 		free(entry->damping);
 	}
@@ -216,8 +218,11 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 	move_destinations(&old, table);
 	engine->table = *table;
 
-	DCM_EACH_ENTRY (&old, from) {
-		struct dcm_entry *to = from->damping || from->traffic_bps > 0 ? dcm_table_find(table, &from->key) : NULL;
+	DCM_EACH_ENTRY(&old, from)
+	{
+		struct dcm_entry *to = from->damping || from->traffic_bps > 0
+					       ? dcm_table_find(table, &from->key)
+					       : NULL;
 
 		if (from->offload && (!to || !same_route(&old, from, table, to)))
 			dcm_offload_end(engine, from, DCM_REASON_ROUTE_CHANGED);

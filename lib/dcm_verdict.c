@@ -87,7 +87,7 @@ struct dcm_ruling dcm_verdict_port(const struct dcm_engine *engine, const struct
 }
 
 struct dcm_ruling dcm_verdict_route(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				   uint32_t port_id, uint64_t now_ms)
+				    uint32_t port_id, uint64_t now_ms)
 {
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 	const struct dcm_port *port = dcm_port_find(engine, port_id);

@@ -32,12 +32,14 @@ bool dcm_host_is_compatible(void)
 	const char *version = frrmod_list->info->version;
 
 	if (strcmp(version, FRR_VERSION) != 0) {
-		dcm_host_complain("the module was built for FRR %s, but this is FRR %s. " DCM_HOST_FIX,
-				  FRR_VERSION, version);
+		dcm_host_complain(
+			"the module was built for FRR %s, but this is FRR %s. " DCM_HOST_FIX,
+			FRR_VERSION, version);
 		return false;
 	}
 	if (!dlsym(RTLD_DEFAULT, PATCHED_SYMBOL)) {
-		dcm_host_complain("this FRR %s lacks the patches of frr-dcm. " DCM_HOST_FIX, version);
+		dcm_host_complain("this FRR %s lacks the patches of frr-dcm. " DCM_HOST_FIX,
+				  version);
 		return false;
 	}
 	return true;

@@ -10,7 +10,7 @@
 
 #include <stdbool.h>
 
-#define DCM_HOST_FIX \
+#define DCM_HOST_FIX                                                                               \
 	"Install the frr and frr-dcm packages of one \"./dcmlab package\" run, and restart FRR"
 
 /* If not, it writes why, and the fix, to stderr and to syslog. */

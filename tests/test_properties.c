@@ -321,8 +321,8 @@ static void test_random_networks_keep_the_rules(void **state)
 			judged_rises += world.judged_rises;
 		}
 		for (size_t j = 0; count >= SEEDS && j < COUNT_OF(wanted); j++) {
-			print_message("%s: %" PRIu64 " %s\n", name,
-				      events[wanted[j]], dcm_event_name(wanted[j]));
+			print_message("%s: %" PRIu64 " %s\n", name, events[wanted[j]],
+				      dcm_event_name(wanted[j]));
 			assert_true(events[wanted[j]] >= count / 5);
 		}
 		assert_true(count < SEEDS || judged_rises >= 5 * count);

@@ -12,7 +12,9 @@ from dcmtest.running import block, running
 
 DCM = ("configure terminal", "router isis 1", "dcm")
 INTERFACE = ("configure terminal", "interface r1-lan")
-THRESHOLDS = "thresholds congestion {} non-congestion {} high-utilization {} restore {} low-utilization {}"
+THRESHOLDS = (
+    "thresholds congestion {} non-congestion {} high-utilization {} restore {} low-utilization {}"
+)
 
 # Each command: its shortest `no` form, a line with its least values, and one with its greatest.
 NODE_LINES = {
@@ -120,7 +122,9 @@ def test_lines_are_shown_as_entered_replace_each_other_and_can_be_removed(r1, pl
 def test_a_no_form_removes_only_its_own_line(r1):
     lines = {command: least for command, (least, _) in NODE_LINES.items()}
     enter(r1, DCM, *lines.values())
-    steps = (word for command in lines for word in (f"no {command}", "do show running-config isisd"))
+    steps = (
+        word for command in lines for word in (f"no {command}", "do show running-config isisd")
+    )
     _, output = r1.vtysh(*DCM, *steps)
     shown = output.split("Building configuration...")[1:]
     for command, config in zip(list(lines), shown, strict=True):
@@ -182,7 +186,10 @@ def test_names_are_completed_and_keywords_can_be_shortened(r1):
 def test_values_reach_the_engine_and_no_brings_back_the_defaults(r1):
     def state():
         summary, port = show.summary(r1), show.interface(r1, "r1-lan")
-        timers = [summary[f"{name}Ms"] for name in ("sampleInterval", "offloadInterval", "convergenceTime")]
+        timers = [
+            summary[f"{name}Ms"]
+            for name in ("sampleInterval", "offloadInterval", "convergenceTime")
+        ]
         bits = [summary[f"{name}Affinity"].get("bit") for name in ("congestion", "highUtilization")]
         limits = [list(found["thresholds"].values()) for found in (summary, port)]
         return timers, bits, limits, summary["algorithms"], port["capacityBps"], port["noOffload"]
@@ -211,16 +218,40 @@ def test_values_reach_the_engine_and_no_brings_back_the_defaults(r1):
 
 
 REFUSALS = [
-    (THRESHOLDS.format(80, 80, 70, 60, 50), "congestion (80) must be greater than non-congestion (80)"),
-    (THRESHOLDS.format(90, 60, 70, 60, 50), "non-congestion (60) must be greater than restore (60)"),
-    (THRESHOLDS.format(90, 80, 91, 60, 50), "congestion (90) must be at least high-utilization (91)"),
-    (THRESHOLDS.format(90, 80, 50, 60, 50), "high-utilization (50) must be greater than low-utilization (50)"),
-    (THRESHOLDS.format(101, 80, 70, 60, 50), "congestion (101) must be a whole number from 1 to 100 percent"),
-    (THRESHOLDS.format(90, 80, 70, 60, 0), "low-utilization (0) must be a whole number from 1 to 100"),
+    (
+        THRESHOLDS.format(80, 80, 70, 60, 50),
+        "congestion (80) must be greater than non-congestion (80)",
+    ),
+    (
+        THRESHOLDS.format(90, 60, 70, 60, 50),
+        "non-congestion (60) must be greater than restore (60)",
+    ),
+    (
+        THRESHOLDS.format(90, 80, 91, 60, 50),
+        "congestion (90) must be at least high-utilization (91)",
+    ),
+    (
+        THRESHOLDS.format(90, 80, 50, 60, 50),
+        "high-utilization (50) must be greater than low-utilization (50)",
+    ),
+    (
+        THRESHOLDS.format(101, 80, 70, 60, 50),
+        "congestion (101) must be a whole number from 1 to 100 percent",
+    ),
+    (
+        THRESHOLDS.format(90, 80, 70, 60, 0),
+        "low-utilization (0) must be a whole number from 1 to 100",
+    ),
     ("smoothing rising 10 falling 11 spike-samples 2", "rising (10) must be at least falling (11)"),
-    ("smoothing rising 10 falling 10 spike-samples 8", "spike-samples (8) must be a whole number from 0 to 7"),
+    (
+        "smoothing rising 10 falling 10 spike-samples 8",
+        "spike-samples (8) must be a whole number from 0 to 7",
+    ),
     ("damping changes 3 window 60 hold 61 max-hold 60", "max-hold (60) must be at least hold (61)"),
-    ("damping changes 16 window 60 hold 60 max-hold 60", "changes (16) must be a whole number from 1 to 15"),
+    (
+        "damping changes 16 window 60 hold 60 max-hold 60",
+        "changes (16) must be a whole number from 1 to 15",
+    ),
     ("sample-interval 9", "from 10 to 60000 milliseconds"),
     ("offload-interval 0", "from 100 to 600000 milliseconds"),
     ("convergence-time 600001", "from 100 to 600000 milliseconds"),
@@ -269,7 +300,10 @@ def test_a_refusal_names_the_rule_and_keeps_the_old_line(r1, place, commands, re
 
 def test_options_come_in_any_order_and_a_line_replaces_all_of_them(r1):
     for line, shown in [
-        ("strategy optimal time-limit 9 count 2 paths priced", "strategy optimal paths priced count 2 time-limit 9"),
+        (
+            "strategy optimal time-limit 9 count 2 paths priced",
+            "strategy optimal paths priced count 2 time-limit 9",
+        ),
         ("strategy local extra-hops 1", "strategy local extra-hops 1"),
         ("str opt obj h pa k", "strategy optimal paths k-shortest objective headroom"),
         ("strategy proportional", "strategy proportional"),
@@ -318,7 +352,11 @@ def test_the_node_is_entered_and_left_like_any_other(r1):
         return [mode for mode, _ in dialogue(r1, *DCM, *lines, "end")][len(DCM) :]
 
     assert prompts("exit", "exit") == ["(config-router-dcm)", "(config-router)", "(config)"]
-    assert prompts("quit", "dcm", "end", "configure")[1:4] == ["(config-router)", "(config-router-dcm)", ""]
+    assert prompts("quit", "dcm", "end", "configure")[1:4] == [
+        "(config-router)",
+        "(config-router-dcm)",
+        "",
+    ]
     assert prompts("step 7", "lsp-mtu 1497")[-1] == "(config-router)"
 
     enter(r1, DCM, "no dcm")
@@ -352,7 +390,16 @@ def test_the_model_refuses_what_does_not_come_from_a_command(net):
         return r1.daemons["isisd"].ask("configure private", load, "commit")[1]
 
     names = THRESHOLDS.split()[1::2]
-    for restore, answer in (80, "must be greater than restore (80)"), (60, "committed successfully"):
-        dcm = {"frr-isisd-dcm:dcm": {"thresholds": dict(zip(names, (90, 80, 70, restore, 50), strict=True))}}
+    for restore, answer in (
+        (80, "must be greater than restore (80)"),
+        (60, "committed successfully"),
+    ):
+        dcm = {
+            "frr-isisd-dcm:dcm": {
+                "thresholds": dict(zip(names, (90, 80, 70, restore, 50), strict=True))
+            }
+        }
         assert answer in commit({"frr-interface:lib": {"interface": [{"name": "r1-lan"} | dcm]}})
-        assert answer in commit({"frr-isisd:isis": {"instance": [{"area-tag": "1", "vrf": "default"} | dcm]}})
+        assert answer in commit(
+            {"frr-isisd:isis": {"instance": [{"area-tag": "1", "vrf": "default"} | dcm]}}
+        )

@@ -22,13 +22,19 @@ NODE = [
         "thresholds congestion 50 non-congestion 40 high-utilization 30 restore 20 low-utilization 10",
     ),
     ("sample-interval 250", "sample-interval 500"),
-    ("smoothing rising 50 falling 25 spike-samples 2", "smoothing rising 20 falling 10 spike-samples 0"),
+    (
+        "smoothing rising 50 falling 25 spike-samples 2",
+        "smoothing rising 20 falling 10 spike-samples 0",
+    ),
     ("offload-interval 3000", "offload-interval 4000"),
     ("convergence-time 2000", "convergence-time 2500"),
     ("payload-mtu 1500", "payload-mtu 1400"),
     ("step 5", "step 10"),
     ("max-offload 100", "max-offload 50"),
-    ("damping changes 3 window 60 hold 60 max-hold 900", "damping changes 1 window 9 hold 1000 max-hold 2000"),
+    (
+        "damping changes 3 window 60 hold 60 max-hold 900",
+        "damping changes 1 window 9 hold 1000 max-hold 2000",
+    ),
     ("ip prefix-list a", "ip prefix-list b"),
     ("ipv6 prefix-list a", "ipv6 prefix-list b"),
     ("dry-run", "dry-run"),
@@ -50,7 +56,10 @@ MAPS = [
 ROUTER = [
     ("lsp-gen-interval 1", "lsp-gen-interval 2"),  # shown as lsp-timers
     ("segment-routing on", "segment-routing on"),
-    ("segment-routing prefix 10.255.0.1/32 index 1", "segment-routing prefix 10.255.0.1/32 index 11"),
+    (
+        "segment-routing prefix 10.255.0.1/32 index 1",
+        "segment-routing prefix 10.255.0.1/32 index 11",
+    ),
     (
         "segment-routing prefix 10.255.0.1/32 algorithm 128 index 1001",
         "segment-routing prefix 10.255.0.1/32 algorithm 128 index 1011",
@@ -76,7 +85,10 @@ def config(version, shuffle=lambda lines: lines):
 
     router = ["net 49.0001.0000.0000.0001.00", *pick(ROUTER, version)]
     if version != PLAIN:
-        router += [node("flex-algo 128", pick(FLEX_ALGO, version)), node("dcm", pick(NODE, version))]
+        router += [
+            node("flex-algo 128", pick(FLEX_ALGO, version)),
+            node("dcm", pick(NODE, version)),
+        ]
     port = ["ip router isis 1", "isis network point-to-point", *pick(PORT, version)]
     top = [*pick(MAPS, version), node("router isis 1", router), node("interface r1-lan", port)]
     top += [node("interface lo", ["ip router isis 1", "isis passive"])]
@@ -124,8 +136,16 @@ def state(router):
     """What the engine was given, rather than what the configuration says."""
     wait_for(lambda: show.summary(router)["interfaceCount"], "the interface")
     summary, port = show.summary(router), show.interface(router, "r1-lan")
-    keys = ("algorithms", "congestionAffinity", "highUtilizationAffinity", "dryRun", "reactionTimeMs")
-    return [summary[key] for key in keys] + [port[key] for key in ("capacityBps", "noOffload", "thresholds")]
+    keys = (
+        "algorithms",
+        "congestionAffinity",
+        "highUtilizationAffinity",
+        "dryRun",
+        "reactionTimeMs",
+    )
+    return [summary[key] for key in keys] + [
+        port[key] for key in ("capacityBps", "noOffload", "thresholds")
+    ]
 
 
 def test_any_order_of_lines_boots_into_the_same_state_as_does_what_write_saves(r1):
@@ -157,7 +177,11 @@ def test_a_bad_line_at_boot_costs_only_itself(r1):
         text = text.replace(good, wrong)
     status, output = boot(r1, text)
     assert status != 0
-    for rule in ("greater than restore (85)", "step (500) must be", "algorithm 128 is an offloading"):
+    for rule in (
+        "greater than restore (85)",
+        "step (500) must be",
+        "algorithm 128 is an offloading",
+    ):
         assert rule in output
     kept = [line for line in pick(NODE, FIRST) if not any(good in line for good in bad)]
     assert block(running(r1), " dcm") == kept
@@ -197,7 +221,9 @@ def test_reload_adds_changes_and_removes_every_line(r1):
         check_running(r1, version)
         if version in (FIRST, CHANGED):
             congestion, excluded = [(30, {30}), (31, {20, 31})][version]
-            wait_for(lambda bits=excluded: excluded_bits(r1) == bits, f"a definition with {excluded}", 40)
+            wait_for(
+                lambda bits=excluded: excluded_bits(r1) == bits, f"a definition with {excluded}", 40
+            )
             assert show.summary(r1)["congestionAffinity"]["bit"] == congestion
     assert r1.json("show isis dcm") == {}
 
@@ -206,10 +232,18 @@ def test_reload_replaces_a_line_without_going_through_its_default(r1):
     check_reload(r1, config(FIRST))
     r1.path(CONFIG).write_text(config(CHANGED))
     removed = [line[3:] for line in pending(r1) if line.startswith("no ")]
-    repeatable = ("offload algorithm", "avoid", "segment-routing prefix", "priority", "affinity-map busy")
+    repeatable = (
+        "offload algorithm",
+        "avoid",
+        "segment-routing prefix",
+        "priority",
+        "affinity-map busy",
+    )
     assert removed and [line for line in removed if not line.startswith(repeatable)] == []
 
-    text = config(CHANGED).replace("count 3 steer 45 traffic estimate", "traffic estimate steer 45 count 3")
+    text = config(CHANGED).replace(
+        "count 3 steer 45 traffic estimate", "traffic estimate steer 45 count 3"
+    )
     check_reload(r1, text.replace("change 4 large-change 9", "large-change 9 change 4"))
     check_running(r1, CHANGED)
 
@@ -256,6 +290,8 @@ def test_example(r1, example_links, file):
     wait_for(lambda: show.summary(r1)["interfaceCount"] == 2, "both interfaces")
     allowed = ["signal-only"] if file.stem == "signal-only" else []
     try:
-        wait_for(lambda: [found["id"] for found in show.summary(r1)["findings"]] == allowed, timeout=60)
+        wait_for(
+            lambda: [found["id"] for found in show.summary(r1)["findings"]] == allowed, timeout=60
+        )
     except AssertionError:
         pytest.fail(r1.vty("show isis dcm"))

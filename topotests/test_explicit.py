@@ -275,7 +275,9 @@ def with_load(frame, bytes_per_s):
     load = b"\x08\x00\x27\x04"  # the two application masks, then sub-TLV 39
     head, *links = frame.split(load)
     assert links
-    frame = bytearray(load.join([head, *(struct.pack("!f", bytes_per_s) + tail[4:] for tail in links)]))
+    frame = bytearray(
+        load.join([head, *(struct.pack("!f", bytes_per_s) + tail[4:] for tail in links)])
+    )
     frame[37:43] = struct.pack("!IH", int.from_bytes(frame[37:41]) + 1, 0)
     covered = frame[29:]
     first, second = sum(covered), sum(b * (len(covered) - i) for i, b in enumerate(covered))

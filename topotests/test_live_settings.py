@@ -14,7 +14,9 @@ import pytest
 from dcmtest import Network, overall, shares, show, wait_for
 from dcmtest.running import reload, running
 
-THRESHOLDS = "thresholds congestion {} non-congestion {} high-utilization {} restore {} low-utilization {}"
+THRESHOLDS = (
+    "thresholds congestion {} non-congestion {} high-utilization {} restore {} low-utilization {}"
+)
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +99,9 @@ def test_an_offload_outlives_changes_that_leave_it_valid(net):
         assert net.tables() == tables, line
 
     assert net["r1"].vtysh("configure", "router isis 1", "dcm", "step 0")[0] != 0
-    changed = running(net["r1"]).replace("step 2", "step 3").replace("max-offload 60", "max-offload 70")
+    changed = (
+        running(net["r1"]).replace("step 2", "step 3").replace("max-offload 60", "max-offload 70")
+    )
     for text in (changed, net.config):
         reload(net["r1"], text)
         net.watch(3)
@@ -150,7 +154,9 @@ def test_dry_run_signals_and_reports_but_moves_nothing_until_it_goes_live(net):
 @pytest.mark.parametrize("family", [4, 6])
 def test_a_prefix_list_chooses_what_moves_and_can_be_edited(net, family):
     r1, ip = net["r1"], "ip" if family == 4 else "ipv6"
-    a, b = (host.prefix if family == 4 else host.prefix6 for host in map(net.hosts.get, ("h2", "h5")))
+    a, b = (
+        host.prefix if family == 4 else host.prefix6 for host in map(net.hosts.get, ("h2", "h5"))
+    )
     configure(net, f"{ip} prefix-list movable")
     net.flow("h1", "h2", 2.4, family=family)
     net.flow("h1", "h5", 2.4, family=family)
@@ -163,7 +169,9 @@ def test_a_prefix_list_chooses_what_moves_and_can_be_edited(net, family):
     net.watch_until(lambda sample: sample.utilization["r1-r2"] < 83, 60)
     assert moved(net, a) > 55 and moved(net, b) == 0
 
-    r1.configure(f"{ip} prefix-list movable seq 10 permit {b}\n{ip} prefix-list movable seq 1 deny {a}")
+    r1.configure(
+        f"{ip} prefix-list movable seq 10 permit {b}\n{ip} prefix-list movable seq 1 deny {a}"
+    )
     wait_for(lambda: moved(net, a) == 0, "the denied prefix to return", 3)
     net.watch(3)
     net.watch_until(lambda sample: sample.utilization["r1-r2"] < 83, 60)

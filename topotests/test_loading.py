@@ -68,7 +68,9 @@ def test_a_command_whose_module_is_not_loaded_names_the_option(net):
     assert running(r1) == before
 
 
-@pytest.mark.parametrize("node", [DCM_NODE, DCM_NODE.removesuffix("\nexit")], ids=["exit", "no-exit"])
+@pytest.mark.parametrize(
+    "node", [DCM_NODE, DCM_NODE.removesuffix("\nexit")], ids=["exit", "no-exit"]
+)
 def test_booting_without_the_module_keeps_the_rest_of_the_file(net, node):
     r1 = net["r1"]
     saved, before = r1.path(CONFIG).read_text(), running(r1)

@@ -82,7 +82,9 @@ def route(net, host):
     prefix = net.hosts[host].prefix
     if host != "h7":
         return net["r1"].fib().get(prefix, [])
-    return sorted(parse_routes(net["r1"].batch(["ip", "-oneline"], "route show vrf red")).get(prefix, []))
+    return sorted(
+        parse_routes(net["r1"].batch(["ip", "-oneline"], "route show vrf red")).get(prefix, [])
+    )
 
 
 def loopback_split(net):

@@ -44,7 +44,10 @@ def test_the_model_has_each_setting_with_its_range_unit_help_and_default(numbers
 def test_the_model_and_the_reference_have_the_range_of_a_capacity(numbers):
     low, high = re.findall(r"#define DCM_CAPACITY_M.._MBPS +(\d+)", HEADER.read_text())
     assert numbers["capacity"][0] == f"{low}..{high}"
-    assert f"`isis dcm capacity MBPS` | {low} to {high} |" in (TOP / "docs/configuration.md").read_text()
+    assert (
+        f"`isis dcm capacity MBPS` | {low} to {high} |"
+        in (TOP / "docs/configuration.md").read_text()
+    )
 
 
 def test_the_reference_has_each_range_and_default():

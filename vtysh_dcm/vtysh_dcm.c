@@ -107,9 +107,9 @@ static int plugin_init(void)
 	vtysh_plugin_install_node(&isis_dcm_node, VTYSH_ISISD);
 	vtysh_plugin_install_element(ISIS_NODE, &vtysh_isis_dcm_cmd, false);
 	for (const struct vtysh_dcm_stub *stub = isisd_dcm_stubs; stub->cmd; stub++)
-		vtysh_plugin_install_element(
-			stub->node == IGP_DCM_NODE ? (int)isis_dcm_node.node : stub->node,
-			stub->cmd, stub->replaces);
+		vtysh_plugin_install_element(stub->node == IGP_DCM_NODE ? (int)isis_dcm_node.node
+									: stub->node,
+					     stub->cmd, stub->replaces);
 	hook_register(cmd_daemon_check, check_line);
 	return 0;
 }

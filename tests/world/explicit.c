@@ -13,7 +13,8 @@ static uint64_t detour(const struct router *router, const struct entry *entry)
 
 static bool lost_path(const struct router *router, const struct prefix *prefix)
 {
-	return path_fault(router, prefix, detour(router, &router->programmed[prefix->index])) != NULL;
+	return path_fault(router, prefix, detour(router, &router->programmed[prefix->index])) !=
+	       NULL;
 }
 
 static bool may_end(const struct router *router, const struct prefix *prefix)
@@ -40,7 +41,8 @@ static void check_entry(const struct router *router, const struct prefix *prefix
 		uint64_t reached = BIT(router->index);
 
 		EACH_LINK (link) {
-			if (!HAS(entry->hops[i].path, link->index) || world.routers[link->to].pseudonode)
+			if (!HAS(entry->hops[i].path, link->index) ||
+			    world.routers[link->to].pseudonode)
 				continue;
 			REQUIRE(!HAS(reached, link->to), router,
 				"promise 1: an explicit path must pass no router twice");
@@ -51,10 +53,13 @@ static void check_entry(const struct router *router, const struct prefix *prefix
 		return;
 	EACH_LINK (link) {
 		bool by_load = config->strategy != DCM_STRATEGY_LOCAL &&
-			       (router->view.links[link->index].load_bps || link->from == router->index);
+			       (router->view.links[link->index].load_bps ||
+				link->from == router->index);
 
-		REQUIRE(by_load || !is_high(router, link) || weight_on(entry, link) <= weight_on(old, link),
-			router, "promise 2: High Utilization must be obeyed where the load is not known");
+		REQUIRE(by_load || !is_high(router, link) ||
+				weight_on(entry, link) <= weight_on(old, link),
+			router,
+			"promise 2: High Utilization must be obeyed where the load is not known");
 	}
 }
 

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #define PACKET_BYTES 1000
-#define LABEL_BYTES 4
+#define LABEL_BYTES  4
 
 #define LONGEST_PLAN_MS 60
 
@@ -89,7 +89,8 @@ static uint64_t links_of(const struct router *router, const struct dcm_target *t
 	int node = (int)target->hop.neighbor - 1;
 
 	EACH_LINK (link)
-		if (world.routers[first->to].pseudonode && link->from == first->to && link->to == node)
+		if (world.routers[first->to].pseudonode && link->from == first->to &&
+		    link->to == node)
 			links |= BIT(link->index);
 	for (int i = 0; i < target->segment_count; i++) {
 		const uint32_t *words = target->segments[i]->words;
@@ -226,9 +227,10 @@ static void add_link(struct dcm_graph *graph, const struct link *link, const str
 
 	dcm_graph_add_link(graph, &added);
 	EACH_LINK (beyond) {
-		const struct dcm_lan_segment segment = {
-			added.from, added.to, node_id(beyond->to), { { link->index, beyond->index } }
-		};
+		const struct dcm_lan_segment segment = { added.from,
+							 added.to,
+							 node_id(beyond->to),
+							 { { link->index, beyond->index } } };
 
 		if (to_lan && beyond->from == link->to && beyond->to != link->from)
 			dcm_graph_add_lan_segment(graph, &segment);
@@ -361,7 +363,9 @@ void host_stop(struct router *router)
 		if (link->from != router->index)
 			continue;
 		REQUIRE(!link->signal.capacity_bps && !link->signal.congested &&
-				!link->signal.high_utilization && !link->signal.has_load && !link->metered, router, "promise 4: a stopped engine must leave no signal");
+				!link->signal.high_utilization && !link->signal.has_load &&
+				!link->metered,
+			router, "promise 4: a stopped engine must leave no signal");
 		link->history_count = 0;
 	}
 }
@@ -399,7 +403,9 @@ void host_apply_input(struct router *router, bool redefined)
 	if (!router->input.runs_dcm)
 		host_stop(router);
 	else if (starts)
-		router->engine = dcm_engine_new(router->input.can_meter ? &metering_host : &plain_host, router, world_random(UINT32_MAX));
+		router->engine = dcm_engine_new(router->input.can_meter ? &metering_host
+									: &plain_host,
+						router, world_random(UINT32_MAX));
 	if (!router->engine)
 		return;
 
@@ -443,7 +449,8 @@ static void meter(const struct router *router, struct link *link, uint64_t since
 		if (link->route_bits[prefix->index] > 0)
 			traffic[count++] = (struct dcm_traffic){
 				prefix->key,
-				1000 * link->route_bits[prefix->index] / (double)(world.now_ms - since_ms),
+				1000 * link->route_bits[prefix->index] /
+					(double)(world.now_ms - since_ms),
 			};
 	dcm_engine_traffic(router->engine, (uint32_t)link->index + 1, traffic, count, since_ms,
 			   world.now_ms);
@@ -466,7 +473,8 @@ static void sample(const struct router *router, struct link *link)
 	rules_sample(link, 100 * link->unsampled_bits / most_bits);
 	link->unsampled_bits = 0;
 	if (!link->unsampled)
-		dcm_engine_sample(router->engine, (uint32_t)link->index + 1, counters, world.now_ms);
+		dcm_engine_sample(router->engine, (uint32_t)link->index + 1, counters,
+				  world.now_ms);
 	if (!link->unsampled && metered && link->metered)
 		meter(router, link, since_ms);
 	memset(link->route_bits, 0, sizeof(link->route_bits));

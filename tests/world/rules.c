@@ -193,12 +193,12 @@ static bool has_way_back(const struct view *view, const struct link *link)
 
 bool is_high(const struct router *router, const struct link *link)
 {
-	return HAS(router->view.links[link->index].affinity, router->applied.config.high_utilization_bit) ||
+	return HAS(router->view.links[link->index].affinity,
+		   router->applied.config.high_utilization_bit) ||
 	       (link->from == router->index && link->signal.high_utilization);
 }
 
-const char *path_fault(const struct router *router, const struct prefix *prefix,
-			      uint64_t path)
+const char *path_fault(const struct router *router, const struct prefix *prefix, uint64_t path)
 {
 	const struct view *view = &router->view;
 
@@ -227,7 +227,9 @@ const char *path_fault(const struct router *router, const struct prefix *prefix,
 
 static bool same_route(const struct prefix *prefix, const struct entry *a, const struct entry *b)
 {
-	return a->primary_count == b->primary_count && same_hops(a->hops, b->hops, a->primary_count) && (prefix->own_sid || a->exits == b->exits);
+	return a->primary_count == b->primary_count &&
+	       same_hops(a->hops, b->hops, a->primary_count) &&
+	       (prefix->own_sid || a->exits == b->exits);
 }
 
 /* Section 9: nothing else, and so no High Utilization, ends an offload at once. */
@@ -240,7 +242,8 @@ static bool may_end(const struct router *router, const struct prefix *prefix,
 	       (is_excused(router) || !link->signal.capacity_bps || link->no_offload ||
 		router->applied.label_fault || HAS(router->applied.denied, prefix->index) ||
 		path_fault(router, prefix, world.strategy->detour(router, old)) ||
-		world.strategy->lost_path(router, prefix) || world.strategy->may_end(router, prefix));
+		world.strategy->lost_path(router, prefix) ||
+		world.strategy->may_end(router, prefix));
 }
 
 /* Section 10. The engine may count more changes than these, which ended an offload. */
@@ -294,7 +297,8 @@ static void check_step_away(struct router *router, const struct prefix *prefix, 
 
 static void check_step_back(struct router *router, const struct link *link)
 {
-	REQUIRE((link->restorable && was_below(link, link_thresholds(link)->non_congestion, 0)) || world.strategy->rebalances,
+	REQUIRE((link->restorable && was_below(link, link_thresholds(link)->non_congestion, 0)) ||
+			world.strategy->rebalances,
 		router,
 		"section 7: an offload must stay until the link falls to the restore threshold");
 	check_pace(router, link);

@@ -47,8 +47,10 @@ static void check_entry(const struct router *router, const struct prefix *prefix
 	struct hop hops[MAX_HOPS];
 	int count = paths_first_hops(detour(router, entry), router->index, hops);
 
-	REQUIRE(!lost_path(router, prefix), router, "section 7: a change of path must end the offload");
-	REQUIRE(has_labels(router, entry), router, "promise 3: the IGP's labels must follow the detour");
+	REQUIRE(!lost_path(router, prefix), router,
+		"section 7: a change of path must end the offload");
+	REQUIRE(has_labels(router, entry), router,
+		"promise 3: the IGP's labels must follow the detour");
 	for (int i = entry->primary_count; i < entry->count; i++) {
 		bool found = false;
 
@@ -81,7 +83,7 @@ static void check_step(const struct router *router, const struct prefix *prefix,
 		"promise 1: a step must wait until all have the new path");
 
 	EACH_LINK (link)
- REQUIRE(!is_high(router, link) || !HAS(detour(router, entry), link->index), router,
+		REQUIRE(!is_high(router, link) || !HAS(detour(router, entry), link->index), router,
 			"section 7: no more traffic may go onto a High Utilization link");
 }
 

@@ -48,8 +48,9 @@ void world_fail(const struct router *router, const char *rule)
 				      prefix->index, entry->hops[i].link, entry->hops[i].weight,
 				      entry->hops[i].path);
 	}
-	fail_msg("%s, seed %" PRIu64 ", %" PRIu64 " ms, router %c: %s", dcm_strategy_names[world.strategy->type],
-		 world.seed, world.now_ms, 'A' + router->index, rule);
+	fail_msg("%s, seed %" PRIu64 ", %" PRIu64 " ms, router %c: %s",
+		 dcm_strategy_names[world.strategy->type], world.seed, world.now_ms,
+		 'A' + router->index, rule);
 }
 
 /* Each with the configuration of the README. */

@@ -19,7 +19,7 @@
 #define MAX_LINKS    64
 #define MAX_PREFIXES 16
 #define MAX_FLOWS    24
-#define MAX_HOPS 40
+#define MAX_HOPS     40
 #define TICK_MS	     10
 #define LOAD_HISTORY 48
 
@@ -132,7 +132,7 @@ struct view {
 	struct advert {
 		uint64_t capacity_bps;
 		uint64_t load_bps; /* plus 1; 0 if it is not advertised */
-		uint32_t metric; /* of the link, plus 1; 0 if the link is not advertised */
+		uint32_t metric;   /* of the link, plus 1; 0 if the link is not advertised */
 		uint32_t affinity;
 	} links[MAX_LINKS];
 	struct node_advert {
@@ -163,7 +163,8 @@ struct entry {
 static inline bool same_hops(const struct hop *a, const struct hop *b, int count)
 {
 	for (int i = 0; i < count; i++)
-		if (a[i].link != b[i].link || a[i].neighbor != b[i].neighbor || a[i].path != b[i].path)
+		if (a[i].link != b[i].link || a[i].neighbor != b[i].neighbor ||
+		    a[i].path != b[i].path)
 			return false;
 	return true;
 }
