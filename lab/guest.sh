@@ -45,6 +45,9 @@ guest() (
 	local clock=$1 run status=0 pid watchdog
 	shift
 	run=$(mktemp -d "$CACHE/runs/guest-XXXXXX")
+	# The sanitizers wait for one another's threads by calling sched_yield().  While virtual
+	# time stands still, that yields only between processes of a real-time class.
+	[[ $FLAVOUR != asan || $clock != virtual ]] || set -- chrt --fifo 1 "$@"
 	guest_prepare "$run" "$@"
 	claim_processor
 
