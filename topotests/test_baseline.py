@@ -5,6 +5,7 @@ import time
 
 import pytest
 from dcmtest import Network, Nexthop, shares
+from dcmtest.daemon import our_leaks
 
 
 @pytest.fixture(scope="module")
@@ -81,3 +82,18 @@ def test_a_deleted_link_can_be_made_again(net):
     net.recreate("r1-r2")
     net.settle()
     assert net["r1"].fib() == routes
+
+
+def test_the_modules_leaks_are_told_from_those_of_frr():
+    def report(frame, group):
+        return (
+            f"isisd: showing active allocations in memory group {group}\n"
+            "isisd: memstats:  Link List                     :      1 *         40\n"
+            "Direct leak of 40 byte(s) in 1 object(s) allocated from:\n"
+            "    #0 0x40132c57 in calloc asan_malloc_linux.cpp:77\n"
+            f"    #1 0x45000191 in create ../src/{frame}:3\n\n"
+        )
+
+    theirs = report("isisd/isis_mt.c", "libfrr")
+    assert our_leaks(theirs) == []
+    assert len(our_leaks(theirs + report("isisd_dcm/isis_dcm.c", "DCM") + theirs)) == 2
