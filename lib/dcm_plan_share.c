@@ -99,21 +99,22 @@ static void move_away(const struct dcm_plan *plan, struct dcm_commodity *commodi
 	}
 }
 
-/* Rounding down adds at most a slot for each path, which is set aside first. */
-static void move_back(struct dcm_commodity *commodity, double share)
+/* A slot at a time, from the path that has the most. */
+static void move_back(struct dcm_commodity *commodity, double share, bool idle)
 {
-	double moved = 0;
-	double rounding = 0;
+	double slots = DCM_MIN(share / commodity->slot_share, DCM_SLOTS_IPV4);
 
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
-		moved += option->share;
-		rounding += option->old_slots ? commodity->slot_share : 0;
+	/* The demand is remembered, and only traffic that comes back can show that it has gone. */
+	if (idle)
+		slots = DCM_MAX(slots, 1);
+	for (int taken = 1; taken <= slots && commodity->option_count; taken++) {
+		struct dcm_option *largest = commodity->options;
+
+		for (uint32_t i = 1; i < commodity->option_count; i++)
+			if (commodity->options[i].share > largest->share)
+				largest = &commodity->options[i];
+		largest->share = DCM_MAX(largest->share - commodity->slot_share, 0);
 	}
-	if (share < moved)
-		share = DCM_MAX(share - rounding, 0);
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	option->share *= share < moved ? 1 - share / moved : 0;
 }
 
 static void book_worst_case(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
@@ -164,7 +165,8 @@ static void share_source(struct dcm_plan *plan, struct dcm_source *source, doubl
 		if (source->relieve)
 			move_away(plan, commodity, excess_bps / source->demand_bps);
 		else if (!source->hold)
-			move_back(commodity, room_bps / source->demand_bps);
+			move_back(commodity, room_bps / source->demand_bps,
+				  own->room.level_bps <= own->thresholds.restore * percent_bps);
 		change = settle(commodity);
 		source->moved_share = DCM_MAX(source->moved_share,
 					      source->relieve ? change : -change);
