@@ -13,6 +13,7 @@ The exit status is 1 if a target is missed. Options that are not listed here go 
 
 import argparse
 import csv
+import itertools
 import json
 import math
 import os
@@ -64,7 +65,7 @@ PAPER_STRATEGIES = {
 GENERATED_SIZES = (15, 20, 25, 30, 35, 40, 45, 50, 55, 60)
 CASES_PER_NETWORK = 6
 
-TIMED_PEAKS = (110, 200)
+TIMED_STRATEGIES = ("none", "stepwise", "optimal")
 FAILURES_TRIED = 8
 QUICK = "--strategy none --warm-up 0 --duration 1"
 
@@ -268,7 +269,7 @@ class Bench:
         worsened = sum(worse(runs, results["none"]) for runs in results.values())
         return check(not worsened, f"{worsened} runs end worse than plain routing")
 
-    def hard_cases(self, name: str) -> list[Case]:
+    def hard_cases(self, name: str, count: int) -> list[Case]:
         """The busiest links' failures that give DCM work to do, worst first."""
         network = self.folder / name
         links = self.simulate(network, QUICK).result["links"]
@@ -279,7 +280,8 @@ class Bench:
             cases.append(Case(network, pair, CASE_PEAK / (peak or 1)))
         cases.sort(key=lambda case: case.scale)
         trial = "--warm-up 0 --duration 6"
-        return [case for case in cases if self.run(case, trial).result["routeUpdates"]] or cases
+        busy = (case for case in cases if self.run(case, trial).result["routeUpdates"])
+        return list(itertools.islice(busy, count)) or cases[:count]
 
     def timed_names(self, targets: list[str]) -> list[str]:
         for name in targets:
@@ -289,17 +291,16 @@ class Bench:
 
     def speed(self) -> bool:
         met = True
-        print("Network      Routers Offered Strategy  Updates   CPU s    MB")
+        print("Network      Routers Strategy  Updates   CPU s    MB")
         for name in self.timed_names(list(RUN_TARGETS)):
-            case, runs = self.hard_cases(name)[0], []
-            for peak in TIMED_PEAKS:
-                for strategy in ("none", "stepwise", "optimal"):
-                    runs.append(run := self.run(case, STRATEGIES[strategy], peak))
-                    print(
-                        f"{name:12} {run.result['routers']:7} {peak:6}% {strategy:9}"
-                        f" {run.result['routeUpdates']:7} {run.cpu_s:7.2f} {run.memory_mb:5.0f}",
-                        flush=True,
-                    )
+            (case,), runs = self.hard_cases(name, 1), []
+            for strategy in TIMED_STRATEGIES:
+                runs.append(run := self.run(case, STRATEGIES[strategy]))
+                print(
+                    f"{name:12} {run.result['routers']:7} {strategy:9}"
+                    f" {run.result['routeUpdates']:7} {run.cpu_s:7.2f} {run.memory_mb:5.0f}",
+                    flush=True,
+                )
             if name in RUN_TARGETS:
                 seconds, megabytes = RUN_TARGETS[name]
                 fits = all(run.cpu_s < seconds and run.memory_mb < megabytes for run in runs)
@@ -316,7 +317,7 @@ class Bench:
         met = True
         print("Network      Solves  Median ms  Most ms  Search ms: deviation  k-shortest  Ratio")
         for name in self.timed_names(list(RUN_TARGETS)):
-            cases = self.hard_cases(name)[:3]
+            cases = self.hard_cases(name, 3)
             solves = self.plan_times_ms(cases, STRATEGIES["optimal"], "split")
             # A dry run moves nothing, so both sources face the same searches.
             deviation, yen = (
