@@ -48,7 +48,8 @@ class TestAmongStockRouters:
         tables, expired = forwarding(net), net.expired()
         for router in net.routers.values():
             router.configure("router isis 1\nno lsp-gen-interval")
-        assert "lsp-gen-interval" in net["r1"].vty("show isis dcm")
+        wait_for(lambda: "lsp-gen-interval" in net["r1"].vty("show isis dcm"), "the warning", 5)
+        net["r1"].vty("clear isis dcm damping")
 
         # High Utilization uses up r1's LSP, so that Congestion must wait 30 s for the next.
         flow = net.flow("h4", "h2", 7.5)
@@ -83,9 +84,8 @@ def test_without_a_router_id_there_is_no_label_and_no_offload():
         sample = net.measure(15)
         assert sample.utilization["r1-r3"] < 1
         assert sample.count().loss == pytest.approx(16.7, abs=1)
-        shown = net["r1"].vty("show isis dcm")
+        assert "router-id" in net["r1"].vty("show isis dcm")
 
         for router in net.routers.values():
             router.configure(f"ip router-id {router.address}")
         assert relieved(net).utilization["r3-r2"] > 25
-        assert "router-id" in shown, shown
