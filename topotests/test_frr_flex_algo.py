@@ -157,14 +157,24 @@ def test_labels_go_with_the_definition_and_with_the_algorithm(net):
 
 
 def test_a_label_can_move_to_another_prefix(net):
-    r3, sid = net["r3"], "segment-routing prefix {} index 77"
+    r1, r3, sid = net["r1"], net["r3"], "segment-routing prefix {} index 77"
+    isis(r1, "spf-interval 10")
     isis(r3, sid.format(EXTRA[1]))
-    wait_for(lambda: 16077 in net["r1"].lfib(), "the label")
-    isis(r3, "no " + sid.format(EXTRA[1]), sid.format(EXTRA[0]))
-    net.settle()
-    assert net["r1"].fib()[EXTRA[0]] == net["r1"].lfib()[16077] == [Nexthop("r1-r2-2", (16077,))]
+    wait_for(lambda: 16077 in r1.lfib(), "the label")
+
+    # r3 refuses the index until its SPF has freed it.  r1 sees both changes in one run.
+    isis(r3, "no " + sid.format(EXTRA[1]))
+    time.sleep(4)
+    isis(r3, sid.format(EXTRA[0]))
+    assert 16077 in r1.lfib()
+    time.sleep(15)
+    moved = r1.fib()[EXTRA[0]], r1.lfib().get(16077)
+
+    isis(r1, "no spf-interval")
     isis(r3, "no " + sid.format(EXTRA[0]))
-    wait_for(lambda: 16077 not in net["r1"].lfib(), "the label to go")
+    wait_for(lambda: 16077 not in r1.lfib(), "the label to go")
+    net.settle()
+    assert moved == ([Nexthop("r1-r2-2", (16077,))],) * 2
 
 
 def test_an_adjacency_that_goes_down_leaves_the_tree_at_once(net):
