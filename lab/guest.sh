@@ -48,9 +48,6 @@ guest() (
 	# The sanitizers wait for one another's threads by calling sched_yield().  While virtual
 	# time stands still, that yields only between processes of a real-time class.
 	[[ $FLAVOUR != asan || $clock != virtual ]] || set -- chrt --fifo 1 "$@"
-	# The sanitizers wait for one another's threads by calling sched_yield().  While virtual
-	# time stands still, that yields only between processes of a real-time class.
-	[[ $FLAVOUR != asan || $clock != virtual ]] || set -- chrt --fifo 1 "$@"
 	guest_prepare "$run" "$@"
 	claim_processor
 

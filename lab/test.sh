@@ -75,7 +75,9 @@ test_unit() {
 test_sim() {
 	local status=0
 	need_project unit
-	in_work env DCM_SIM=/work/unit/install/usr/bin/dcm-sim python3 -m pytest -q \
+	# HiGHS's C header defines its constants in each file that includes it.
+	in_work env ASAN_OPTIONS=detect_odr_violation=0 \
+		DCM_SIM=/work/unit/install/usr/bin/dcm-sim python3 -m pytest -q \
 		-p no:cacheprovider -p no:asyncio "--junitxml=$(inside "$RESULTS")/sim.xml" \
 		tests/sim "$@" || status=$?
 	tally_junit sim $status "$RESULTS/sim.xml"
