@@ -84,10 +84,10 @@ void dcm_claims_doubt(struct dcm_engine *engine, const struct dcm_graph *old,
 
 static bool is_doubted(const struct dcm_claims *all, const struct dcm_link *link, uint64_t now_ms)
 {
-	DCM_EACH(all->doubts, all->doubt_count, doubt)
-	if (doubt->link_key == link->key && doubt->load_bps == link->load_bps &&
-	    now_ms < doubt->until_ms)
-		return true;
+	DCM_EACH (all->doubts, all->doubt_count, doubt)
+		if (doubt->link_key == link->key && doubt->load_bps == link->load_bps &&
+		    now_ms < doubt->until_ms)
+			return true;
 	return false;
 }
 

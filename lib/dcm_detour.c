@@ -147,8 +147,7 @@ static void mark_wanted(struct dcm_engine *engine)
 		table->destinations[i].wanted = false;
 		table->destinations[i].changed = false;
 	}
-	DCM_EACH_ENTRY(table, entry)
-	{
+	DCM_EACH_ENTRY (table, entry) {
 		bool wanted = false;
 
 		for (size_t i = 0; i < entry->hop_count; i++)
@@ -207,9 +206,9 @@ void dcm_detour_refresh(struct dcm_engine *engine, uint64_t now_ms)
 		if (table->destinations[i].wanted)
 			refresh_alike(engine, &table->destinations[i], now_ms);
 
-	DCM_EACH_ENTRY(table, entry)
-	if (entry->tried && dcm_entry_destination(engine, entry)->changed)
-		dcm_offload_count_change(engine, entry, now_ms);
+	DCM_EACH_ENTRY (table, entry)
+		if (entry->tried && dcm_entry_destination(engine, entry)->changed)
+			dcm_offload_count_change(engine, entry, now_ms);
 }
 
 struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,

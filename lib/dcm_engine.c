@@ -76,9 +76,9 @@ static void review(struct dcm_engine *engine, uint64_t now_ms)
 
 static void end_offloads(struct dcm_engine *engine, uint64_t now_ms)
 {
-	DCM_EACH_ENTRY(&engine->table, entry)
-	if (entry->offload)
-		dcm_offload_end(engine, entry, DCM_REASON_RECONFIGURED);
+	DCM_EACH_ENTRY (&engine->table, entry)
+		if (entry->offload)
+			dcm_offload_end(engine, entry, DCM_REASON_RECONFIGURED);
 	dcm_offload_commit(engine, now_ms);
 }
 
@@ -120,8 +120,8 @@ void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *co
 	engine->generation++;
 	for (size_t i = 0; i < engine->table.destination_count; i++)
 		engine->table.destinations[i].searched = 0;
-	DCM_EACH_ENTRY(&engine->table, entry)
-	entry->refused = DCM_REASON_NONE;
+	DCM_EACH_ENTRY (&engine->table, entry)
+		entry->refused = DCM_REASON_NONE;
 	engine->config = *config;
 	engine->step_ms = DCM_MIN(engine->step_ms,
 				  now_ms + 2 * (uint64_t)dcm_config_interval_ms(config));
@@ -211,9 +211,9 @@ void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes
 	struct dcm_table table;
 
 	if (!dcm_table_build(&table, routes, count)) {
-		DCM_EACH_ENTRY(&engine->table, entry)
-		if (entry->offload)
-			dcm_offload_end(engine, entry, DCM_REASON_NO_MEMORY);
+		DCM_EACH_ENTRY (&engine->table, entry)
+			if (entry->offload)
+				dcm_offload_end(engine, entry, DCM_REASON_NO_MEMORY);
 	}
 	dcm_table_replace(engine, &table);
 	review(engine, now_ms);
@@ -300,8 +300,7 @@ size_t dcm_engine_clear_damping(struct dcm_engine *engine, const struct dcm_rout
 {
 	size_t count = 0;
 
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		struct dcm_route_key key = entry->key;
 
 		key.algorithm = prefix ? prefix->algorithm : 0;

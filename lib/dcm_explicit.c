@@ -166,8 +166,7 @@ static void set_reason(struct dcm_engine *engine, struct dcm_port *port, uint64_
 	uint32_t counts[DCM_REASON_COUNT] = { [DCM_REASON_NONE] = port->stepped.prefixes };
 	struct dcm_member member;
 
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		enum dcm_reason reason;
 
 		if (port->stepped.prefixes || !dcm_member_get(entry, port->config.id, &member))
@@ -181,8 +180,7 @@ static void set_reason(struct dcm_engine *engine, struct dcm_port *port, uint64_
 /* The fit compares later loads with these. */
 static void begin_probe(struct dcm_engine *engine)
 {
-	DCM_EACH(engine->planes, DCM_MAX_PLANES, plane)
-	{
+	DCM_EACH (engine->planes, DCM_MAX_PLANES, plane) {
 		dcm_graph_release(plane->probed);
 		plane->probed = dcm_graph_hold(plane->graph);
 	}
@@ -192,8 +190,7 @@ static void begin_probe(struct dcm_engine *engine)
 
 static void end_probe(struct dcm_engine *engine, const struct dcm_plan *plan)
 {
-	DCM_EACH(plan->sources, plan->source_count, source)
-	{
+	DCM_EACH (plan->sources, plan->source_count, source) {
 		struct dcm_port *port = dcm_port_find(engine, source->port);
 
 		if (!port)
@@ -217,8 +214,7 @@ static void conclude(struct dcm_engine *engine, const struct dcm_plan *plan, uin
 	if (plan->task != DCM_TASK_SPLIT && plan->task != DCM_TASK_PROBE)
 		return;
 
-	DCM_EACH(plan->sources, plan->source_count, source)
-	{
+	DCM_EACH (plan->sources, plan->source_count, source) {
 		struct dcm_port *port = dcm_port_find(engine, source->port);
 
 		if (port && source->relieve)
@@ -230,8 +226,7 @@ static void conclude(struct dcm_engine *engine, const struct dcm_plan *plan, uin
 
 static bool ports_unchanged(const struct dcm_engine *engine, const struct dcm_plan *plan)
 {
-	DCM_EACH(plan->sources, plan->source_count, source)
-	{
+	DCM_EACH (plan->sources, plan->source_count, source) {
 		const struct dcm_port *port = dcm_port_find(engine, source->port);
 
 		if (!port || !port->warm ||
@@ -337,9 +332,9 @@ static bool find_detour(const struct dcm_engine *engine, const struct dcm_entry 
 	struct dcm_plan *plan;
 	bool found = false;
 
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	if (!best || leg->slots > best->slots)
-		best = leg;
+	DCM_EACH (destination->legs, destination->leg_count, leg)
+		if (!best || leg->slots > best->slots)
+			best = leg;
 	if (best)
 		return describe_trail(graph, &best->trail, detour);
 

@@ -58,8 +58,7 @@ static void withdraw(struct dcm_engine *engine, struct dcm_destination *destinat
 
 void dcm_legs_remap(struct dcm_engine *engine, uint8_t plane, const struct dcm_graph *old)
 {
-	DCM_EACH(engine->table.destinations, engine->table.destination_count, destination)
-	{
+	DCM_EACH (engine->table.destinations, engine->table.destination_count, destination) {
 		if (destination->plane != plane)
 			continue;
 		destination->ruling.link = DCM_NO_INDEX;
@@ -74,8 +73,8 @@ static uint32_t slots_off(const struct dcm_destination *destination, uint32_t po
 {
 	uint32_t slots = 0;
 
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	slots += leg->port == port ? leg->slots : 0;
+	DCM_EACH (destination->legs, destination->leg_count, leg)
+		slots += leg->port == port ? leg->slots : 0;
 	return slots;
 }
 
@@ -102,22 +101,21 @@ void dcm_legs_refresh(struct dcm_engine *engine, uint64_t now_ms)
 {
 	struct dcm_table *table = &engine->table;
 
-	DCM_EACH(table->destinations, table->destination_count, destination)
-	destination->wanted = false;
-	DCM_EACH_ENTRY(table, entry)
-	dcm_entry_destination(engine, entry)->wanted |= entry->offload != NULL;
-	DCM_EACH(table->destinations, table->destination_count, destination)
-	check_legs(engine, destination);
+	DCM_EACH (table->destinations, table->destination_count, destination)
+		destination->wanted = false;
+	DCM_EACH_ENTRY (table, entry)
+		dcm_entry_destination(engine, entry)->wanted |= entry->offload != NULL;
+	DCM_EACH (table->destinations, table->destination_count, destination)
+		check_legs(engine, destination);
 
-	DCM_EACH_ENTRY(table, entry)
-	{
+	DCM_EACH_ENTRY (table, entry) {
 		if (!entry->offload || !dcm_entry_destination(engine, entry)->changed)
 			continue;
 		entry->dirty = true;
 		dcm_offload_count_change(engine, entry, now_ms);
 	}
-	DCM_EACH(table->destinations, table->destination_count, destination)
-	destination->changed = false;
+	DCM_EACH (table->destinations, table->destination_count, destination)
+		destination->changed = false;
 }
 
 static enum dcm_reason check_tunnels(const struct dcm_engine *engine, const struct dcm_entry *entry,
@@ -126,8 +124,7 @@ static enum dcm_reason check_tunnels(const struct dcm_engine *engine, const stru
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 	enum dcm_reason reason = DCM_REASON_PATH_CHANGED;
 
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	{
+	DCM_EACH (destination->legs, destination->leg_count, leg) {
 		struct dcm_target target = { .plane = destination->plane };
 
 		if (!leg->slots)
@@ -156,8 +153,7 @@ static void follow_destination(const struct dcm_destination *destination, struct
 static void trim_to_limit(const struct dcm_engine *engine, struct dcm_destination *destination,
 			  const struct dcm_entry *entry)
 {
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	{
+	DCM_EACH (destination->legs, destination->leg_count, leg) {
 		uint32_t slots = slots_off(destination, leg->port);
 		struct dcm_member member;
 		uint32_t limit;
@@ -198,8 +194,7 @@ void dcm_legs_detours(const struct dcm_engine *engine, const struct dcm_entry *e
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 
 	split->detour_count = 0;
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	{
+	DCM_EACH (destination->legs, destination->leg_count, leg) {
 		struct dcm_target target = { .plane = destination->plane };
 
 		if (!leg->slots || split->detour_count == DCM_MAX_HOPS)
@@ -273,9 +268,9 @@ static void apply_entry(struct dcm_engine *engine, struct dcm_entry *entry, uint
 
 void dcm_legs_apply(struct dcm_engine *engine, uint64_t now_ms)
 {
-	DCM_EACH_ENTRY(&engine->table, entry)
-	if (dcm_entry_destination(engine, entry)->replanned)
-		apply_entry(engine, entry, now_ms);
-	DCM_EACH(engine->table.destinations, engine->table.destination_count, destination)
-	destination->replanned = false;
+	DCM_EACH_ENTRY (&engine->table, entry)
+		if (dcm_entry_destination(engine, entry)->replanned)
+			apply_entry(engine, entry, now_ms);
+	DCM_EACH (engine->table.destinations, engine->table.destination_count, destination)
+		destination->replanned = false;
 }

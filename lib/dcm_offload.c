@@ -127,8 +127,7 @@ static void review_members(struct dcm_engine *engine, struct dcm_entry *entry)
 
 void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms)
 {
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		struct dcm_fit fit = { 0 };
 		enum dcm_reason reason;
 
@@ -157,8 +156,7 @@ static void tally_ports(struct dcm_engine *engine)
 		engine->ports[i]->offloaded_routes = 0;
 		engine->ports[i]->share = 0;
 	}
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		for (size_t i = 0; entry->offload && i < entry->hop_count; i++) {
 			struct dcm_port *port = dcm_port_find(engine, entry->hops[i].port);
 			struct dcm_member member;
@@ -180,8 +178,7 @@ void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 					.hold_ms = engine->suppressed_ms };
 
 	tally_ports(engine);
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		if (entry->dirty && !engine->config.dry_run) {
 			engine->installing = true;
 			engine->moved_ms = now_ms;

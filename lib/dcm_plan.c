@@ -17,14 +17,12 @@ void dcm_plan_free(struct dcm_plan *plan)
 {
 	if (!plan)
 		return;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		free(commodity->exits);
 		free(commodity->options);
 		free(commodity->flows);
 	}
-	DCM_EACH(plan->layers, plan->layer_count, layer)
-	{
+	DCM_EACH (plan->layers, plan->layer_count, layer) {
 		dcm_mesh_fini(&layer->mesh);
 		dcm_graph_release(layer->graph);
 		free(layer->usable);
@@ -42,9 +40,9 @@ struct dcm_option *dcm_plan_add_option(struct dcm_plan *plan, struct dcm_commodi
 {
 	struct dcm_option *options;
 
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	if (dcm_trail_equal(&option->leg.trail, trail))
-		return NULL;
+	DCM_EACH (commodity->options, commodity->option_count, option)
+		if (dcm_trail_equal(&option->leg.trail, trail))
+			return NULL;
 	options = dcm_array_grow(commodity->options, commodity->option_count, sizeof(*options));
 	if (!options) {
 		plan->failed = true;
@@ -67,9 +65,9 @@ struct dcm_resource *dcm_plan_resource(const struct dcm_plan *plan,
 
 double dcm_plan_primary_share(const struct dcm_commodity *commodity, uint32_t link)
 {
-	DCM_EACH(commodity->flows, commodity->flow_count, flow)
-	if (flow->link == link)
-		return flow->share;
+	DCM_EACH (commodity->flows, commodity->flow_count, flow)
+		if (flow->link == link)
+			return flow->share;
 	return 0;
 }
 
@@ -114,8 +112,8 @@ static void spread(const struct dcm_spf *spf, const struct stage *stages, uint32
 		commodity->flows[commodity->flow_count++] =
 			(struct dcm_flow){ stages[i].link, from->share / from->branches };
 	}
-	DCM_EACH(commodity->exits, commodity->exit_count, exit)
-	commodity->primary_hops = DCM_MAX(commodity->primary_hops, reach[*exit].hops);
+	DCM_EACH (commodity->exits, commodity->exit_count, exit)
+		commodity->primary_hops = DCM_MAX(commodity->primary_hops, reach[*exit].hops);
 }
 
 static bool follow_primary(struct dcm_spf *spf, struct reach *reach,
@@ -157,9 +155,9 @@ static bool prepare_layer(struct dcm_plan *plan, struct dcm_layer *layer)
 		  dcm_spf_run(&spf) &&
 		  dcm_mesh_init(&layer->mesh, layer->graph, layer->root, layer->usable);
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	if (ok && commodity->layer == layer)
-		ok = follow_primary(&spf, reach, commodity);
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		if (ok && commodity->layer == layer)
+			ok = follow_primary(&spf, reach, commodity);
 	dcm_spf_fini(&spf);
 	free(reach);
 	return ok;
@@ -180,8 +178,7 @@ void dcm_plan_round(struct dcm_commodity *commodity)
 {
 	uint32_t left = commodity->slot_limit;
 
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
+	DCM_EACH (commodity->options, commodity->option_count, option) {
 		uint32_t slots = (uint32_t)(DCM_MAX(option->share, 0) / commodity->slot_share +
 					    SLOT_TOLERANCE);
 
@@ -205,16 +202,14 @@ static void add_change(const struct dcm_plan *plan, const struct dcm_commodity *
 
 void dcm_plan_sum_changes(struct dcm_plan *plan, bool measured_only)
 {
-	DCM_EACH(plan->resources, plan->resource_count, resource)
-	resource->change_bps = 0;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->resources, plan->resource_count, resource)
+		resource->change_bps = 0;
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		double total_bps = 0;
 
 		if (measured_only && commodity->source->estimated)
 			continue;
-		DCM_EACH(commodity->options, commodity->option_count, option)
-		{
+		DCM_EACH (commodity->options, commodity->option_count, option) {
 			double change_bps = option->share * commodity->traffic_bps -
 					    option->old_slots * commodity->slot_share *
 						    commodity->following_bps;
@@ -223,8 +218,8 @@ void dcm_plan_sum_changes(struct dcm_plan *plan, bool measured_only)
 				add_change(plan, commodity, option->leg.trail.links[i], change_bps);
 			total_bps += change_bps;
 		}
-		DCM_EACH(commodity->flows, commodity->flow_count, flow)
-		add_change(plan, commodity, flow->link, -total_bps * flow->share);
+		DCM_EACH (commodity->flows, commodity->flow_count, flow)
+			add_change(plan, commodity, flow->link, -total_bps * flow->share);
 	}
 }
 
@@ -238,10 +233,8 @@ static bool gains(const struct dcm_plan *plan, const struct dcm_source *source)
 
 	if (source->relieve)
 		return change_percent <= -LEAST_GAIN_PERCENT;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
-		DCM_EACH(commodity->options, commodity->option_count, option)
-		{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		DCM_EACH (commodity->options, commodity->option_count, option) {
 			old_slots += commodity->source == source ? option->old_slots : 0;
 			slots += commodity->source == source ? option->leg.slots : 0;
 		}
@@ -255,8 +248,7 @@ static void explain(const struct dcm_plan *plan, struct dcm_commodity *commodity
 	double best_bps = -1;
 
 	commodity->reason = DCM_REASON_NO_PATH;
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
+	DCM_EACH (commodity->options, commodity->option_count, option) {
 		const struct dcm_trail *trail = &option->leg.trail;
 		uint32_t tightest = DCM_NO_INDEX;
 		double least_bps = 0;
@@ -288,12 +280,10 @@ static void explain(const struct dcm_plan *plan, struct dcm_commodity *commodity
 
 static void keep_old_slots(struct dcm_plan *plan)
 {
-	DCM_EACH(plan->resources, plan->resource_count, resource)
-	resource->change_bps = 0;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
-		DCM_EACH(commodity->options, commodity->option_count, option)
-		{
+	DCM_EACH (plan->resources, plan->resource_count, resource)
+		resource->change_bps = 0;
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		DCM_EACH (commodity->options, commodity->option_count, option) {
 			option->leg.slots = option->old_slots;
 			option->share = option->old_slots * commodity->slot_share;
 		}
@@ -303,10 +293,24 @@ static void keep_old_slots(struct dcm_plan *plan)
 /* An estimate serves once, since it cannot follow changes. Later moves need no figures. */
 static bool knows_traffic(const struct dcm_plan *plan)
 {
-	DCM_EACH(plan->sources, plan->source_count, source)
-	if (source->estimated && !source->fitted)
-		return false;
+	DCM_EACH (plan->sources, plan->source_count, source)
+		if (source->estimated && !source->fitted)
+			return false;
 	return true;
+}
+
+/* Rounding down to slots sends traffic back, for which a port of ours may have no room. */
+static bool overfills(const struct dcm_plan *plan)
+{
+	DCM_EACH (plan->sources, plan->source_count, source) {
+		const struct dcm_resource *own = &plan->resources[source->resource];
+
+		if (own->change_bps > 0 &&
+		    100 * (own->room.level_bps + own->change_bps) >
+			    own->thresholds.non_congestion * own->capacity_bps)
+			return true;
+	}
+	return false;
 }
 
 static void split(struct dcm_plan *plan)
@@ -317,25 +321,25 @@ static void split(struct dcm_plan *plan)
 	if (dcm_config_path_source(&plan->config) == DCM_PATHS_PRICED)
 		dcm_plan_price(plan);
 	plan->fell_back = optimal && !dcm_plan_optimize(plan);
-	if (optimal && !plan->fell_back) {
+	if (optimal && !plan->fell_back && !overfills(plan)) {
 		dcm_plan_restrain(plan);
 	} else {
 		keep_old_slots(plan);
 		dcm_plan_share(plan);
 	}
 
-	DCM_EACH(plan->sources, plan->source_count, source)
-	plan->worthwhile |= gains(plan, source);
+	DCM_EACH (plan->sources, plan->source_count, source)
+		plan->worthwhile |= gains(plan, source);
 	if (!plan->worthwhile)
 		keep_old_slots(plan);
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	explain(plan, commodity);
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		explain(plan, commodity);
 }
 
 void dcm_plan_run(struct dcm_plan *plan)
 {
-	DCM_EACH(plan->layers, plan->layer_count, layer)
-	plan->failed = plan->failed || !prepare_layer(plan, layer);
+	DCM_EACH (plan->layers, plan->layer_count, layer)
+		plan->failed = plan->failed || !prepare_layer(plan, layer);
 	if (plan->failed)
 		return;
 	keep_old_slots(plan);

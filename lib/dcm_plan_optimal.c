@@ -43,8 +43,8 @@ static bool model_init(struct model *model, struct dcm_plan *plan)
 		.rows = dcm_array_new(plan->resource_count, sizeof(uint32_t)),
 		.chosen = dcm_array_new(plan->commodity_count, sizeof(bool)),
 	};
-	DCM_EACH(plan->sources, plan->source_count, source)
-	model->relieving |= source->relieve;
+	DCM_EACH (plan->sources, plan->source_count, source)
+		model->relieving |= source->relieve;
 	return model->rows && model->chosen;
 }
 
@@ -69,15 +69,14 @@ static void mark_resources(struct model *model)
 	const struct dcm_plan *plan = model->plan;
 
 	memset(model->rows, 0xff, plan->resource_count * sizeof(*model->rows));
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		if (!model->chosen[commodity - plan->commodities])
 			continue;
-		DCM_EACH(commodity->flows, commodity->flow_count, flow)
-		mark_link(model, commodity, flow->link);
-		DCM_EACH(commodity->options, commodity->option_count, option)
-		for (size_t i = 0; i < option->leg.trail.link_count; i++)
-			mark_link(model, commodity, option->leg.trail.links[i]);
+		DCM_EACH (commodity->flows, commodity->flow_count, flow)
+			mark_link(model, commodity, flow->link);
+		DCM_EACH (commodity->options, commodity->option_count, option)
+			for (size_t i = 0; i < option->leg.trail.link_count; i++)
+				mark_link(model, commodity, option->leg.trail.links[i]);
 	}
 }
 
@@ -97,8 +96,8 @@ static void add_move(struct model *model, const struct dcm_commodity *commodity,
 {
 	for (size_t i = 0; i < trail->link_count; i++)
 		add_load(model, commodity, trail->links[i], bps);
-	DCM_EACH(commodity->flows, commodity->flow_count, flow)
-	add_load(model, commodity, flow->link, -bps * flow->share);
+	DCM_EACH (commodity->flows, commodity->flow_count, flow)
+		add_load(model, commodity, flow->link, -bps * flow->share);
 }
 
 static int compare_descending(const void *a, const void *b)
@@ -109,9 +108,9 @@ static int compare_descending(const void *a, const void *b)
 
 static bool is_moved(const struct dcm_commodity *commodity)
 {
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	if (option->old_slots)
-		return true;
+	DCM_EACH (commodity->options, commodity->option_count, option)
+		if (option->old_slots)
+			return true;
 	return false;
 }
 
@@ -130,11 +129,11 @@ static bool choose_commodities(struct model *model)
 	least_bps = plan->commodity_count > MOST_COMMODITIES ? sizes_bps[MOST_COMMODITIES - 1] : 0;
 	free(sizes_bps);
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	model->chosen[commodity - plan->commodities] =
-		commodity->flow_count &&
-		(is_moved(commodity) ||
-		 (commodity->traffic_bps > 0 && commodity->traffic_bps >= least_bps));
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		model->chosen[commodity - plan->commodities] =
+			commodity->flow_count &&
+			(is_moved(commodity) ||
+			 (commodity->traffic_bps > 0 && commodity->traffic_bps >= least_bps));
 	return true;
 }
 
@@ -232,10 +231,10 @@ static bool add_link_rows(struct model *model)
 	double *plain_bps;
 
 	/* With every chosen share at 0, the changes lead to the loads without our offloads. */
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	if (model->chosen[commodity - plan->commodities])
-		option->share = 0;
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		DCM_EACH (commodity->options, commodity->option_count, option)
+			if (model->chosen[commodity - plan->commodities])
+				option->share = 0;
 	dcm_plan_sum_changes(plan, false);
 	mark_resources(model);
 
@@ -250,11 +249,11 @@ static bool add_link_rows(struct model *model)
 	plain_bps = dcm_array_new(plan->resource_count, sizeof(*plain_bps));
 	if (!plain_bps)
 		return false;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	DCM_EACH(commodity->flows, commodity->flow_count, flow)
-	if (commodity->layer->resources[flow->link] != DCM_NO_INDEX)
-		plain_bps[commodity->layer->resources[flow->link]] += flow->share *
-								      commodity->traffic_bps;
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		DCM_EACH (commodity->flows, commodity->flow_count, flow)
+			if (commodity->layer->resources[flow->link] != DCM_NO_INDEX)
+				plain_bps[commodity->layer->resources[flow->link]] +=
+					flow->share * commodity->traffic_bps;
 	add_headroom_rows(model, plain_bps);
 	free(plain_bps);
 	return true;
@@ -270,8 +269,7 @@ static void add_commodity(struct model *model, const struct dcm_commodity *commo
 			      1 + commodity->slot_share);
 	uint32_t row = dcm_program_row(program, -INFINITY, DCM_MIN(most, VISIBLE_SHARE));
 
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
+	DCM_EACH (commodity->options, commodity->option_count, option) {
 		double old_share = option->old_slots * commodity->slot_share;
 		/* The constant brings home what carries no traffic. */
 		double cost = MOVE_COST * (size + 1e-4) *
@@ -295,20 +293,19 @@ static bool solve_once(struct model *model)
 	if (!add_link_rows(model))
 		return false;
 	column = model->program.column_count;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	if (model->chosen[commodity - plan->commodities])
-		add_commodity(model, commodity);
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		if (model->chosen[commodity - plan->commodities])
+			add_commodity(model, commodity);
 	if (!model->program.column_count)
 		return true;
 	if (!dcm_program_solve(&model->program, plan->config.time_limit_ms))
 		return false;
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		if (!model->chosen[commodity - plan->commodities])
 			continue;
-		DCM_EACH(commodity->options, commodity->option_count, option)
-		option->share = model->program.solution[column++];
+		DCM_EACH (commodity->options, commodity->option_count, option)
+			option->share = model->program.solution[column++];
 		column++;
 		dcm_plan_round(commodity);
 	}
@@ -318,8 +315,7 @@ static bool solve_once(struct model *model)
 
 static bool is_relieved(const struct dcm_plan *plan)
 {
-	DCM_EACH(plan->sources, plan->source_count, source)
-	{
+	DCM_EACH (plan->sources, plan->source_count, source) {
 		const struct dcm_resource *own = &plan->resources[source->resource];
 
 		if (source->relieve &&
@@ -363,18 +359,18 @@ static void add_unknown(struct model *model, const struct dcm_commodity *commodi
 	dcm_program_column(program, 0, 0, 1);
 	dcm_program_cell(program, prior_row, 1);
 	dcm_program_cell(program, sum_row, 1);
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	if (option->old_slots)
-		add_move(model, commodity, &option->leg.trail,
-			 option->share * commodity->source->before_bps);
+	DCM_EACH (commodity->options, commodity->option_count, option)
+		if (option->old_slots)
+			add_move(model, commodity, &option->leg.trail,
+				 option->share * commodity->source->before_bps);
 }
 
 static double even_share(const struct dcm_plan *plan, const struct dcm_source *source)
 {
 	uint32_t count = 0;
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	count += commodity->source == source;
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		count += commodity->source == source;
 	return 1.0 / DCM_MAX(count, 1);
 }
 
@@ -389,8 +385,7 @@ bool dcm_plan_fit(struct dcm_plan *plan)
 	uint32_t first_sum_row;
 	uint32_t column;
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		commodity->traffic_bps = commodity->source->before_bps *
 					 even_share(plan, commodity->source);
 		if (solved)
@@ -416,11 +411,12 @@ bool dcm_plan_fit(struct dcm_plan *plan)
 	for (uint32_t i = 0; i < plan->source_count; i++)
 		dcm_program_row(&model.program, 0, 1);
 	column = model.program.column_count;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	if (solved)
-		add_unknown(&model, commodity,
-			    first_sum_row + (uint32_t)(commodity->source - plan->sources),
-			    commodity->traffic_bps / DCM_MAX(commodity->source->before_bps, 1));
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		if (solved)
+			add_unknown(&model, commodity,
+				    first_sum_row + (uint32_t)(commodity->source - plan->sources),
+				    commodity->traffic_bps /
+					    DCM_MAX(commodity->source->before_bps, 1));
 
 	solved = solved && dcm_program_solve(&model.program, plan->config.time_limit_ms);
 	for (uint32_t i = 0; solved && i < plan->commodity_count; i++)

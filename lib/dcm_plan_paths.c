@@ -52,8 +52,7 @@ static void drop_narrowest(const struct dcm_plan *plan, struct dcm_commodity *co
 
 	if (commodity->option_count <= plan->config.paths.count)
 		return;
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
+	DCM_EACH (commodity->options, commodity->option_count, option) {
 		uint64_t bps = width_bps(graph, &option->leg.trail);
 
 		if (option->old_slots)
@@ -75,15 +74,14 @@ static void deviate(struct dcm_plan *plan, struct dcm_layer *layer)
 	struct dcm_mesh *mesh = &layer->mesh;
 	uint32_t hops = 0;
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	if (wants_search(commodity, layer) && hop_limit(plan, commodity) > hops)
-		hops = hop_limit(plan, commodity);
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		if (wants_search(commodity, layer) && hop_limit(plan, commodity) > hops)
+			hops = hop_limit(plan, commodity);
 
 	for (uint32_t arc = mesh->first_arc[mesh->root];
 	     hops && arc < mesh->first_arc[mesh->root + 1]; arc++) {
 		dcm_mesh_search(mesh, mesh->arcs[arc].to, hops - 1);
-		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-		{
+		DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 			struct dcm_walk walk = { .count = 1, .arcs = { arc } };
 			struct dcm_trail trail;
 
@@ -123,14 +121,13 @@ void dcm_plan_search(struct dcm_plan *plan)
 {
 	bool k_shortest = dcm_config_path_source(&plan->config) == DCM_PATHS_K_SHORTEST;
 
-	DCM_EACH(plan->layers, plan->layer_count, layer)
-	{
+	DCM_EACH (plan->layers, plan->layer_count, layer) {
 		dcm_mesh_price_by_metric(&layer->mesh);
 		if (!k_shortest)
 			deviate(plan, layer);
-		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-		if (k_shortest && wants_search(commodity, layer))
-			find_k_shortest(plan, commodity);
+		DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+			if (k_shortest && wants_search(commodity, layer))
+				find_k_shortest(plan, commodity);
 	}
 }
 
@@ -152,16 +149,14 @@ bool dcm_plan_price(struct dcm_plan *plan)
 	uint32_t hops = most_hops(&plan->config);
 	bool added = false;
 
-	DCM_EACH(plan->layers, plan->layer_count, layer)
-	{
+	DCM_EACH (plan->layers, plan->layer_count, layer) {
 		struct dcm_mesh *mesh = &layer->mesh;
 
-		DCM_EACH(mesh->arcs, mesh->arc_count, arc)
-		arc->cost = price(&plan->resources[layer->resources[arc->link]]);
+		DCM_EACH (mesh->arcs, mesh->arc_count, arc)
+			arc->cost = price(&plan->resources[layer->resources[arc->link]]);
 		dcm_mesh_search(mesh, mesh->root, hops);
 
-		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-		{
+		DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 			struct dcm_walk walk = { 0 };
 			struct dcm_option *option;
 			struct dcm_trail trail;

@@ -20,8 +20,7 @@ static double share_on(const struct dcm_commodity *commodity, uint32_t link, boo
 	double primary = dcm_plan_primary_share(commodity, link);
 	double share = 0;
 
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
+	DCM_EACH (commodity->options, commodity->option_count, option) {
 		double added = option->share -
 			       (all ? 0 : option->old_slots * commodity->slot_share);
 
@@ -43,6 +42,10 @@ static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *
 		bool blind = !dcm_config_reads_load(&plan->config);
 		double left_bps;
 
+		/* High Utilization stops a path even where it only rejoins the primary one. */
+		if (resource && (blind || !resource->room.known) &&
+		    resource->room.allowance_bps <= 0)
+			return 0;
 		if (!resource || gained <= 0)
 			continue;
 		left_bps = resource->room.allowance_bps - resource->change_bps -
@@ -70,8 +73,8 @@ static double settle(struct dcm_commodity *commodity)
 	double change = 0;
 
 	dcm_plan_round(commodity);
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	change += option->share - option->old_slots * commodity->slot_share;
+	DCM_EACH (commodity->options, commodity->option_count, option)
+		change += option->share - option->old_slots * commodity->slot_share;
 	return change;
 }
 
@@ -120,8 +123,7 @@ static void move_back(struct dcm_commodity *commodity, double share, bool idle)
 static void book_worst_case(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
 			    double *worst_bps)
 {
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
+	DCM_EACH (commodity->options, commodity->option_count, option) {
 		for (size_t i = 0; i < option->leg.trail.link_count; i++) {
 			uint32_t link = option->leg.trail.links[i];
 			const struct dcm_resource *resource = dcm_plan_resource(plan, commodity,
@@ -156,8 +158,7 @@ static void share_source(struct dcm_plan *plan, struct dcm_source *source, doubl
 		excess_bps = DCM_MIN(excess_bps,
 				     PROBE_STEPS * plan->config.step_percent * percent_bps);
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		double change;
 
 		if (commodity->source != source)
@@ -182,9 +183,9 @@ void dcm_plan_share(struct dcm_plan *plan)
 	double *worst_bps = dcm_array_new(plan->resource_count, sizeof(*worst_bps));
 
 	plan->failed |= !worst_bps;
-	DCM_EACH(plan->sources, plan->source_count, source)
-	if (worst_bps)
-		share_source(plan, source, worst_bps);
+	DCM_EACH (plan->sources, plan->source_count, source)
+		if (worst_bps)
+			share_source(plan, source, worst_bps);
 	free(worst_bps);
 }
 
@@ -218,8 +219,7 @@ void dcm_plan_restrain(struct dcm_plan *plan)
 	bool first = true;
 
 	plan->failed |= !worst_bps;
-	DCM_EACH(plan->sources, plan->source_count, source)
-	{
+	DCM_EACH (plan->sources, plan->source_count, source) {
 		double own_bps = 0;
 
 		if (!source->estimated || !worst_bps)
@@ -227,8 +227,7 @@ void dcm_plan_restrain(struct dcm_plan *plan)
 		if (first)
 			dcm_plan_sum_changes(plan, true);
 		first = false;
-		DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-		{
+		DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 			if (commodity->source != source)
 				continue;
 			restrain_commodity(plan, commodity);

@@ -56,11 +56,11 @@ static uint64_t shape_of(const struct dcm_engine *engine, const struct dcm_plane
 {
 	uint64_t shape = plane->graph->signature;
 
-	DCM_EACH(plane->graph->links, plane->graph->link_count, link)
-	if (link->from_index != plane->self &&
-	    (!link->capacity_bps ||
-	     dcm_affinity_has(&link->affinity, engine->config.congestion_bit)))
-		shape += link->key;
+	DCM_EACH (plane->graph->links, plane->graph->link_count, link)
+		if (link->from_index != plane->self &&
+		    (!link->capacity_bps ||
+		     dcm_affinity_has(&link->affinity, engine->config.congestion_bit)))
+			shape += link->key;
 	return shape | 1;
 }
 
@@ -69,9 +69,10 @@ static struct dcm_layer *get_layer(const struct dcm_engine *engine, struct dcm_p
 {
 	const struct dcm_plane *plane = &engine->planes[destination->plane];
 
-	DCM_EACH(plan->layers, plan->layer_count, layer)
-	if (layer->plane == destination->plane && layer->algorithm == destination->algorithm)
-		return layer;
+	DCM_EACH (plan->layers, plan->layer_count, layer)
+		if (layer->plane == destination->plane &&
+		    layer->algorithm == destination->algorithm)
+			return layer;
 	if (dcm_plane_fault(engine, destination->plane, destination->algorithm))
 		return NULL;
 	plan->layers[plan->layer_count] = (struct dcm_layer){
@@ -89,8 +90,7 @@ static void copy_legs(struct dcm_plan *plan, struct dcm_commodity *commodity,
 {
 	bool stale = destination->searched != commodity->layer->shape;
 
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	{
+	DCM_EACH (destination->legs, destination->leg_count, leg) {
 		struct dcm_option *option;
 
 		if (leg->port != commodity->source->port || (stale && !leg->slots))
@@ -145,19 +145,18 @@ static void scale_traffic(struct dcm_plan *plan, const struct dcm_source *source
 	double on_port_bps = 0;
 	double scale;
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		if (commodity->source != source)
 			continue;
 		on_port_bps += commodity->traffic_bps;
-		DCM_EACH(commodity->options, commodity->option_count, option)
-		on_port_bps -= commodity->following_bps * option->old_slots * commodity->slot_share;
+		DCM_EACH (commodity->options, commodity->option_count, option)
+			on_port_bps -= commodity->following_bps * option->old_slots *
+				       commodity->slot_share;
 	}
 	if (on_port_bps < 1 || (on_port_bps < level_bps && !source->estimated))
 		return;
 	scale = level_bps / on_port_bps;
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		commodity->traffic_bps *= commodity->source == source ? scale : 1;
 		commodity->following_bps *= commodity->source == source ? scale : 1;
 	}
@@ -169,8 +168,7 @@ static void add_commodities(const struct dcm_engine *engine, struct dcm_plan *pl
 			    uint32_t *places, uint64_t now_ms)
 {
 	memset(places, 0xff, engine->table.destination_count * sizeof(*places));
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		uint32_t *place = &places[entry->destination];
 		struct dcm_commodity *commodity;
 		struct dcm_member member;
@@ -224,9 +222,9 @@ static void add_resource(const struct dcm_engine *engine, struct dcm_plan *plan,
 					      ? dcm_port_find(engine, link->port)
 					      : NULL;
 
-	DCM_EACH(plan->sources, plan->source_count, source)
-	if (port && source->port == port->config.id)
-		source->resource = plan->resource_count;
+	DCM_EACH (plan->sources, plan->source_count, source)
+		if (port && source->port == port->config.id)
+			source->resource = plan->resource_count;
 	plan->resources[plan->resource_count++] = (struct dcm_resource){
 		.key = use->key,
 		.capacity_bps = (double)link->capacity_bps,
@@ -241,8 +239,7 @@ static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, 
 {
 	size_t count = 0;
 
-	DCM_EACH(plan->layers, plan->layer_count, layer)
-	{
+	DCM_EACH (plan->layers, plan->layer_count, layer) {
 		const struct dcm_plane *plane = &engine->planes[layer->plane];
 
 		layer->usable = dcm_array_new(layer->graph->link_count, sizeof(bool));
@@ -269,8 +266,7 @@ static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan
 	struct use *uses;
 	size_t count = 0;
 
-	DCM_EACH(plan->sources, plan->source_count, source)
-	{
+	DCM_EACH (plan->sources, plan->source_count, source) {
 		const struct dcm_port *port = dcm_port_find(engine, source->port);
 
 		since_ms = DCM_MAX(since_ms, port->congested_ms);
@@ -278,8 +274,8 @@ static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan
 	contention = dcm_claims_contention(engine, since_ms, now_ms);
 	plan->confirmed = contention.confirmed;
 
-	DCM_EACH(plan->layers, plan->layer_count, layer)
-	count += layer->graph->link_count;
+	DCM_EACH (plan->layers, plan->layer_count, layer)
+		count += layer->graph->link_count;
 	uses = dcm_array_new(count, sizeof(*uses));
 	plan->resources = dcm_array_new(count, sizeof(*plan->resources));
 	plan->failed |= !uses || !plan->resources;
@@ -299,19 +295,19 @@ bool dcm_planner_fill(const struct dcm_engine *engine, struct dcm_plan *plan,
 	uint32_t *places = dcm_array_new(engine->table.destination_count, sizeof(*places));
 	bool needed = false;
 
-	DCM_EACH(plan->sources, plan->source_count, source)
-	if (places)
-		add_commodities(engine, plan, source, only, places, now_ms);
+	DCM_EACH (plan->sources, plan->source_count, source)
+		if (places)
+			add_commodities(engine, plan, source, only, places, now_ms);
 	free(places);
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	needed |= commodity->search || plan->task != DCM_TASK_SEARCH || only;
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		needed |= commodity->search || plan->task != DCM_TASK_SEARCH || only;
 	if (!needed || plan->failed)
 		return false;
 
 	add_resources(engine, plan, now_ms);
 	/* Until our own LSP has the port's capacity, there is nothing to weigh a move against. */
-	DCM_EACH(plan->sources, plan->source_count, source)
-	needed &= source->resource != DCM_NO_INDEX || plan->task == DCM_TASK_SEARCH;
+	DCM_EACH (plan->sources, plan->source_count, source)
+		needed &= source->resource != DCM_NO_INDEX || plan->task == DCM_TASK_SEARCH;
 	return needed && !plan->failed;
 }
 
@@ -319,8 +315,7 @@ static uint64_t signature_of(const struct dcm_destination *destination)
 {
 	uint64_t signature = 0;
 
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	{
+	DCM_EACH (destination->legs, destination->leg_count, leg) {
 		uint64_t one = dcm_mix(leg->port, leg->slots);
 
 		for (size_t i = 0; i < leg->trail.link_count; i++)
@@ -330,11 +325,26 @@ static uint64_t signature_of(const struct dcm_destination *destination)
 	return signature;
 }
 
+/* Whether a link of the path has High Utilization, and no load to go by instead. */
+static bool is_stopped(const struct dcm_engine *engine, const struct dcm_plane *plane,
+		       const struct dcm_trail *trail)
+{
+	for (size_t i = 0; i < trail->link_count; i++) {
+		const struct dcm_link *link = &plane->graph->links[trail->links[i]];
+		bool by_load = dcm_config_reads_load(&engine->config) &&
+			       (link->has_load || link->from_index == plane->self);
+
+		if (!by_load && dcm_verdict_link(engine, plane, trail->links[i]))
+			return true;
+	}
+	return false;
+}
+
 /* The graph may have changed under the plan. If a path that it uses is gone, nothing changes. */
 static bool take_legs(struct dcm_engine *engine, struct dcm_destination *destination,
 		      const struct dcm_commodity *commodity)
 {
-	const struct dcm_graph *graph = engine->planes[destination->plane].graph;
+	const struct dcm_plane *plane = &engine->planes[destination->plane];
 	struct dcm_leg *legs = dcm_array_new(
 		(size_t)destination->leg_count + commodity->option_count, sizeof(*legs));
 	uint64_t before = signature_of(destination);
@@ -342,17 +352,17 @@ static bool take_legs(struct dcm_engine *engine, struct dcm_destination *destina
 	uint32_t in_use = 0;
 	bool ok = legs != NULL;
 
-	DCM_EACH(destination->legs, destination->leg_count, leg)
-	if (ok && leg->port != commodity->source->port)
-		legs[count++] = *leg;
-	DCM_EACH(commodity->options, commodity->option_count, option)
-	{
+	DCM_EACH (destination->legs, destination->leg_count, leg)
+		if (ok && leg->port != commodity->source->port)
+			legs[count++] = *leg;
+	DCM_EACH (commodity->options, commodity->option_count, option) {
 		struct dcm_leg leg = option->leg;
 
 		if (!ok || (option->priced && !leg.slots))
 			continue;
-		if (dcm_trail_remap(&leg.trail, commodity->layer->graph, graph) &&
-		    dcm_legs_valid(engine, destination, &leg.trail))
+		if (dcm_trail_remap(&leg.trail, commodity->layer->graph, plane->graph) &&
+		    dcm_legs_valid(engine, destination, &leg.trail) &&
+		    (leg.slots <= option->old_slots || !is_stopped(engine, plane, &leg.trail)))
 			legs[count++] = leg;
 		else
 			ok = !leg.slots;
@@ -373,18 +383,15 @@ static bool take_legs(struct dcm_engine *engine, struct dcm_destination *destina
 
 static void take_estimates(struct dcm_engine *engine, const struct dcm_plan *plan, uint64_t now_ms)
 {
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		struct dcm_destination *destination =
 			dcm_table_find_destination(&engine->table, commodity->destination);
 
 		if (destination)
 			destination->estimate_bps = commodity->traffic_bps / commodity->route_count;
 	}
-	DCM_EACH(plan->sources, plan->source_count, source)
-	{
-		DCM_EACH_ENTRY(&engine->table, entry)
-		{
+	DCM_EACH (plan->sources, plan->source_count, source) {
+		DCM_EACH_ENTRY (&engine->table, entry) {
 			struct dcm_member member;
 
 			if (dcm_member_get(entry, source->port, &member) &&
@@ -403,8 +410,7 @@ void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_
 		return;
 	}
 
-	DCM_EACH(plan->commodities, plan->commodity_count, commodity)
-	{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 		struct dcm_destination *destination =
 			dcm_table_find_destination(&engine->table, commodity->destination);
 
@@ -427,9 +433,9 @@ void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_
 	}
 
 	dcm_claims_settle(engine, now_ms);
-	DCM_EACH(plan->resources, plan->resource_count, resource)
-	if (resource->change_bps != 0 && !plan->config.dry_run)
-		dcm_claims_book(engine, resource->key, resource->room.reported_bps,
-				resource->change_bps, now_ms);
+	DCM_EACH (plan->resources, plan->resource_count, resource)
+		if (resource->change_bps != 0 && !plan->config.dry_run)
+			dcm_claims_book(engine, resource->key, resource->room.reported_bps,
+					resource->change_bps, now_ms);
 	dcm_legs_apply(engine, now_ms);
 }

@@ -15,8 +15,7 @@ void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm
 	};
 	for (size_t i = 0; i < engine->port_count; i++)
 		status->congested_ports += engine->ports[i]->signal.congested;
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		status->offloaded_routes += entry->offload != NULL;
 		status->damped_routes += dcm_damping_holds(entry->damping, now_ms);
 	}
@@ -211,8 +210,7 @@ void dcm_status_offloads(const struct dcm_engine *engine, uint64_t now_ms,
 {
 	struct dcm_route_status status;
 
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		if (!entry->offload && !dcm_damping_holds(entry->damping, now_ms))
 			continue;
 		describe(engine, entry, false, now_ms, &status);

@@ -237,8 +237,7 @@ static bool collect_shares(struct round *round)
 
 		if (!needs_step(engine, engine->ports[i], round->now_ms))
 			continue;
-		DCM_EACH_ENTRY(&engine->table, entry)
-		{
+		DCM_EACH_ENTRY (&engine->table, entry) {
 			if (!ok || shared_by[entry->destination] == port ||
 			    !dcm_member_get(entry, port, &member))
 				continue;
@@ -283,8 +282,7 @@ static void offload_port(struct round *round, struct dcm_port *port)
 	uint32_t counts[DCM_REASON_COUNT] = { 0 };
 	struct dcm_member member;
 
-	DCM_EACH_ENTRY(&round->engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&round->engine->table, entry) {
 		enum dcm_reason reason;
 
 		if (!dcm_member_get(entry, port->config.id, &member))
@@ -331,8 +329,7 @@ static void restore_port(struct round *round, struct dcm_port *port)
 	double largest_share = 0;
 	struct dcm_member member;
 
-	DCM_EACH_ENTRY(&engine->table, entry)
-	{
+	DCM_EACH_ENTRY (&engine->table, entry) {
 		uint32_t slots;
 
 		if (room_share <= 0 || !entry->offload ||

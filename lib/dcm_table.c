@@ -164,8 +164,7 @@ bool dcm_table_build(struct dcm_table *table, const struct dcm_route *routes, si
 
 void dcm_table_fini(struct dcm_table *table)
 {
-	DCM_EACH_ENTRY(table, entry)
-	{
+	DCM_EACH_ENTRY (table, entry) {
 		free(entry->offload);
 		free(entry->damping);
 	}
@@ -218,8 +217,7 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 	move_destinations(&old, table);
 	engine->table = *table;
 
-	DCM_EACH_ENTRY(&old, from)
-	{
+	DCM_EACH_ENTRY (&old, from) {
 		struct dcm_entry *to = from->damping || from->traffic_bps > 0
 					       ? dcm_table_find(table, &from->key)
 					       : NULL;

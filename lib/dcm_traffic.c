@@ -77,16 +77,16 @@ void dcm_engine_traffic(struct dcm_engine *engine, uint32_t id, const struct dcm
 
 	for (size_t i = 0; i < count; i++)
 		total_bps += traffic[i].bps;
-	DCM_EACH_ENTRY(&engine->table, entry)
-	before_bps += entry->traffic_bps * share_on(engine, entry, id);
+	DCM_EACH_ENTRY (&engine->table, entry)
+		before_bps += entry->traffic_bps * share_on(engine, entry, id);
 	if (!first &&
 	    DCM_MAX(total_bps - before_bps, before_bps - total_bps) < STEADY_CHANGE * total_bps)
 		weight = 0.5;
 
 	/* A route that is wholly moved cannot be seen here, and keeps its last figure. */
-	DCM_EACH_ENTRY(&engine->table, entry)
-	if (share_on(engine, entry, id) > 0)
-		entry->traffic_bps *= 1 - weight;
+	DCM_EACH_ENTRY (&engine->table, entry)
+		if (share_on(engine, entry, id) > 0)
+			entry->traffic_bps *= 1 - weight;
 	for (size_t i = 0; i < count; i++) {
 		struct dcm_entry *entry = dcm_table_find(&engine->table, &traffic[i].key);
 		double share = entry ? share_on(engine, entry, id) : 0;
