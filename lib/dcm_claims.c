@@ -279,8 +279,9 @@ static double share_of_room(const struct dcm_contention *contention,
 	double room_bps = thresholds->non_congestion * percent_bps - used_bps;
 	double share_bps = DCM_MAX(room_bps / (contention->peers + 1),
 				   room_bps - contention->peer_bps);
-	double wary_bps = (thresholds->congestion * percent_bps - used_bps) /
-			  (contention->peers + 2);
+	/* Hashing is uneven, so even two full shares must end well short of congestion. */
+	double ceiling = (thresholds->non_congestion + thresholds->congestion) / 2.0;
+	double wary_bps = (ceiling * percent_bps - used_bps) / (contention->peers + 2);
 
 	return contention->confirmed ? share_bps : DCM_MIN(share_bps, wary_bps);
 }

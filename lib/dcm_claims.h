@@ -9,7 +9,7 @@
  *    knowing of us, so its whole size is set aside until its moves show in the loads.
  *  - Other claims are peers, with whom each link's room is shared equally.
  *  - Until our own claim has left, one more peer is assumed, and the two of us together must stay
- *    under the congestion threshold.
+ *    half way between the non-congestion and congestion thresholds.
  *
  * A ledger adds our own moves to the advertised loads for as long as those cannot show them.
  *

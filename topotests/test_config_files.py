@@ -18,8 +18,10 @@ NODE = [
     ("offload algorithm 0 via 128", "offload algorithm 0 via 129"),
     ("offload algorithm 129 via 130", "offload algorithm 128 via 130"),
     (
-        "thresholds congestion 90 non-congestion 80 high-utilization 70 restore 60 low-utilization 50",
-        "thresholds congestion 50 non-congestion 40 high-utilization 30 restore 20 low-utilization 10",
+        "thresholds congestion 90 non-congestion 80 high-utilization 70"
+        " restore 60 low-utilization 50",
+        "thresholds congestion 50 non-congestion 40 high-utilization 30"
+        " restore 20 low-utilization 10",
     ),
     ("sample-interval 250", "sample-interval 500"),
     (
