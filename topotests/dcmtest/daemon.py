@@ -10,6 +10,7 @@ from .node import Node
 from .waiting import wait_for
 
 CRASH = re.compile(r"ERROR: AddressSanitizer|runtime error:|Received signal|assertion .* failed")
+OURS = re.compile(r"_dcm|dcm_|DCM|Congestion Mitigation")
 
 
 def our_leaks(output: str) -> list[str]:
@@ -18,7 +19,7 @@ def our_leaks(output: str) -> list[str]:
     reports += re.findall(
         r"^.*active allocations in .*\n(?:.*memstats:.*\n)+", output, re.MULTILINE
     )
-    return [report for report in reports if re.search(r"_dcm|dcm_|DCM", report)]
+    return [report for report in reports if OURS.search(report)]
 
 
 class Daemon:
