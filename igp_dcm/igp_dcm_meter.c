@@ -59,6 +59,19 @@ void igp_dcm_meter_connected(struct igp_dcm *dcm)
 	}
 }
 
+/* A port that has gone quiet does not try again, but what stopped it stopped every port. */
+static void forget_errors(struct igp_dcm *dcm)
+{
+	struct dcm_port_status status;
+
+	for (size_t i = 0; dcm_status_port(dcm->engine, i, &status); i++) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)status.config->id);
+
+		if (port && !port->meter.on)
+			port->meter.error = 0;
+	}
+}
+
 void igp_dcm_meter_receive(const struct dcm_wire_traffic *traffic)
 {
 	struct igp_dcm *dcm;
@@ -70,6 +83,8 @@ void igp_dcm_meter_receive(const struct dcm_wire_traffic *traffic)
 			continue;
 		if (traffic->since_us != port->meter.since_us)
 			drop_flows(port);
+		if (!traffic->error)
+			forget_errors(dcm);
 		port->meter.error = traffic->error;
 		port->meter.since_us = traffic->since_us;
 		for (size_t i = 0; i < traffic->flow_count; i++)

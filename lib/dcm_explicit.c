@@ -8,7 +8,7 @@
  */
 #include "lib/dcm_explicit.h"
 
-/* A dry run plans again when the load has changed by this much. */
+/* Once its claim is confirmed, a dry run plans again only when the load changes by this much. */
 #define DRY_RUN_CHANGE_PERCENT 3
 
 static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port,
@@ -17,7 +17,7 @@ static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *p
 	double level_bps = dcm_claims_port_level_bps(engine, port->config.id, now_ms);
 	double change = dcm_port_percent(port, level_bps - port->pace.load_bps);
 
-	if (engine->config.dry_run && port->offloaded_routes &&
+	if (engine->config.dry_run && port->offloaded_routes && !port->pace.held_back &&
 	    DCM_MAX(change, -change) < DRY_RUN_CHANGE_PERCENT)
 		return false;
 	return port->state.phase == DCM_PHASE_OFFLOADING &&

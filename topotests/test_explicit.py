@@ -89,10 +89,10 @@ def check_relief(net, source, destination, hops, within_s):
     print(f"relief after {relief_s(surge, 'r1-r2'):.2f} s")
     assert relief_s(surge, "r1-r2") <= within_s, surge
     assert all(sample.utilization[link] < 90 for sample in surge for link in DETOUR), surge
-    assert overall(surge[-8:]).count().lost == 0
+    assert overall(surge[-8:]).count().lost == 0 and surge[-1].utilization["r3-r2"] > 30
 
     count = flow.count()
-    assert set(count.hops) == {hops, hops + 1} and count.duplicates == 0
+    assert set(count.hops) == hops and count.duplicates == 0
     assert net.expired() == expired
     return flow, tables
 
@@ -108,7 +108,7 @@ def check_restoration(net, flow, tables):
 
 
 def test_optimal_relieves_ip_traffic_within_two_seconds_and_restores(net):
-    flow, tables = check_relief(net, "h1", "h2", hops=2, within_s=2)
+    flow, tables = check_relief(net, "h1", "h2", hops={2, 3}, within_s=2)
     detours = [hop for hop in net["r1"].fib()[net.hosts["h2"].prefix] if hop.dev == "r1-r3"]
     assert [hop.labels for hop in detours] == [(adjacency_label(net["r3"], "r3-r2"),)]
     check_restoration(net, flow, tables)
@@ -116,7 +116,8 @@ def test_optimal_relieves_ip_traffic_within_two_seconds_and_restores(net):
 
 def test_optimal_relieves_labelled_traffic_within_two_seconds_and_restores(net):
     ((_, (label,), _),) = net["r4"].fib()[net.hosts["h5"].prefix]
-    flow, tables = check_relief(net, "h4", "h5", hops=4, within_s=2)
+    # The detour is a hop longer, but Linux passes no TTL on to the label under one that it pops.
+    flow, tables = check_relief(net, "h4", "h5", hops={4}, within_s=2)
     assert 25 <= shares(net["r1"].lfib()[label])["r1-r3"] <= 60
     check_restoration(net, flow, tables)
 
@@ -124,7 +125,8 @@ def test_optimal_relieves_labelled_traffic_within_two_seconds_and_restores(net):
 @pytest.mark.parametrize("strategy", ["local", "proportional", "optimal traffic estimate"])
 def test_a_strategy_that_does_not_measure_relieves_and_restores(net, strategy):
     with settings(net["r1"], f"strategy {strategy}"):
-        flow, tables = check_relief(net, "h1", "h2", hops=2, within_s=7 if " " in strategy else 3)
+        within_s = 7 if "estimate" in strategy else 3
+        flow, tables = check_relief(net, "h1", "h2", hops={2, 3}, within_s=within_s)
         assert taps(net["r1"]) == 0
         check_restoration(net, flow, tables)
 
@@ -186,11 +188,11 @@ def test_a_probe_takes_over_where_packets_cannot_be_sampled(net):
     # This leaves no memory for a socket filter.
     r1.sysctl("net.core.optmem_max", 0)
     try:
-        check_relief(net, "h1", "h2", hops=2, within_s=7)
+        check_relief(net, "h1", "h2", hops={2, 3}, within_s=7)
         assert not interface(r1, "r1-r2")["metered"] and taps(r1) == 0
-        (finding,) = summary(r1)["findings"]
-        assert (finding["id"], finding["interface"]) == ("traffic-meter", "r1-r2")
-        assert "Cannot allocate memory" in finding["message"]
+        findings = {found["interface"]: found for found in summary(r1)["findings"]}
+        assert {found["id"] for found in findings.values()} == {"traffic-meter"}
+        assert "Cannot allocate memory" in findings["r1-r2"]["message"]
     finally:
         r1.sysctl("net.core.optmem_max", 131072)
     rest(net)
@@ -293,6 +295,7 @@ def with_load(frame, bytes_per_s):
 )
 def test_a_nonsensical_load_is_unknown(net, load, least, most):
     """A link of unknown load is taken to be at 70%, which leaves room for 9%."""
+    time.sleep(7)  # r1 counts its last move for 12 s, unless the advertised load changes
     frame = with_load(own_lsp(net, "r3", "r3-r1"), load)
     net.flows[-1].stop()
     isisd = net["r3"].daemons["isisd"].process

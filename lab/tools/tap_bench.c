@@ -133,6 +133,7 @@ static int bpf(enum bpf_cmd command, union bpf_attr *attr, const char *what)
 /* Finds the destination in a trie of prefixes, and adds the packet's length to its counter. */
 static int load_counter(int map)
 {
+	/* NOLINTBEGIN(misc-redundant-expression): several parts of an opcode are 0. */
 	/* clang-format off */
 	const struct bpf_insn code[] = {
 		{ BPF_ALU64 | BPF_MOV | BPF_X, 6, 1, 0, 0 },
@@ -155,6 +156,7 @@ static int load_counter(int map)
 		{ BPF_JMP | BPF_EXIT, 0, 0, 0, 0 },
 	};
 	/* clang-format on */
+	/* NOLINTEND(misc-redundant-expression) */
 	union bpf_attr attr;
 
 	memset(&attr, 0, sizeof(attr));
