@@ -223,9 +223,11 @@ size_t dcm_mesh_k_shortest(struct dcm_mesh *mesh, const uint32_t *nodes, size_t 
 	struct dcm_walk stem = { 0 };
 
 	branch_off(&yen, &stem, mesh->root);
-	while (yen.found < yen.count && ++yen.found < yen.most) {
-		const struct dcm_walk last = walks[yen.found - 1];
+	while (yen.found < yen.count) {
+		const struct dcm_walk last = walks[yen.found++];
 
+		if (yen.found == yen.most)
+			break;
 		stem = (struct dcm_walk){ 0 };
 		for (uint32_t i = 0; i < last.count; i++) {
 			const struct dcm_arc *arc = &mesh->arcs[last.arcs[i]];

@@ -27,7 +27,7 @@ bool dcm_traffic_watch(struct dcm_engine *engine, struct dcm_port *port)
 
 	metering = port->warm && engine->host->meter &&
 		   dcm_config_measures_traffic(&engine->config);
-	if (metering != port->metering) {
+	if (engine->host->meter && metering != port->metering) {
 		port->metering = metering;
 		port->metered_ms = DCM_NEVER;
 		engine->host->meter(engine->arg, port->config.id, metering);
@@ -91,7 +91,7 @@ void dcm_engine_traffic(struct dcm_engine *engine, uint32_t id, const struct dcm
 		struct dcm_entry *entry = dcm_table_find(&engine->table, &traffic[i].key);
 		double share = entry ? share_on(engine, entry, id) : 0;
 
-		if (share > 0 && traffic[i].bps > 0)
+		if (entry && share > 0 && traffic[i].bps > 0)
 			entry->traffic_bps += weight * traffic[i].bps / share;
 	}
 	if (first && engine->active)
