@@ -52,7 +52,10 @@ static char *unquote(char *field)
 	char *to = field;
 
 	for (char *from = field + 1; *from; from++) {
-		if (*from == '"' && *++from != '"') {
+		bool quote = *from == '"';
+
+		from += quote;
+		if (quote && *from != '"') {
 			*to = '\0';
 			return from;
 		}

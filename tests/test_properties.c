@@ -300,7 +300,8 @@ static void test_random_networks_keep_the_rules(void **state)
 		DCM_EVENT_OFFLOADED, DCM_EVENT_RESTORED,   DCM_EVENT_BLOCKED, DCM_EVENT_TERMINATED,
 		DCM_EVENT_CLEARED,   DCM_EVENT_SUPPRESSED, DCM_EVENT_STALE,
 	};
-	const char *only = getenv("DCM_STRATEGY") ? getenv("DCM_STRATEGY") : "stepwise";
+	const char *asked = getenv("DCM_STRATEGY");
+	const char *only = asked ? asked : "stepwise";
 	size_t matched = 0;
 	uint64_t first = from_environment("DCM_SEED", 1);
 	uint64_t count = from_environment("DCM_SEEDS", getenv("DCM_SEED") ? 1 : SEEDS);

@@ -392,6 +392,8 @@ static void apply_port(const struct router *router, struct link *link)
 void host_apply_input(struct router *router, bool redefined)
 {
 	bool starts = router->input.runs_dcm && !router->engine;
+	/* `applied` is a copy by memcpy(), padding and all. */
+	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison,cert-exp42-c,cert-flp37-c) */
 	bool changed = starts || memcmp(&router->input, &router->applied, sizeof(router->input));
 	char error[200] = "";
 
