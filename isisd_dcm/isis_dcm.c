@@ -310,6 +310,9 @@ static int on_label_send(struct isis_area *area, const struct prefix *prefix, ui
 		return 0;
 	if (cmd != ZEBRA_MPLS_LABELS_DELETE)
 		igp_dcm_offload_label(state->dcm, prefix, algorithm, zl);
+	/* Fast reroute cannot wait: the label's old next hop is dead. */
+	if (cmd != ZEBRA_MPLS_LABELS_DELETE && isis_dcm_is_rerouted(area, prefix, algorithm))
+		return 0;
 	return igp_dcm_linger_holds(&state->linger, prefix, algorithm, cmd, zl);
 }
 

@@ -98,6 +98,8 @@ void isis_dcm_sids_read(struct igp_dcm_sids *sids, const struct isis_dcm_view *v
 void isis_dcm_feed_routes(struct isis_dcm *state);
 size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops);
+bool isis_dcm_is_rerouted(const struct isis_area *area, const struct prefix *prefix,
+			  uint8_t algorithm);
 bool isis_dcm_is_segment(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t label);
 
 /* isis_dcm_link.c */

@@ -50,6 +50,22 @@ static struct isis_route_info *find_route(const struct isis_spftree *tree,
 	return route && CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_ACTIVE) ? route : NULL;
 }
 
+/* Whether the route is on its LFA or TI-LFA backup, until the next SPF. */
+bool isis_dcm_is_rerouted(const struct isis_area *area, const struct prefix *prefix,
+			  uint8_t algorithm)
+{
+	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++) {
+		const struct isis_route_info *route;
+
+		if (isis_dcm_plane_family(plane) != prefix->family)
+			continue;
+		route = find_route(find_tree(area, plane, algorithm), prefix);
+		if (route)
+			return CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_SWITCHED);
+	}
+	return false;
+}
+
 static struct isis_route_info *find_key(const struct isis_area *area, uint8_t plane,
 					const struct dcm_route_key *key)
 {
