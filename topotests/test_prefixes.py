@@ -65,6 +65,7 @@ class Prefixes:
             found = {
                 kind: stacks(r1, getattr(host, "prefix" if family == 4 else "prefix6"), "r1-r3")
                 for kind, host in net.hosts.items()
+                if kind in KINDS
             }
             node, offset = r3.label(r2, 128, family), int(family == 6)
             assert found["bare"] == {(node,)}
