@@ -111,8 +111,9 @@ def test_a_recursive_route_splits_as_its_loopback_does(net, source, destination,
 
 
 def test_under_multipath_only_the_congested_exits_half_is_split(net):
+    # The hash gives r1-r2 some 128% of its capacity, which takes more steps than 120% does.
     net.flow("h1", ["h4", "h5"], 24)
-    relieved(net, within=20)
+    relieved(net, within=30)
     net.settle()
     sample = net.measure(3)
 
