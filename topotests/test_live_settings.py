@@ -157,7 +157,8 @@ def test_a_prefix_list_chooses_what_moves_and_can_be_edited(net, family):
     a, b = (
         host.prefix if family == 4 else host.prefix6 for host in map(net.hosts.get, ("h2", "h5"))
     )
-    configure(net, f"{ip} prefix-list movable")
+    # A step is sized as if the prefix carried all of the link's load, so it moves half at most.
+    configure(net, f"{ip} prefix-list movable", "step 15")
     net.flow("h1", "h2", 2.4, family=family)
     net.flow("h1", "h5", 2.4, family=family)
 
