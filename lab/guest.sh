@@ -40,7 +40,8 @@ need_prebuilt_kernel() {
 }
 
 # guest virtual|real CMD...: runs CMD on KERNEL and LAYERS, with its output and status.
-# GUEST_LIMIT bounds its real seconds.  GUEST_ROOT is another root, which gets no checkout.
+# GUEST_LIMIT bounds its real seconds.  GUEST_ROOT is another root, which the guest
+# writes to and which gets no checkout.
 guest() (
 	local clock=$1 run status=0 pid watchdog
 	shift
