@@ -231,7 +231,10 @@ static struct dcm_booking *find_booking(const struct dcm_claims *all, uint64_t k
 			      compare_bookings);
 }
 
-/* A small move shows only at a router's periodic check, unless its load has changed since. */
+/*
+ * A small move shows only at a router's periodic check, unless its load has changed since. After a
+ * termination, an unchanged load more likely means that the traffic has left again.
+ */
 static bool is_pending(const struct dcm_engine *engine, const struct dcm_booking *booking,
 		       double reported_bps, uint64_t now_ms)
 {
@@ -239,7 +242,8 @@ static bool is_pending(const struct dcm_engine *engine, const struct dcm_booking
 
 	if (is_own(booking))
 		wait_ms = dcm_config_detection_ms(&engine->config);
-	else if (reported_bps == booking->base_bps && dcm_config_reads_load(&engine->config))
+	else if (reported_bps == booking->base_bps && booking->moved_ms >= engine->claims.ended_ms &&
+		 dcm_config_reads_load(&engine->config))
 		wait_ms += engine->config.load.interval_s * 1000ULL;
 	return engine->installing || now_ms < booking->moved_ms + wait_ms;
 }
@@ -279,9 +283,7 @@ static double share_of_room(const struct dcm_contention *contention,
 	double room_bps = thresholds->non_congestion * percent_bps - used_bps;
 	double share_bps = DCM_MAX(room_bps / (contention->peers + 1),
 				   room_bps - contention->peer_bps);
-	/* Hashing is uneven, so even two full shares must end well short of congestion. */
-	double ceiling = (thresholds->non_congestion + thresholds->congestion) / 2.0;
-	double wary_bps = (ceiling * percent_bps - used_bps) / (contention->peers + 2);
+	double wary_bps = room_bps / (contention->peers + 2);
 
 	return contention->confirmed ? share_bps : DCM_MIN(share_bps, wary_bps);
 }

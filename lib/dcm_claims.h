@@ -8,8 +8,7 @@
  *  - A claim that was flooded before we congested is senior. Its router may be acting without
  *    knowing of us, so its whole size is set aside until its moves show in the loads.
  *  - Other claims are peers, with whom each link's room is shared equally.
- *  - Until our own claim has left, one more peer is assumed, and the two of us together must stay
- *    half way between the non-congestion and congestion thresholds.
+ *  - Until our own claim has left, one more peer is assumed, with a claim of any size.
  *
  * A ledger adds our own moves to the advertised loads for as long as those cannot show them.
  *
@@ -53,6 +52,7 @@ struct dcm_claims {
 	size_t booking_count;
 	struct dcm_doubt *doubts;
 	size_t doubt_count;
+	uint64_t ended_ms;  /* when an offload was last terminated */
 	uint64_t urgent_ms; /* until then some router is acting on advertised loads */
 };
 

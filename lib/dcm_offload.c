@@ -191,8 +191,10 @@ void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 	for (enum dcm_reason reason = DCM_REASON_NONE; reason < DCM_REASON_COUNT; reason++) {
 		struct dcm_event event = { .type = DCM_EVENT_TERMINATED, .reason = reason };
 
-		if (engine->terminated[reason].prefixes)
-			dcm_history_add(engine, NULL, &engine->terminated[reason], event, now_ms);
+		if (!engine->terminated[reason].prefixes)
+			continue;
+		dcm_history_add(engine, NULL, &engine->terminated[reason], event, now_ms);
+		engine->claims.ended_ms = now_ms;
 		engine->terminated[reason].prefixes = 0;
 	}
 	if (engine->suppressed.prefixes)
