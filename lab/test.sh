@@ -143,6 +143,7 @@ test_topotests() {
 	need_sim_in_guest
 	mapfile -t names < <(find "$TOP/topotests" -maxdepth 1 -name 'test_*.py' -printf '%s %f\n' |
 		sort -rn | sed 's/^[0-9]* test_\(.*\)\.py$/\1/')
+	[[ -z ${DCMLAB_TOPOTESTS:-} ]] || read -ra names <<<"$DCMLAB_TOPOTESTS"
 	in_parallel topotest "$@" "${names[@]}"
 }
 
