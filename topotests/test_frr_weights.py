@@ -142,7 +142,8 @@ def wait_for_split(router, prefix, expected):
         route = router.fib().get(prefix, [])
         total = sum(hop.weight for hop in route)
         seen.clear()
-        seen.update({(hop.dev, hop.labels): 100 * hop.weight / total for hop in route})
+        for hop in route:
+            seen[hop[:2]] = seen.get(hop[:2], 0) + 100 * hop.weight / total
         return seen == pytest.approx(expected, abs=0.5)
 
     try:
