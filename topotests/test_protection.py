@@ -89,6 +89,7 @@ def test_fast_reroute_goes_on_protecting_during_an_offload(network, kind):
     net["r1"].vty("clear isis dcm damping")  # earlier outages count as changes of path
     try:
         tables = forwarding(net)
+        net["r1"].vty("clear isis dcm damping")
         flow = net.flow("h1", "h2", LOAD_MBPS)
         relieved(net)
         (route,) = net["r1"].json(f"show ip route {prefix}", "zebra")[prefix]
