@@ -100,7 +100,9 @@ static double claim_size_bps(const struct dcm_config *config, const struct dcm_l
 		return 0;
 	if (!link->has_load)
 		return config->step_percent * percent_bps;
-	if (load_bps <= (config->thresholds.non_congestion + config->load.change) * percent_bps)
+	/* Its router wants more above the threshold, and the advertised load may be a little low. */
+	if (load_bps + config->load.change * percent_bps <=
+	    config->thresholds.non_congestion * percent_bps)
 		return 0;
 	return load_bps - dcm_config_target(config, &config->thresholds) * percent_bps;
 }
@@ -242,7 +244,8 @@ static bool is_pending(const struct dcm_engine *engine, const struct dcm_booking
 
 	if (is_own(booking))
 		wait_ms = dcm_config_detection_ms(&engine->config);
-	else if (reported_bps == booking->base_bps && booking->moved_ms >= engine->claims.ended_ms &&
+	else if (reported_bps == booking->base_bps &&
+		 booking->moved_ms >= engine->claims.ended_ms &&
 		 dcm_config_reads_load(&engine->config))
 		wait_ms += engine->config.load.interval_s * 1000ULL;
 	return engine->installing || now_ms < booking->moved_ms + wait_ms;

@@ -86,7 +86,6 @@ def test_a_failed_detour_link_costs_no_more_than_a_failed_primary(network, silen
 def test_fast_reroute_goes_on_protecting_during_an_offload(network, kind):
     net, prefix = network, network.hosts["h2"].prefix
     protect(net, kind)
-    net["r1"].vty("clear isis dcm damping")  # earlier outages count as changes of path
     try:
         tables = forwarding(net)
         net["r1"].vty("clear isis dcm damping")
