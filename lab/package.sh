@@ -64,8 +64,10 @@ test_package() {
 	stage root-clean trixie "creating a clean Debian 13 root" "about 1 min" clean_root_create
 	cp -a "$CACHE/root-clean/trixie" "$root"
 	mkdir -p "$root"/root/{ours,stock}
+	chmod 755 "$root/root" # apt reads packages as a user of its own
 	cp "$TOP"/dist/{frr,frr-pythontools,frr-dcm,dcm-sim}_*.deb "$root/root/ours/"
 	cp "$STOCK_FRR"/*.deb "$root/root/stock/"
+	cp "$STOCK_FRR"/*.deb "$root/var/cache/apt/archives/"
 	cp "$TOOLS"/{traffic,ppoll.so} "$TOP/lab/guest/package-test" "$root/root/"
 	# The guest has no network, so what the packages depend on is fetched here.
 	ROOT=$root logged "checkout-$CHECKOUT-download" "fetching dependencies" "10 s" in_root sh -c \
