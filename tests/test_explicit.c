@@ -248,8 +248,8 @@ static void test_local_splits_by_capacity(void **state)
 /* Input: far more room by C than by D. Expected: most of the 30 above the target go by C. */
 static void test_proportional_splits_by_free_bandwidth(void **state)
 {
-	f.links[C][B].load_bps = 39 * GBPS;
-	f.links[D][B].load_bps = 69 * GBPS;
+	f.links[C][B].load_bps = 9 * GBPS;
+	f.links[D][B].load_bps = 59 * GBPS;
 	surge(DCM_STRATEGY_PROPORTIONAL, 100);
 	assert_between(gbps(B), 69, 72);
 	assert_between(gbps(C) / gbps(D), 2, 4.5);
