@@ -4,7 +4,7 @@
 import time
 
 import pytest
-from dcmtest import Network, Nexthop, shares
+from dcmtest import Network, Nexthop, shares, wait_for
 from dcmtest.daemon import our_leaks
 
 
@@ -17,6 +17,9 @@ def net():
     net.host("h1", "r1")
     net.host("h2", "r2")
     with net:
+        # Stock isisd takes up the LAN later than the links.
+        label = net["r3"].label(net["r2"])
+        wait_for(lambda: set(shares(net["r3"].lfib()[label])) == {"r3-lan"}, "the LAN", 120)
         yield net
 
 
@@ -34,6 +37,7 @@ def test_a_sixth_is_lost_while_the_other_path_idles(net, family):
 
 
 def test_every_packet_under_capacity_is_counted(net):
+    time.sleep(0.3)  # for the queue that an overload may have left
     flow = net.flow("h1", "h2", 5, size=1486, df=True)
     sample = net.measure(6)
     flow.stop()
