@@ -9,6 +9,7 @@ r3 - r5       Has no subnet in common, so no Adj-SID and no sub-TLV at all.
 r3's LSP has many fragments, with its links and SIDs beyond the first.
 """
 
+import contextlib
 import re
 import time
 
@@ -237,7 +238,9 @@ def test_every_label_is_installed_at_each_is_type(net):
         for router in net.routers.values():
             isis(router, f"is-type {is_type}")
         net.settle()
-        wait_for(lambda: forwarding(net) == before, f"the labels at {is_type}", 90, every=4)
+        with contextlib.suppress(AssertionError):  # the comparison below shows what differs
+            wait_for(lambda: forwarding(net) == before, timeout=90, every=4)
+        assert forwarding(net) == before, is_type
 
         # No level keeps regenerating its LSP.
         net.settle()
