@@ -9,7 +9,6 @@ r3 - r5       Has no subnet in common, so no Adj-SID and no sub-TLV at all.
 r3's LSP has many fragments, with its links and SIDs beyond the first.
 """
 
-import contextlib
 import re
 import time
 
@@ -233,14 +232,24 @@ def test_every_label_is_installed_at_each_is_type(net):
     def sequence_numbers():
         return re.findall(r"r1\.00-00 +\* +\d+ +(\w+)", net["r1"].vty("show isis database"))
 
+    def at(is_type, tables):
+        """A LAN has an adjacency, and so an Adj-SID, for each level: half as many at one."""
+        if is_type == "level-1-2":
+            return tables
+        return {name: (*rest, set(map(tuple, sids))) for name, (*rest, sids) in tables.items()}
+
     before = forwarding(net)
     for is_type in ("level-1", "level-2-only", "level-1-2"):
         for router in net.routers.values():
             isis(router, f"is-type {is_type}")
         net.settle()
-        with contextlib.suppress(AssertionError):  # the comparison below shows what differs
-            wait_for(lambda: forwarding(net) == before, timeout=90, every=4)
-        assert forwarding(net) == before, is_type
+        expected = at(is_type, before)
+        wait_for(
+            lambda kind=is_type, expected=expected: at(kind, forwarding(net)) == expected,
+            f"the labels at {is_type}",
+            90,
+            every=4,
+        )
 
         # No level keeps regenerating its LSP.
         net.settle()
