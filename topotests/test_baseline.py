@@ -4,8 +4,10 @@
 import time
 
 import pytest
-from dcmtest import Network, Nexthop, shares, wait_for
+from dcmtest import Network, Nexthop, shares
 from dcmtest.daemon import our_leaks
+
+LABEL = 100
 
 
 @pytest.fixture(scope="module")
@@ -17,9 +19,9 @@ def net():
     net.host("h1", "r1")
     net.host("h2", "r2")
     with net:
-        # Stock isisd takes up the LAN later than the links.
-        label = net["r3"].label(net["r2"])
-        wait_for(lambda: set(shares(net["r3"].lfib()[label])) == {"r3-lan"}, "the LAN", 120)
+        # A label of our own, as stock zebra can keep a stale next hop in one of isisd's.
+        far_end = net["r2"].interfaces["r2-lan"].address
+        net["r3"].run(f"ip -M route add {LABEL} via inet {far_end}".split())
         yield net
 
 
@@ -52,14 +54,14 @@ def test_flows_follow_weights_and_an_elephant_does_not(net, flows, expected):
     direct, detour = net["r2"].interfaces["r2-r1"], net["r3"].interfaces["r3-r1"]
     r1.ip(
         f"route add {pool} nexthop via {direct.address} weight 3"
-        f" nexthop encap mpls 16002 via {detour.address} weight 1"
+        f" nexthop encap mpls {LABEL} via {detour.address} weight 1"
     )
     route = r1.fib()[pool]
     net.flow("h1", "h2", 8, flows=flows)
     count = net.measure(5).count()
     r1.ip(f"route del {pool}")
 
-    assert route == [Nexthop("r1-r2", (), 3), Nexthop("r1-r3", (16002,), 1)]
+    assert route == [Nexthop("r1-r2", (), 3), Nexthop("r1-r3", (LABEL,), 1)]
     assert shares(route) == {"r1-r2": 75, "r1-r3": 25}
     assert count.lost == 0 and set(count.hops) <= {2, 3}
     assert any(100 * count.hops[2] / count.sent == pytest.approx(p, abs=4) for p in expected)
