@@ -158,6 +158,55 @@ def test_a_recursive_route_follows_each_change_of_weights(net, zapi):
     wait_for_split(r1, "192.0.2.0/25", {("r1-r2", ()): 100})
 
 
+def group_ids(router, *prefixes):
+    return [router.ip(f"route show {each}").split("nhid ")[1].split()[0] for each in prefixes]
+
+
+def test_new_weights_replace_the_groups_of_recursive_routes_and_no_others(net, zapi):
+    r1, twin = net["r1"], "10.254.0.3"
+    direct, deep, multipath, bystander = (f"203.0.113.{32 * i}/27" for i in range(4))
+    zapi.send(*(zapi.route(exit, *split(net, 90, 10)) for exit in (EXIT, twin)))
+    zapi.send(zapi.route(OTHER_EXIT, via(net, "r4")))
+    routes = [(direct, EXIT), (deep, "203.0.113.1"), (bystander, twin)]
+    routes += [(multipath, EXIT), (multipath, OTHER_EXIT)]
+    r1.configure("\n".join(f"ip route {prefix} {over}" for prefix, over in routes))
+
+    ids = []
+    for detour in 10, 20, 70, 30:
+        zapi.send(zapi.route(EXIT, *split(net, 100 - detour, detour)))
+        expected = {("r1-r2", ()): 100 - detour, ("r1-r3", (R2,)): detour}
+        wait_for_split(r1, direct, expected)
+        wait_for_split(r1, deep, expected)
+        halves = {hop: share / 2 for hop, share in expected.items()}
+        wait_for_split(r1, multipath, halves | {("r1-r4", ()): 50})
+        for prefix in bystander, f"{twin}/32":
+            wait_for_split(r1, prefix, {("r1-r2", ()): 90, ("r1-r3", (R2,)): 10})
+        ids.append(group_ids(r1, direct, deep, multipath))
+    assert ids[0] == ids[1] == ids[2] == ids[3]
+
+    # A route that comes later finds the same weights.
+    r1.configure(f"ip route 203.0.113.128/27 {EXIT}")
+    wait_for_split(r1, "203.0.113.128/27", expected)
+
+
+def test_routes_that_cannot_follow_a_group_are_sent_again(net, zapi):
+    r1, beside_connected, no_objects = net["r1"], "203.0.113.192/27", "203.0.113.224/27"
+    r1.configure(f"ip route {beside_connected} {EXIT}\nip route {beside_connected} 10.0.4.4")
+    for detour in 10, 30:
+        zapi.send(zapi.route(EXIT, *split(net, 100 - detour, detour)))
+        halves = {("r1-r2", ()): 50 - detour / 2, ("r1-r3", (R2,)): detour / 2}
+        wait_for_split(r1, beside_connected, halves | {("r1-r4", ()): 50})
+
+    r1.configure(f"no ip route {beside_connected} 10.0.4.4\nno zebra nexthop kernel enable")
+    try:
+        r1.configure(f"ip route {no_objects} {EXIT}")
+        for detour in 10, 30:
+            zapi.send(zapi.route(EXIT, *split(net, 100 - detour, detour)))
+            wait_for_split(r1, no_objects, {("r1-r2", ()): 100 - detour, ("r1-r3", (R2,)): detour})
+    finally:
+        r1.configure("zebra nexthop kernel enable")
+
+
 @pytest.mark.parametrize(
     "prefix, second, expected",
     [
