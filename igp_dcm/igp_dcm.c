@@ -25,6 +25,20 @@
 /* One idle round can fall between zebra's notice to bgpd and the routes that bgpd sends back. */
 #define IDLE_ROUNDS 2
 
+/* So many routes take a few milliseconds to send, and then the daemon's other events get a turn. */
+#define BATCH_ROUTES 128
+
+/*
+ * In a storm of LSPs, reading the database takes a quarter of the time at most, unless that would
+ * put off the end of an offload for half as long as an OFA label keeps its old next hops.
+ */
+#define READ_GAP_TIMES	  3
+#define LEAST_READ_GAP_MS 20
+#define MOST_READ_GAP_MS  100
+
+/* See zebra-notify-failures.patch. */
+#define NOTIFY_FAILURES 2
+
 DEFINE_MGROUP(DCM, "Distributed Congestion Mitigation");
 DEFINE_MTYPE_STATIC(DCM, DCM_INSTANCE, "DCM instance");
 
@@ -42,6 +56,21 @@ uint64_t igp_dcm_now_ms(void)
 
 	monotime(&now);
 	return (uint64_t)now.tv_sec * 1000 + now.tv_usec / 1000;
+}
+
+long igp_dcm_ms_until(uint64_t time_ms)
+{
+	uint64_t now_ms = igp_dcm_now_ms();
+
+	return (long)(time_ms - MIN(time_ms, now_ms));
+}
+
+uint64_t igp_dcm_next_read_ms(uint64_t began_ms)
+{
+	uint64_t now_ms = igp_dcm_now_ms();
+	uint64_t gap_ms = READ_GAP_TIMES * (now_ms - began_ms);
+
+	return now_ms + DCM_MIN(DCM_MAX(gap_ms, LEAST_READ_GAP_MS), MOST_READ_GAP_MS);
 }
 
 void igp_dcm_key_from_prefix(struct dcm_route_key *key, const struct prefix *prefix,
@@ -149,6 +178,7 @@ static const struct dcm_host host = {
 	.meter = host_meter,
 	.plan = host_plan,
 	.distribute = igp_dcm_rebalance_distribute,
+	.batch = BATCH_ROUTES,
 };
 
 static void on_tick(struct event *event)
@@ -162,12 +192,11 @@ static void on_tick(struct event *event)
 void igp_dcm_reschedule(struct igp_dcm *dcm)
 {
 	uint64_t deadline_ms = dcm_engine_deadline(dcm->engine);
-	uint64_t now_ms = igp_dcm_now_ms();
 
 	event_cancel(&dcm->t_tick);
 	if (deadline_ms != DCM_NEVER)
-		event_add_timer_msec(event_loop, on_tick, dcm,
-				     (long)(deadline_ms - MIN(deadline_ms, now_ms)), &dcm->t_tick);
+		event_add_timer_msec(event_loop, on_tick, dcm, igp_dcm_ms_until(deadline_ms),
+				     &dcm->t_tick);
 }
 
 static int affinity_bit(const char *name)
@@ -357,7 +386,7 @@ int igp_dcm_zebra_connected(struct zclient *zclient)
 
 	stream_reset(zebra->obuf);
 	zclient_create_header(zebra->obuf, ZEBRA_ROUTE_NOTIFY_REQUEST, VRF_DEFAULT);
-	stream_putc(zebra->obuf, true);
+	stream_putc(zebra->obuf, NOTIFY_FAILURES);
 	stream_putw_at(zebra->obuf, 0, stream_get_endp(zebra->obuf));
 	zclient_send_message(zebra);
 	return 0;

@@ -94,7 +94,10 @@ int igp_dcm_nb_destroy(struct nb_cb_destroy_args *args);
 	IGP_DCM_NB_PRESENCE(base "/avoid-router"), \
 	IGP_DCM_NB_PRESENCE(base "/avoid-affinity")
 
-#define IGP_DCM_NB_INTERFACE_CONFIG(base) \
+#define IGP_DCM_NB_INTERFACE_CONFIG(base, show) \
+	{ .xpath = base, .cbs = { .pre_validate = igp_dcm_nb_interface_validate, \
+				  .apply_finish = igp_dcm_nb_interface_apply, \
+				  .cli_show = show } }, \
 	IGP_DCM_NB_OPTIONAL(base "/capacity"), \
 	IGP_DCM_NB_THRESHOLDS(base), \
 	IGP_DCM_NB_PRESENCE(base "/no-offload")

@@ -13,9 +13,8 @@
 #include "isisd/isis_zebra.h"
 
 #include "igp_dcm/igp_dcm_nexthop.h"
+#include "igp_dcm/igp_dcm_report.h"
 
-/* The least time between two readings of the database, which bounds the work in an LSP storm. */
-#define READ_GAP_MS	20
 #define FLOODED_POLL_MS 10
 
 DEFINE_MTYPE_STATIC(DCM, DCM_ISIS, "DCM IS-IS state");
@@ -90,7 +89,20 @@ static void on_flooded_poll(struct event *event)
 static void forget_sids(struct isis_dcm *state, uint8_t plane)
 {
 	igp_dcm_sids_clear(&state->sids[plane]);
+	isis_dcm_digests_clear(&state->digests[plane]);
 	isis_dcm_locators_clear(&state->locators[plane]);
+}
+
+static void read_sids(struct isis_dcm *state, uint8_t plane, const struct isis_dcm_view *view)
+{
+	if (view->locators) {
+		forget_sids(state, plane);
+		isis_dcm_locators_read(&state->locators[plane], view);
+		return;
+	}
+	isis_dcm_locators_clear(&state->locators[plane]);
+	if (isis_dcm_digests_update(&state->digests[plane], view))
+		isis_dcm_sids_read(&state->sids[plane], view);
 }
 
 static void read_plane(struct isis_dcm *state, uint8_t plane)
@@ -99,13 +111,11 @@ static void read_plane(struct isis_dcm *state, uint8_t plane)
 	struct isis_dcm_view view;
 	bool outdated = false;
 
-	forget_sids(state, plane);
 	if (isis_dcm_view_init(&view, state->dcm, plane)) {
-		if (view.locators)
-			isis_dcm_locators_read(&state->locators[plane], &view);
-		else
-			isis_dcm_sids_read(&state->sids[plane], &view);
+		read_sids(state, plane, &view);
 		graph = isis_dcm_graph(&view, &state->sids[plane], &outdated);
+	} else {
+		forget_sids(state, plane);
 	}
 	if (outdated)
 		state->outdated_levels |= isis_dcm_plane_level(plane);
@@ -124,27 +134,42 @@ static void read_changes(struct isis_dcm *state)
 	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
 		if (levels & isis_dcm_plane_level(plane))
 			read_plane(state, plane);
-	if (state->reload)
-		isis_dcm_feed_routes(state);
-	state->reload = false;
-	state->read_ms = igp_dcm_now_ms();
 
 	event_add_timer_msec(master, on_flooded_poll, state, 0, &state->t_flooded);
 	igp_dcm_reschedule(state->dcm);
 }
 
+static void read_routes(struct isis_dcm *state)
+{
+	event_cancel(&state->t_routes);
+	if (state->changed_levels)
+		read_changes(state);
+	isis_dcm_feed_routes(state);
+	state->reload = false;
+	igp_dcm_reschedule(state->dcm);
+}
+
+static void on_routes(struct event *event)
+{
+	read_routes(EVENT_ARG(event));
+}
+
 static void on_read(struct event *event)
 {
-	read_changes(EVENT_ARG(event));
+	struct isis_dcm *state = EVENT_ARG(event);
+	uint64_t began_ms = igp_dcm_now_ms();
+
+	read_changes(state);
+	state->next_read_ms = igp_dcm_next_read_ms(began_ms);
+	/* In a large network, the two together would hold the event loop for too long. */
+	if (state->reload)
+		event_add_event(master, on_routes, state, 0, &state->t_routes);
 }
 
 static void schedule_read(struct isis_dcm *state, int levels)
 {
-	uint64_t since_ms = igp_dcm_now_ms() - state->read_ms;
-
 	state->changed_levels |= levels;
-	event_add_timer_msec(master, on_read, state,
-			     (long)(READ_GAP_MS - MIN(since_ms, (uint64_t)READ_GAP_MS)),
+	event_add_timer_msec(master, on_read, state, igp_dcm_ms_until(state->next_read_ms),
 			     &state->t_read);
 }
 
@@ -257,6 +282,7 @@ void isis_dcm_unconfigure(struct isis_area *area)
 	igp_dcm_del(state->dcm);
 
 	event_cancel(&state->t_read);
+	event_cancel(&state->t_routes);
 	event_cancel(&state->t_flooded);
 	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
 		forget_sids(state, plane);
@@ -287,12 +313,20 @@ static int on_adjacency_change(struct isis_adjacency *adjacency)
 static int on_spf_done(struct isis_area *area, int level)
 {
 	struct isis_dcm *state = state_of(area);
+	unsigned long cpu_us;
+	RUSAGE_T before;
+	RUSAGE_T after;
 
 	(void)level;
 	if (!state)
 		return 0;
-	state->reload = true;
-	read_changes(state);
+	GETRUSAGE(&before);
+	read_routes(state);
+
+	/* `show event cpu` counts this as SPF's time. */
+	GETRUSAGE(&after);
+	event_consumed_time(&after, &before, &cpu_us);
+	DEBUGD(&igp_dcm_debug, "DCM: %lu us of CPU after SPF", cpu_us);
 	return 0;
 }
 

@@ -55,18 +55,27 @@ static inline void isis_dcm_node_sysid(uint64_t id, uint8_t *sysid)
 		sysid[i] = (uint8_t)(id >> 8 * (ISIS_SYS_ID_LEN - i));
 }
 
+/* What each router's LSPs say of prefixes, in brief. */
+struct isis_dcm_digests {
+	struct isis_dcm_digest *routers;
+	size_t count;
+	uint64_t sum;
+};
+
 struct isis_dcm {
 	struct isis_area *area;
 	struct igp_dcm *dcm;
 	struct igp_dcm_linger linger;
 	struct igp_dcm_sids sids[ISIS_DCM_PLANES];
-	struct isis_dcm_locators locators[ISIS_DCM_PLANES]; /* with SRv6, in their place */
+	struct isis_dcm_digests digests[ISIS_DCM_PLANES];   /* when those were read */
+	struct isis_dcm_locators locators[ISIS_DCM_PLANES]; /* with SRv6, in place of both */
 
 	int changed_levels;
 	int outdated_levels; /* our LSP still has a link whose adjacency is gone */
 	bool reload;
-	uint64_t read_ms;
+	uint64_t next_read_ms;
 	struct event *t_read;
+	struct event *t_routes;
 	struct event *t_flooded;
 };
 
@@ -97,6 +106,10 @@ struct dcm_graph *isis_dcm_graph(const struct isis_dcm_view *view, const struct 
 
 /* isis_dcm_sids.c */
 void isis_dcm_sids_read(struct igp_dcm_sids *sids, const struct isis_dcm_view *view);
+
+/* Returns whether isis_dcm_sids_read() might now find anything else. Start from zeroes. */
+bool isis_dcm_digests_update(struct isis_dcm_digests *digests, const struct isis_dcm_view *view);
+void isis_dcm_digests_clear(struct isis_dcm_digests *digests);
 
 /* isis_dcm_routes.c */
 void isis_dcm_feed_routes(struct isis_dcm *state);

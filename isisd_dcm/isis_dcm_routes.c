@@ -175,12 +175,15 @@ void isis_dcm_feed_routes(struct isis_dcm *state)
 static mpls_label_t label_at_exit(struct isis_area *area, const struct dcm_route_key *key,
 				  const struct dcm_target *target)
 {
-	struct isis_route_info *route = isis_dcm_find_route(area, target->plane, key);
 	uint8_t sysid[ISIS_SYS_ID_LEN];
+	struct isis_route_info *route;
 
+	if (target->own_sid || target->unlabelled)
+		return MPLS_LABEL_IMPLICIT_NULL;
+	route = isis_dcm_find_route(area, target->plane, key);
 	if (!route)
 		return MPLS_INVALID_LABEL;
-	if (target->own_sid || !route->sr_algo[key->algorithm].present)
+	if (!route->sr_algo[key->algorithm].present)
 		return MPLS_LABEL_IMPLICIT_NULL;
 	isis_dcm_node_sysid(target->exit, sysid);
 	return sr_prefix_out_label(&area->lspdb[isis_dcm_plane_level(target->plane) - 1],

@@ -1,8 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Reads one plane's Flex-Algo prefix-SIDs.
+ * Reads one plane's Flex-Algo prefix-SIDs. That visits every prefix, and most LSPs change only a
+ * link, so digests tell when it is needed.
  */
 #include "isisd_dcm/isis_dcm_private.h"
+
+#include "igp_dcm/igp_dcm_array.h"
+
+DEFINE_MTYPE_STATIC(DCM, DCM_DIGESTS, "DCM digests of LSPs");
+
+struct isis_dcm_digest {
+	uint64_t version; /* of all of a router's fragments */
+	uint64_t prefixes;
+};
 
 struct reader {
 	struct igp_dcm_sids *sids;
@@ -69,4 +79,91 @@ void isis_dcm_sids_read(struct igp_dcm_sids *sids, const struct isis_dcm_view *v
 	if (sids->prefix_count)
 		read_prefixes(view, &reader, note_advertiser);
 	igp_dcm_sids_seal(sids);
+}
+
+static uint64_t fragment_version(const struct isis_lsp *lsp)
+{
+	uint64_t version = dcm_mix(LSP_FRAGMENT(lsp->hdr.lsp_id), lsp->hdr.seqno);
+
+	return lsp->tlvs && lsp->hdr.rem_lifetime ? dcm_mix(version, lsp->hdr.checksum) : 0;
+}
+
+static uint64_t router_seed(const struct isis_dcm_view *view, const struct isis_lsp *lsp)
+{
+	return dcm_mix(view->mtid,
+		       isis_dcm_node_id(lsp->hdr.lsp_id, LSP_PSEUDO_ID(lsp->hdr.lsp_id)));
+}
+
+static uint64_t router_version(const struct isis_dcm_view *view, const struct isis_lsp *lsp)
+{
+	uint64_t version = fragment_version(lsp);
+	const struct isis_lsp *fragment;
+	struct listnode *node;
+
+	for (ALL_LIST_ELEMENTS_RO(lsp->lspu.frags, node, fragment))
+		version += fragment_version(fragment);
+	return dcm_mix(router_seed(view, lsp), version);
+}
+
+static int digest_prefix(const struct prefix *prefix, uint32_t metric, bool external,
+			 struct isis_subtlvs *subtlvs, void *arg)
+{
+	size_t words = prefix->family == AF_INET ? 1 : 4;
+	uint64_t *digest = arg;
+
+	(void)external;
+	*digest = dcm_mix(dcm_mix(*digest, prefix->prefixlen), metric);
+	for (size_t i = 0; i < words; i++)
+		*digest = dcm_mix(*digest, prefix->u.val32[i]);
+	for (struct isis_item *item = subtlvs ? subtlvs->prefix_sids.head : NULL; item;
+	     item = item->next) {
+		const struct isis_prefix_sid *psid = (struct isis_prefix_sid *)item;
+
+		*digest = dcm_mix(dcm_mix(*digest, psid->algorithm), psid->flags);
+	}
+	return LSP_ITER_CONTINUE;
+}
+
+static uint64_t digest_router(const struct isis_dcm_view *view, struct isis_lsp *lsp)
+{
+	uint64_t digest = router_seed(view, lsp);
+	struct dcm_algorithm_set algorithms;
+
+	isis_dcm_algorithms(lsp, &algorithms);
+	for (size_t i = 0; i < array_size(algorithms.words); i++)
+		digest = dcm_mix(digest, algorithms.words[i]);
+	isis_lsp_iterate_ip_reach(lsp, view->family, view->mtid, digest_prefix, &digest);
+	return digest;
+}
+
+bool isis_dcm_digests_update(struct isis_dcm_digests *digests, const struct isis_dcm_view *view)
+{
+	struct isis_dcm_digests new = { 0 };
+	struct isis_lsp *lsp;
+	bool changed;
+
+	frr_each (lspdb, view->lspdb, lsp) {
+		struct isis_dcm_digest digest;
+
+		if (!isis_dcm_view_has(view, lsp))
+			continue;
+		digest.version = router_version(view, lsp);
+		if (!lsp->own_lsp && new.count < digests->count &&
+		    digests->routers[new.count].version == digest.version)
+			digest = digests->routers[new.count];
+		else
+			digest.prefixes = digest_router(view, lsp);
+		IGP_DCM_APPEND(MTYPE_DCM_DIGESTS, new.routers, new.count, digest);
+		new.sum += digest.prefixes;
+	}
+	changed = new.sum != digests->sum;
+	isis_dcm_digests_clear(digests);
+	*digests = new;
+	return changed;
+}
+
+void isis_dcm_digests_clear(struct isis_dcm_digests *digests)
+{
+	XFREE(MTYPE_DCM_DIGESTS, digests->routers);
+	memset(digests, 0, sizeof(*digests));
 }

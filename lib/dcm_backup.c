@@ -357,13 +357,9 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 	free(round.candidates);
 	free(round.bookings);
 
-	if (dcm_offload_commit_round(engine, now_ms)) {
-		if (round.awaits_signals || engine->config.offload_interval_ms)
-			interval_ms = dcm_config_interval_ms(&engine->config);
-		engine->step_ms = now_ms + dcm_jitter(engine, interval_ms);
-		round.wake_ms = engine->step_ms;
-	}
-	engine->round_ms = round.wake_ms;
+	if (round.awaits_signals || engine->config.offload_interval_ms)
+		interval_ms = dcm_config_interval_ms(&engine->config);
+	dcm_offload_end_round(engine, interval_ms, round.wake_ms, now_ms);
 }
 
 const struct dcm_strategy dcm_backup_strategy = {

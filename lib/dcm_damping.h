@@ -22,10 +22,11 @@ struct dcm_damping {
 uint32_t dcm_damping_change(struct dcm_damping *damping, const struct dcm_damping_config *config,
 			    uint64_t now_ms);
 
-/* Keeps the time that a step takes out of the window. */
+/* Keeps the time that a step takes out of the window. Before any change, there may be none. */
 static inline void dcm_damping_step(struct dcm_damping *damping, uint64_t duration_ms)
 {
-	damping->stopped_ms += duration_ms;
+	if (damping)
+		damping->stopped_ms += duration_ms;
 }
 
 static inline bool dcm_damping_holds(const struct dcm_damping *damping, uint64_t now_ms)

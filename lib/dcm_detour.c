@@ -176,14 +176,20 @@ struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
 	return dcm_rule(DCM_REASON_NONE);
 }
 
-enum dcm_reason dcm_detour_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				 struct dcm_fit *fit)
+static enum dcm_reason check_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				    struct dcm_fit *fit)
 {
 	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
 	const struct dcm_path *path = &destination->detour.path;
 	const struct dcm_target target = target_of(engine, destination);
 
 	return dcm_verdict_tunnel(engine, entry, &target, path->hops, path->hop_count, fit);
+}
+
+enum dcm_reason dcm_detour_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				 struct dcm_fit *fit)
+{
+	return dcm_verdict_tunnels(engine, entry, check_tunnel, fit);
 }
 
 enum dcm_reason dcm_detour_keep(struct dcm_engine *engine, struct dcm_entry *entry,

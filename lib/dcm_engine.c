@@ -94,7 +94,8 @@ static void change_strategy(struct dcm_engine *engine, const struct dcm_config *
 								  : &dcm_stepwise_strategy;
 	if (dcm_config_uses_backups(config))
 		engine->strategy = &dcm_backup_strategy;
-	engine->step_ms = 0;
+	if (config->strategy != engine->config.strategy)
+		engine->step_ms = 0;
 	for (size_t i = 0; i < engine->table.destination_count; i++) {
 		struct dcm_destination *destination = &engine->table.destinations[i];
 
@@ -112,6 +113,7 @@ void dcm_engine_stop(struct dcm_engine *engine, uint64_t now_ms)
 {
 	dcm_rebalance_supported(engine, false, now_ms);
 	end_offloads(engine, now_ms);
+	dcm_offload_send(engine, 0, now_ms);
 	while (engine->port_count)
 		dcm_engine_port_remove(engine, engine->ports[engine->port_count - 1]->config.id,
 				       now_ms);
@@ -237,7 +239,7 @@ void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes
 /* The effect of a step can be judged only from the time that it was really forwarding. */
 void dcm_engine_installed(struct dcm_engine *engine, uint64_t since_ms)
 {
-	if (!engine->installing)
+	if (!engine->installing || engine->backlog)
 		return;
 	engine->installing = false;
 	engine->moved_ms = DCM_MAX(engine->moved_ms, since_ms);
@@ -261,7 +263,7 @@ void dcm_engine_install_failed(struct dcm_engine *engine, const struct dcm_route
 
 uint64_t dcm_engine_deadline(const struct dcm_engine *engine)
 {
-	uint64_t deadline_ms = engine->round_ms;
+	uint64_t deadline_ms = engine->backlog ? 0 : engine->round_ms;
 
 	for (size_t i = 0; i < engine->port_count; i++)
 		deadline_ms = DCM_MIN(deadline_ms, engine->ports[i]->stale_ms);
@@ -276,6 +278,10 @@ void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms)
 		expired |= dcm_port_expire(engine, engine->ports[i], now_ms);
 	if (expired)
 		review(engine, now_ms);
+	if (engine->backlog) {
+		dcm_offload_send(engine, engine->host->batch, now_ms);
+		return;
+	}
 	if (now_ms < engine->round_ms)
 		return;
 

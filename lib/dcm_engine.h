@@ -107,6 +107,7 @@ struct dcm_target {
 	uint8_t plane;
 	uint8_t ofa;
 	bool own_sid;
+	bool unlabelled; /* the route is known to have no label, which saves the host a search */
 	uint8_t segment_count;
 	uint64_t exit;
 	struct dcm_hop hop;
@@ -129,7 +130,7 @@ struct dcm_host {
 	void (*program)(void *arg, const struct dcm_route_key *key);
 	void (*report)(void *arg, const struct dcm_event *event);
 
-	/* Questions. `tunnel` arrives empty. */
+	/* Questions. `tunnel` arrives empty, and for a route with no SID depends on `target` alone. */
 	bool (*permits)(void *arg, const struct dcm_route_key *key);
 	void (*tunnel)(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
 		       struct dcm_tunnel *tunnel);
@@ -145,6 +146,9 @@ struct dcm_host {
 
 	/* Only for a host that uses dcm_rebalance.h: sets the flow table of its ports, or removes it. */
 	void (*distribute)(void *arg, const struct dcm_flow_table *table, bool present);
+
+	/* If not 0, the most routes to program at a time. The rest follow with the next ticks. */
+	size_t batch;
 };
 
 /* Searches paths and solves. It touches nothing but the plan. */

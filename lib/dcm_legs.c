@@ -181,8 +181,10 @@ static void trim_to_limit(const struct dcm_engine *engine, struct dcm_destinatio
 
 		dcm_member_get(entry, leg->port, &member);
 		limit = dcm_member_limit(engine, &member);
-		if (slots > limit)
-			leg->slots -= DCM_MIN(leg->slots, slots - limit);
+		if (slots <= limit)
+			continue;
+		leg->slots -= DCM_MIN(leg->slots, slots - limit);
+		destination->checked_pass = 0;
 	}
 }
 
@@ -197,7 +199,7 @@ enum dcm_reason dcm_legs_keep(struct dcm_engine *engine, struct dcm_entry *entry
 	if (!reason && entry->dirty)
 		trim_to_limit(engine, destination, entry);
 	if (!reason)
-		reason = check_tunnels(engine, entry, fit);
+		reason = dcm_verdict_tunnels(engine, entry, check_tunnels, fit);
 	if (!reason && dcm_damping_holds(entry->damping, now_ms))
 		reason = DCM_REASON_DAMPED;
 	if (reason || !entry->dirty)
@@ -268,7 +270,7 @@ static void apply_entry(struct dcm_engine *engine, struct dcm_entry *entry, uint
 
 	if (!entry->offload && (!grows(engine, entry) || !dcm_legs_eligible(engine, entry, now_ms)))
 		return;
-	reason = check_tunnels(engine, entry, &fit);
+	reason = dcm_verdict_tunnels(engine, entry, check_tunnels, &fit);
 
 	if (reason == DCM_REASON_PATH_CHANGED) {
 		/* No path has a slot left. */
@@ -289,9 +291,11 @@ static void apply_entry(struct dcm_engine *engine, struct dcm_entry *entry, uint
 
 void dcm_legs_apply(struct dcm_engine *engine, uint64_t now_ms)
 {
+	dcm_pass_begin(engine);
 	DCM_EACH_ENTRY (&engine->table, entry)
 		if (dcm_entry_destination(engine, entry)->replanned)
 			apply_entry(engine, entry, now_ms);
+	dcm_pass_end(engine);
 	DCM_EACH (engine->table.destinations, engine->table.destination_count, destination)
 		destination->replanned = false;
 }

@@ -66,10 +66,6 @@ bool dcm_offload_start(struct dcm_engine *engine, struct dcm_entry *entry,
 
 	if (entry->offload)
 		return true;
-	if (!entry->damping)
-		entry->damping = calloc(1, sizeof(*entry->damping));
-	if (!entry->damping)
-		return false;
 	offload = calloc(1, sizeof(*offload) + entry->hop_count * sizeof(offload->slots[0]));
 	if (!offload)
 		return false;
@@ -78,7 +74,7 @@ bool dcm_offload_start(struct dcm_engine *engine, struct dcm_entry *entry,
 	offload->path_signature = dcm_entry_destination(engine, entry)->detour.path.signature;
 	offload->fit = *fit;
 	entry->offload = offload;
-	entry->tried = true;
+	entry->tried = entry->ever_offloaded = true;
 	return true;
 }
 
@@ -115,10 +111,13 @@ void dcm_offload_end(struct dcm_engine *engine, struct dcm_entry *entry, enum dc
 
 void dcm_offload_count_change(struct dcm_engine *engine, struct dcm_entry *entry, uint64_t now_ms)
 {
-	uint32_t hold_ms = entry->damping ? dcm_damping_change(entry->damping,
-							       &engine->config.damping, now_ms)
-					  : 0;
+	uint32_t hold_ms;
 
+	if (!entry->damping)
+		entry->damping = calloc(1, sizeof(*entry->damping));
+	if (!entry->damping)
+		return;
+	hold_ms = dcm_damping_change(entry->damping, &engine->config.damping, now_ms);
 	if (!hold_ms)
 		return;
 	dcm_tally_add(&engine->suppressed, &entry->key);
@@ -149,6 +148,7 @@ static void review_members(struct dcm_engine *engine, struct dcm_entry *entry)
 
 void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms)
 {
+	dcm_pass_begin(engine);
 	DCM_EACH_ENTRY (&engine->table, entry) {
 		struct dcm_fit fit = { 0 };
 		enum dcm_reason reason;
@@ -170,6 +170,7 @@ void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms)
 				fit.signature != entry->offload->fit.signature;
 		entry->offload->fit = fit;
 	}
+	dcm_pass_end(engine);
 }
 
 static void tally_ports(struct dcm_engine *engine)
@@ -202,6 +203,25 @@ static bool is_offloading(const struct dcm_engine *engine)
 	return false;
 }
 
+void dcm_offload_send(struct dcm_engine *engine, size_t most, uint64_t now_ms)
+{
+	size_t sent = 0;
+
+	if (!engine->backlog)
+		return;
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		if (!entry->unsent)
+			continue;
+		if (most && sent++ == most)
+			return;
+		entry->unsent = false;
+		engine->moved_ms = now_ms;
+		engine->counters.route_updates++;
+		engine->host->program(engine->arg, &entry->key);
+	}
+	engine->backlog = false;
+}
+
 void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 {
 	struct dcm_event suppressed = { .type = DCM_EVENT_SUPPRESSED,
@@ -213,14 +233,11 @@ void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 	if (was_offloading && !is_offloading(engine))
 		engine->claims.ended_ms = now_ms + 1;
 	DCM_EACH_ENTRY (&engine->table, entry) {
-		if (entry->dirty && !engine->config.dry_run) {
-			engine->installing = true;
-			engine->moved_ms = now_ms;
-			engine->counters.route_updates++;
-			engine->host->program(engine->arg, &entry->key);
-		}
+		if (entry->dirty && !engine->config.dry_run)
+			entry->unsent = engine->backlog = engine->installing = true;
 		entry->dirty = false;
 	}
+	dcm_offload_send(engine, engine->host->batch, now_ms);
 
 	for (enum dcm_reason reason = DCM_REASON_NONE; reason < DCM_REASON_COUNT; reason++) {
 		struct dcm_event event = { .type = DCM_EVENT_TERMINATED, .reason = reason };
@@ -257,6 +274,16 @@ bool dcm_offload_commit_round(struct dcm_engine *engine, uint64_t now_ms)
 		moved = true;
 	}
 	return moved;
+}
+
+void dcm_offload_end_round(struct dcm_engine *engine, uint64_t interval_ms, uint64_t wake_ms,
+			   uint64_t now_ms)
+{
+	if (dcm_offload_commit_round(engine, now_ms)) {
+		engine->step_ms = now_ms + dcm_jitter(engine, interval_ms);
+		wake_ms = engine->step_ms;
+	}
+	engine->round_ms = wake_ms;
 }
 
 /* A slot weighs as much as the route has next hops, which keeps all weights whole. */

@@ -186,6 +186,16 @@ static uint32_t add_penalty_row(struct model *model, const struct dcm_resource *
 	return row;
 }
 
+static double background_of(const struct dcm_resource *resource, double plain_bps)
+{
+	return plain_utilization(resource) - plain_bps / resource->capacity_bps;
+}
+
+static double top_of(const struct dcm_resource *resource)
+{
+	return DCM_MAX(resource->thresholds.congestion / 100.0, plain_utilization(resource));
+}
+
 /*
  * The paper's: each link keeps at least the part z of the capacity that these destinations may
  * use there, and z is maximised. A slack that is bounded by the allowance stands for the load.
@@ -197,16 +207,13 @@ static void add_headroom_rows(struct model *model, const double *plain_bps)
 
 	for (uint32_t i = 0; i < plan->resource_count; i++) {
 		const struct dcm_resource *resource = &plan->resources[i];
-		double background = plain_utilization(resource) -
-				    plain_bps[i] / resource->capacity_bps;
-		double top = DCM_MAX(resource->thresholds.congestion / 100.0,
-				     plain_utilization(resource));
+		double background = background_of(resource, plain_bps[i]);
 		uint32_t headroom_row;
 
 		if (model->rows[i] == DCM_NO_INDEX)
 			continue;
 		model->rows[i] = dcm_program_row(program, -INFINITY, -plain_utilization(resource));
-		headroom_row = dcm_program_row(program, -INFINITY, top);
+		headroom_row = dcm_program_row(program, -INFINITY, top_of(resource));
 		dcm_program_column(program, 0, background - 1, most_utilization(model, resource));
 		dcm_program_cell(program, model->rows[i], -1);
 		dcm_program_cell(program, headroom_row, 1);
@@ -215,13 +222,11 @@ static void add_headroom_rows(struct model *model, const double *plain_bps)
 	dcm_program_column(program, -1, -INFINITY, 1);
 	for (uint32_t i = 0; i < plan->resource_count; i++) {
 		const struct dcm_resource *resource = &plan->resources[i];
-		double background = plain_utilization(resource) -
-				    plain_bps[i] / resource->capacity_bps;
-		double top = DCM_MAX(resource->thresholds.congestion / 100.0,
-				     plain_utilization(resource));
+		double background = background_of(resource, plain_bps[i]);
 
 		if (model->rows[i] != DCM_NO_INDEX)
-			dcm_program_cell(program, model->rows[i] + 1, top - background);
+			dcm_program_cell(program, model->rows[i] + 1,
+					 top_of(resource) - background);
 	}
 }
 

@@ -127,6 +127,13 @@ struct dcm_detour {
 	bool pinned;		/* a backup that follows `path` in order, by adjacency segments */
 };
 
+/* What the IGP's tunnel means for a route. */
+struct dcm_fit {
+	uint64_t signature;
+	bool labels_stay;
+	bool mtu_warning;
+};
+
 /* Routes with the same next hops and exits, which share their detours. */
 struct dcm_destination {
 	uint64_t key;
@@ -150,13 +157,11 @@ struct dcm_destination {
 	struct dcm_ruling ruling; /* why the last plan moved no more of it */
 	double estimate_bps;	  /* for each of its routes, from the latest fit */
 	bool replanned;
-};
 
-/* What the IGP's tunnel means for a route. */
-struct dcm_fit {
-	uint64_t signature;
-	bool labels_stay;
-	bool mtu_warning;
+	/* What dcm_verdict_tunnels() found, and in which pass. */
+	uint64_t checked_pass;
+	enum dcm_reason checked_reason;
+	struct dcm_fit checked_fit;
 };
 
 struct dcm_offload {
@@ -171,6 +176,8 @@ struct dcm_entry {
 	struct dcm_route_key key;
 	bool labelled;
 	bool dirty;
+	bool unsent; /* committed, and waiting for its batch */
+	bool ever_offloaded;
 	bool tried; /* offloaded during this congestion, so its path changes count */
 	uint16_t hop_count;
 	enum dcm_reason refused; /* why the IGP could not put it on its destination's paths */
@@ -178,7 +185,7 @@ struct dcm_entry {
 	uint32_t destination;
 	struct dcm_hop *hops; /* sorted */
 	struct dcm_offload *offload;
-	struct dcm_damping *damping; /* from its first offload on */
+	struct dcm_damping *damping; /* from its first change of path on */
 };
 
 struct dcm_table {
@@ -241,10 +248,13 @@ struct dcm_engine {
 	struct dcm_table table;
 
 	bool active;	   /* the last review found a congested or warm port */
+	bool backlog;	   /* some routes are `unsent` */
 	bool installing;   /* the host has yet to confirm what it was given */
 	uint64_t step_ms;  /* no step before this */
 	uint64_t round_ms; /* the next round, or DCM_NEVER */
 
+	uint64_t pass; /* over the routes, while one is under way; else 0 */
+	uint64_t passes;
 	uint64_t moved_ms; /* the latest change to a route, or its arrival in the FIB */
 
 	struct dcm_claims claims;
@@ -391,6 +401,25 @@ enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct
 				   const struct dcm_target *target, const struct dcm_hop *hops,
 				   size_t hop_count, struct dcm_fit *fit);
 
+/*
+ * Checks all of a route's tunnels. Routes with no SID have those of their destination, so within a
+ * pass, during which no path may change, the IGP is asked about one of them alone.
+ */
+typedef enum dcm_reason dcm_tunnels_fn(const struct dcm_engine *engine,
+				       const struct dcm_entry *entry, struct dcm_fit *fit);
+enum dcm_reason dcm_verdict_tunnels(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				    dcm_tunnels_fn *check, struct dcm_fit *fit);
+
+static inline void dcm_pass_begin(struct dcm_engine *engine)
+{
+	engine->pass = ++engine->passes;
+}
+
+static inline void dcm_pass_end(struct dcm_engine *engine)
+{
+	engine->pass = 0;
+}
+
 /* dcm_load.c: fills in the load that a watched port should advertise. */
 void dcm_load_signal(const struct dcm_engine *engine, struct dcm_port *port,
 		     struct dcm_signal *signal, uint64_t now_ms);
@@ -429,8 +458,15 @@ void dcm_offload_count_change(struct dcm_engine *engine, struct dcm_entry *entry
 void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms);
 void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms);
 
+/* Programs up to `most` of the routes that are committed, or all if that is 0. */
+void dcm_offload_send(struct dcm_engine *engine, size_t most, uint64_t now_ms);
+
 /* Commits a round, reports each port's `stepped`, and returns whether there was any. */
 bool dcm_offload_commit_round(struct dcm_engine *engine, uint64_t now_ms);
+
+/* The same, and the next round is at `wake_ms`, or a jittered interval away if there was a step. */
+void dcm_offload_end_round(struct dcm_engine *engine, uint64_t interval_ms, uint64_t wake_ms,
+			   uint64_t now_ms);
 uint32_t dcm_offload_slots(const struct dcm_entry *entry);
 
 /* The weights that an offloaded route has, or would have but for a dry run. */

@@ -305,6 +305,7 @@ static void offload_port(struct round *round, struct dcm_port *port)
 							     demand_bps(round->engine, port));
 	round->least_share = 1;
 	round->joined = false;
+	dcm_pass_begin(round->engine);
 	DCM_EACH_ENTRY (&round->engine->table, entry) {
 		enum dcm_reason reason;
 
@@ -315,6 +316,7 @@ static void offload_port(struct round *round, struct dcm_port *port)
 		if (!reason)
 			dcm_tally_add(&port->stepped, &entry->key);
 	}
+	dcm_pass_end(round->engine);
 	dcm_port_set_reason(round->engine, port, counts, round->now_ms);
 	if (round->joined)
 		port->gauge.share = 0;
@@ -403,12 +405,7 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 		for (size_t i = 0; i < engine->port_count; i++)
 			step_port(&round, engine->ports[i]);
 	free(round.shares);
-
-	if (dcm_offload_commit_round(engine, now_ms)) {
-		engine->step_ms = now_ms + dcm_jitter(engine, interval_ms);
-		round.wake_ms = engine->step_ms;
-	}
-	engine->round_ms = round.wake_ms;
+	dcm_offload_end_round(engine, interval_ms, round.wake_ms, now_ms);
 }
 
 const struct dcm_strategy dcm_stepwise_strategy = {

@@ -219,7 +219,7 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 	engine->table = *table;
 
 	DCM_EACH_ENTRY (&old, from) {
-		struct dcm_entry *to = from->damping || from->traffic_bps > 0
+		struct dcm_entry *to = from->ever_offloaded || from->traffic_bps > 0
 					       ? dcm_table_find(table, &from->key)
 					       : NULL;
 
@@ -227,13 +227,15 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 			dcm_offload_end(engine, from, DCM_REASON_ROUTE_CHANGED);
 		if (!to) {
 			/* The IGP may still have the route, in a form that we cannot offload. */
-			if (from->dirty && !engine->config.dry_run)
+			if (from->unsent || (from->dirty && !engine->config.dry_run))
 				engine->host->program(engine->arg, &from->key);
 			continue;
 		}
 		to->dirty = from->dirty;
+		to->unsent = from->unsent;
 		to->traffic_bps = from->traffic_bps;
 		to->tried = from->tried;
+		to->ever_offloaded = from->ever_offloaded;
 		to->offload = from->offload;
 		to->damping = from->damping;
 		from->offload = NULL;

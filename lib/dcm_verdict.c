@@ -71,8 +71,10 @@ enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct
 				   size_t hop_count, struct dcm_fit *fit)
 {
 	struct dcm_tunnel tunnel = { 0 };
+	struct dcm_target asked = *target;
 
-	engine->host->tunnel(engine->arg, &entry->key, target, &tunnel);
+	asked.unlabelled = !entry->labelled;
+	engine->host->tunnel(engine->arg, &entry->key, &asked, &tunnel);
 	if (!tunnel.hop_count)
 		return DCM_REASON_NO_LABEL;
 	dcm_array_sort(tunnel.hops, tunnel.hop_count, sizeof(*tunnel.hops), dcm_hop_compare);
@@ -94,6 +96,22 @@ enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct
 		check_mtu(engine, entry, &tunnel, port->config.mtu, fit);
 	}
 	return fit->labels_stay && entry->key.algorithm ? DCM_REASON_MTU : DCM_REASON_NONE;
+}
+
+enum dcm_reason dcm_verdict_tunnels(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				    dcm_tunnels_fn *check, struct dcm_fit *fit)
+{
+	struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+
+	if (!engine->pass || entry->labelled || destination->own_sid)
+		return check(engine, entry, fit);
+	if (destination->checked_pass != engine->pass) {
+		destination->checked_pass = engine->pass;
+		destination->checked_fit = (struct dcm_fit){ 0 };
+		destination->checked_reason = check(engine, entry, &destination->checked_fit);
+	}
+	*fit = destination->checked_fit;
+	return destination->checked_reason;
 }
 
 struct dcm_ruling dcm_verdict_port(const struct dcm_engine *engine, const struct dcm_port *port,

@@ -183,15 +183,7 @@ const struct frr_yang_module_info frr_ospfd_dcm_info = {
 			},
 		},
 		IGP_DCM_NB_INSTANCE_CONFIG(INSTANCE_XPATH),
-		{
-			.xpath = INTERFACE_XPATH,
-			.cbs = {
-				.pre_validate = igp_dcm_nb_interface_validate,
-				.apply_finish = igp_dcm_nb_interface_apply,
-				.cli_show = interface_show,
-			},
-		},
-		IGP_DCM_NB_INTERFACE_CONFIG(INTERFACE_XPATH),
+		IGP_DCM_NB_INTERFACE_CONFIG(INTERFACE_XPATH, interface_show),
 		{ .xpath = NULL },
 	},
 };

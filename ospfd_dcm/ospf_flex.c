@@ -6,8 +6,6 @@
 
 #include "igp_dcm/igp_dcm_array.h"
 
-/* The least time between two updates, which bounds the work in an LSA storm. */
-#define UPDATE_GAP_MS	 20
 #define COMPLAINT_GAP_MS 60000
 
 DEFINE_MTYPE(DCM, OSPF_FLEX, "OSPF Flex-Algo state");
@@ -155,6 +153,7 @@ static bool read_areas(void)
 void ospf_flex_update(void)
 {
 	struct ospf_flex_routes old = ospf_flex.table;
+	uint64_t began_ms = igp_dcm_now_ms();
 	bool changed;
 
 	event_cancel(&ospf_flex.t_update);
@@ -169,7 +168,7 @@ void ospf_flex_update(void)
 	}
 	for (size_t i = 0; i < ospf_flex.area_count; i++)
 		ospf_flex.areas[i].changed = false;
-	ospf_flex.updated_ms = igp_dcm_now_ms();
+	ospf_flex.next_update_ms = igp_dcm_next_read_ms(began_ms);
 }
 
 static void on_update(struct event *event)
@@ -180,10 +179,7 @@ static void on_update(struct event *event)
 
 void ospf_flex_update_soon(void)
 {
-	uint64_t since_ms = igp_dcm_now_ms() - ospf_flex.updated_ms;
-
-	event_add_timer_msec(master, on_update, NULL,
-			     (long)(UPDATE_GAP_MS - MIN(since_ms, (uint64_t)UPDATE_GAP_MS)),
+	event_add_timer_msec(master, on_update, NULL, igp_dcm_ms_until(ospf_flex.next_update_ms),
 			     &ospf_flex.t_update);
 }
 

@@ -140,7 +140,7 @@ struct ospf_flex {
 
 	uint64_t malformed_lsas;
 	uint64_t next_complaint_ms;
-	uint64_t updated_ms;
+	uint64_t next_update_ms;
 	struct event *t_update;
 	struct event *t_advertise;
 };

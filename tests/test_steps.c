@@ -35,6 +35,20 @@ static void test_steps_are_small_and_jittered(void **state)
 	assert_between(longest_ms, 2200, 2510);
 }
 
+/* Input: a dry run of 300 ms, right after a step. Expected: the next step is no sooner for it. */
+static void test_a_brief_dry_run_does_not_hasten_a_step(void **state)
+{
+	t.flow->gbps = 140;
+	run_until(DCM_EVENT_OFFLOADED, 10000);
+	t.config->dry_run = true;
+	world_run(300);
+	t.config->dry_run = false;
+	world_run(1650);
+	assert_near(share(t.prefix), 0, 0);
+	world_run(4000);
+	assert_between(share(t.prefix), 1, 10);
+}
+
 /* Input: 120%, of which a filter holds half. Expected: the steps grow to their full size. */
 static void test_steps_are_sized_for_what_can_move(void **state)
 {
@@ -342,6 +356,7 @@ int main(void)
 		SCENARIO(test_restoration_stops_short_of_congestion),
 		SCENARIO(test_a_rising_demand_does_not_widen_the_step),
 		SCENARIO(test_a_dry_run_changes_no_route),
+		SCENARIO(test_a_brief_dry_run_does_not_hasten_a_step),
 		SCENARIO(test_a_pause_freezes_steps_and_not_safety),
 	};
 
