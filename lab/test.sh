@@ -85,13 +85,33 @@ test_sim() {
 	tally_junit sim $status "$RESULTS/sim.xml"
 }
 
-# test_fuzz [LIBFUZZER-OPTION]...: by default a short run, which is the same every time.
+fuzz_one() {
+	tally_output "fuzz-$1" '^Done [0-9]* runs' '^SUMMARY: ' in_work --cd "$(inside "$RESULTS")" \
+		--bind "$FRR/install" /frr-install \
+		/src/lab/steps/fuzz "$(inside "$FRR_SOURCE")/frr" "$1" "${FUZZ_OPTIONS[@]}"
+}
+
+# test_fuzz [TARGET]... [LIBFUZZER-OPTION]...: by default a short run, the same every time, of each.
 test_fuzz() {
+	local FUZZ_OPTIONS=() targets=() word
+	for word; do
+		if [[ $word == -* ]]; then
+			FUZZ_OPTIONS+=("$word")
+		elif [[ -f $TOP/tests/fuzz/$word.c ]]; then
+			targets+=("$word")
+		else
+			die "unknown target '$word'. Choose from: $(fuzz_targets | xargs)"
+		fi
+	done
+	((${#targets[@]})) || mapfile -t targets < <(fuzz_targets)
 	need_packages compile fuzz
+	need_frr plain
 	mkdir -p "$WORK"
-	say "fuzzing the parser of OSPF's LSAs"
-	tally_output fuzz '^Done [0-9]* runs' '^SUMMARY: ' \
-		in_work --cd "$(inside "$RESULTS")" /src/lab/steps/fuzz "$@"
+	in_parallel fuzz_one "${targets[@]}"
+}
+
+fuzz_targets() {
+	basename -s .c "$TOP"/tests/fuzz/*.c
 }
 
 need_topotests() {

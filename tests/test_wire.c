@@ -1,14 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The codec between zebra's module and the IGP modules, on good and bad input. */
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include <cmocka.h>
-
+#include "tests/unit.h"
 #include "zebra_dcm/dcm_wire.h"
 
 #define COUNT_OFFSET (DCM_WIRE_HEADER_SIZE - 2)
@@ -190,6 +185,34 @@ static void test_subscription(void **state)
 	}
 }
 
+static void test_malformed_tables(void **state)
+{
+	const struct dcm_flow_table good = { 2, { 1, 2 }, { 100, 156 } };
+	const struct dcm_flow_table bad[] = {
+		{ 0 },
+		{ 2, { 1, 2 }, { 128, 127 } },
+		{ 2, { 2, 2 }, { 128, 128 } },
+		{ 2, { 0, 2 }, { 128, 128 } },
+		{ 3, { 1, 2, 3 }, { 128, 0, 128 } },
+	};
+	uint8_t message[DCM_WIRE_TABLE_MAX_SIZE + DCM_WIRE_MEMBER_SIZE] = { 0 };
+	size_t size = dcm_wire_put_table(message, &good, true);
+	struct dcm_flow_table table;
+	bool present;
+
+	for (size_t wrong = 0; wrong < sizeof(message); wrong++)
+		assert_int_equal(dcm_wire_get_table(message, wrong, &table, &present),
+				 wrong == size ? DCM_WIRE_OK : DCM_WIRE_MALFORMED);
+	message[2] = DCM_MAX_HOPS + 1;
+	assert_int_equal(dcm_wire_get_table(message, sizeof(message), &table, &present),
+			 DCM_WIRE_MALFORMED);
+	for (size_t i = 0; i < COUNT_OF(bad); i++) {
+		size = dcm_wire_put_table(message, &bad[i], true);
+		assert_int_equal(dcm_wire_get_table(message, size, &table, &present),
+				 DCM_WIRE_MALFORMED);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -201,6 +224,7 @@ int main(void)
 		cmocka_unit_test(test_other_version_at_any_size),
 		cmocka_unit_test(test_flipped_bits),
 		cmocka_unit_test(test_subscription),
+		cmocka_unit_test(test_malformed_tables),
 	};
 
 	return cmocka_run_group_tests_name("wire", tests, NULL, NULL);

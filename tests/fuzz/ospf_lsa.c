@@ -1,23 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The libFuzzer target of `dcmlab test fuzz`. An input is the body of an LSA, and is read as each
- * kind in turn. Beyond what the sanitizers see, nothing that is visited may be out of range, and
- * rewriting must settle at once, or a router would flood for ever.
+ * An input is the body of an LSA, and is read as each kind in turn. Beyond what the sanitizers see,
+ * nothing that is visited may be out of range, and rewriting must settle at once, or a router
+ * would flood for ever.
  */
-#include <assert.h>
-#include <stdlib.h>
+#include "tests/fuzz/fuzz.h"
 
 #include "ospfd_dcm/ospf_flex_lsa.h"
 
 #define LOAD_APPLICATION 0x08
 #define ROOM		 1500
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-
-static void check_label(uint32_t label)
-{
-	assert(!label || (label >= 16 && label < 1 << 20));
-}
 
 static void on_srgb(void *arg, const struct ospf_flex_srgb *srgb)
 {
@@ -27,7 +19,7 @@ static void on_srgb(void *arg, const struct ospf_flex_srgb *srgb)
 	for (size_t i = 0; i < srgb->count; i++) {
 		size += srgb->ranges[i].size;
 		assert(ospf_flex_srgb_label(srgb, size - 1));
-		check_label(ospf_flex_srgb_label(srgb, size - 1));
+		fuzz_check_label(ospf_flex_srgb_label(srgb, size - 1));
 	}
 	assert(!ospf_flex_srgb_label(srgb, size));
 }
@@ -50,15 +42,15 @@ static void on_lan_sid(void *arg, const struct ospf_flex_link_id *link, uint32_t
 	(void)arg;
 	(void)link;
 	(void)neighbor;
-	check_label(label);
+	fuzz_check_label(label);
 }
 
 static void on_link(void *arg, const struct ospf_flex_link *link)
 {
 	(void)arg;
-	check_label(link->label);
-	assert(link->attributes.capacity_bps < 1ULL << 54 &&
-	       link->attributes.load_bps < 1ULL << 54);
+	fuzz_check_label(link->label);
+	fuzz_check_rate(link->attributes.capacity_bps);
+	fuzz_check_rate(link->attributes.load_bps);
 }
 
 static const struct ospf_flex_visitor visitor = {
