@@ -35,7 +35,7 @@ patches_text() {
 	done
 }
 
-# need_frr plain|asan
+# need_frr plain|asan|optimized
 need_frr() {
 	local flavour=$1 key estimate="under 1 min, more if a common header changed"
 	need_frr_source
@@ -49,6 +49,7 @@ need_frr() {
 frr_build() {
 	local work=$CACHE/work/frr-$1 options=()
 	[[ $1 != asan ]] || options=(--enable-address-sanitizer)
+	[[ $1 != optimized ]] || options=("CFLAGS=-O2 -g1")
 	mkdir -p "$work"
 	in_root --bind "$work" /work /src/lab/steps/frr "$(inside "$FRR_SOURCE")/frr" \
 		/src/patches "$(inside "$2")" "${options[@]}"
@@ -64,16 +65,18 @@ need_stock_frr() {
 
 # need_project FLAVOUR: builds the checkout, and sets BUILD to the build folder.
 #   plain, asan  the modules and the lab's tools, against that flavour of FRR
+#   optimized    the same, with both compiled as Debian would, for benchmarks
 #   tools        the lab's tools alone
 #   sim          dcm-sim, optimized
 #   unit         lib/, sim/ and tests/, under ASan and UBSan
 need_project() {
 	local flavour=$1 options
 	case $flavour in
-	plain | asan)
+	plain | asan | optimized)
 		need_frr "$flavour"
 		options=(--with-frr=/frr --enable-lab --disable-sim --disable-tests)
 		options+=("CFLAGS=-O0 -g1")
+		[[ $flavour != optimized ]] || options[-1]="CFLAGS=-O2 -g1"
 		[[ $flavour != asan ]] || options+=(--enable-sanitizers)
 		;;
 	tools)
@@ -88,7 +91,7 @@ need_project() {
 		need_packages compile sim unit
 		options=(--enable-sanitizers "CFLAGS=-O1 -g1")
 		;;
-	*) die "unknown flavour '$flavour': choose plain, asan, sim or unit" ;;
+	*) die "unknown flavour '$flavour': choose plain, asan, optimized, sim or unit" ;;
 	esac
 	mkdir -p "$WORK"
 	touch "$WORK/.done"

@@ -77,6 +77,20 @@ guest() (
 	exit "$status"
 )
 
+# on_host CMD...: runs CMD on the guest's files, but on the host's kernel, in new namespaces.
+on_host() {
+	local layer lower=
+	for layer in "${LAYERS[@]}" "$ROOT"; do
+		lower+=:$layer
+	done
+	unshare --mount --pid --net --uts --ipc --fork --kill-child "$TOP/lab/isolate" \
+		"${lower#:}" "$CACHE" "$TOP" "PYTHONPATH=$(python_path)" "$@"
+}
+
+python_path() {
+	echo "$(inside "$FRR_SOURCE")/frr/tests/topotests:/src/topotests"
+}
+
 # guest_prepare RUN CMD...: writes what guest/init reads.
 guest_prepare() {
 	local run=$1 layer lower=
@@ -96,7 +110,7 @@ guest_prepare() {
 		printf 'lower=%q checkout=%q terminal=%q\n' "$lower" "$TOP" "${TERM:-dumb}"
 		printf 'base=%q\n' "${GUEST_ROOT:-}"
 		printf 'export DCMLAB_STOCK_FRR=%q\n' "$(inside "$STOCK_FRR")/install"
-		printf 'export PYTHONPATH=%q\n' "$(inside "$FRR_SOURCE")/frr/tests/topotests:/src/topotests"
+		printf 'export PYTHONPATH=%q\n' "$(python_path)"
 		printf 'command=(%s)\n' "${*@Q}"
 	} >"$run/job"
 	touch "$run/stdin" "$run/stdout" "$run/stderr"

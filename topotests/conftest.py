@@ -11,6 +11,8 @@ from dcmtest.config import VARIANTS  # noqa: E402
 
 def pytest_addoption(parser):
     parser.addoption("--variant", choices=VARIANTS, help="of the tests that have several")
+    parser.addoption("--minutes", type=int, default=6, help="of the soak, in virtual time")
+    parser.addoption("--seed", type=int, default=1, help="of the soak")
 
 
 @pytest.fixture(scope="module", params=VARIANTS)

@@ -8,17 +8,13 @@ r"""`strategy backup` on r1, among routers that run Debian's FRR as it is.
                 h1
 """
 
-import json
-import subprocess
 import time
-from pathlib import Path
 
 import pytest
-from dcmtest import Network, shares, show
+from dcmtest import Network, shares, show, yang
 from dcmtest.backup import BACKUP, active, check_relief, protect, spread, wait_until_plain
 from dcmtest.explicit import settings
 
-MODEL = Path(__file__).parent.parent / "yang/frr-dcm-state.yang"
 SELECTIONS = "random", "no-elephants", "maximum-fit", "minimum-fit", "maximum-fit-with-elephants"
 
 pytestmark = pytest.mark.without("srv6")  # stock isisd has no SID that decapsulates
@@ -117,7 +113,7 @@ def test_the_neighbours_own_repair_sends_nothing_back(net):
     assert max(flow.count().hops) <= 4
 
 
-def test_a_dry_run_shows_what_would_move_and_why_the_rest_stays(net, tmp_path):
+def test_a_dry_run_shows_what_would_move_and_why_the_rest_stays(net):
     r1 = net["r1"]
     assert show.summary(r1)["findings"] == []
     with settings(r1, "dry-run", undo="no dry-run"):
@@ -130,10 +126,7 @@ def test_a_dry_run_shows_what_would_move_and_why_the_rest_stays(net, tmp_path):
         assert show.route(r1, net["r4"].loopback)["reason"] == "not-congested"
         assert "backup, selection maximum-fit-with-elephants" in r1.summary_text()
 
-        data = tmp_path / "state.json"
-        data.write_text(r1.vty("show yang operational-data /frr-dcm-state:dcm format json"))
-        subprocess.run(["yanglint", "-t", "data", MODEL, data], check=True)
-        (state,) = json.loads(data.read_text())["frr-dcm-state:dcm"]["instance"]
+        (state,) = yang.state(r1)
         assert (state["strategy"], state["selection"]) == ("backup", SELECTIONS[-1])
         metrics = r1.run(["frr-dcm-exporter", "--once", "--daemon", r1.igp.daemon]).splitlines()
         assert any('strategy="backup"' in line for line in metrics)

@@ -14,10 +14,10 @@ from pathlib import Path
 import pytest
 from dcmtest import Network, shares, show, wait_for
 from dcmtest.framework import in_netns
+from dcmtest.yang import state, yanglint
 from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).parents[1]
-MODEL = ROOT / "yang/frr-dcm-state.yang"
 DCM = "router isis 1\ndcm\n"
 H2 = "10.102.0.0/16"
 ODD_LIST = '{port}%s%n"\\<&>'
@@ -53,20 +53,6 @@ def relieve(net):
     net.flow("h1", "h2", 2.1)
     show.wait_for_reason(net["r1"], H2, "relieved")
     net.watch(3)
-
-
-def yanglint(text, kind, tmp_path):
-    data = tmp_path / "data.json"
-    data.write_text(text)
-    return subprocess.run(["yanglint", "-t", kind, MODEL, data], capture_output=True, text=True)
-
-
-def state(router, tmp_path, path=""):
-    """The northbound's own output, once libyang has accepted it."""
-    text = router.vty(f"show yang operational-data /frr-dcm-state:dcm{path} format json")
-    done = yanglint(text, "get" if path else "data", tmp_path)
-    assert done.returncode == 0, done.stderr + text
-    return json.loads(text)["frr-dcm-state:dcm"]["instance"]
 
 
 def flatten(tree, path=""):
@@ -118,11 +104,11 @@ def listening(router):
     return re.findall(r"LISTEN +\d+ +\d+ +(\S+)", router.run(["ss", "-ltn"]))
 
 
-def test_the_state_is_valid_and_is_what_the_show_commands_say(net, r1, tmp_path):
+def test_the_state_is_valid_and_is_what_the_show_commands_say(net, r1):
     relieve(net)
     r1.configure(DCM + "payload-mtu 1599")
     try:
-        (instance,) = state(r1, tmp_path)
+        (instance,) = state(r1)
         shown = show.summary(r1) | show.summary(r1, "interface") | show.summary(r1, "offload")
     finally:
         r1.configure(DCM + "no payload-mtu")
@@ -137,19 +123,19 @@ def test_the_state_is_valid_and_is_what_the_show_commands_say(net, r1, tmp_path)
 
     instance["interface"][0]["phase"] = "bogus"
     broken = json.dumps({"frr-dcm-state:dcm": {"instance": [instance]}})
-    assert yanglint(broken, "data", tmp_path).returncode != 0
+    assert yanglint(broken, "data").returncode != 0
 
 
-def test_one_leaf_can_be_asked_for(r1, tmp_path):
+def test_one_leaf_can_be_asked_for(r1):
     instance = "/instance[protocol='isis'][vrf='default'][name='1']"
-    (found,) = state(r1, tmp_path, f"{instance}/interface[name='r1-r3']/capacity-bps")
+    (found,) = state(r1, f"{instance}/interface[name='r1-r3']/capacity-bps")
     assert found["interface"] == [{"name": "r1-r3", "capacity-bps": "2000000"}]
     for absent in instance.replace("'1'", "'2'"), f"{instance}/interface[name='nowhere']":
         _, text = r1.daemons["isisd"].ask(f"show yang operational-data /frr-dcm-state:dcm{absent}")
         assert json.loads(text) == {}
 
 
-def test_notifications(net, r1, tmp_path):
+def test_notifications(net, r1):
     logged = len(r1.log())
     r1.configure(DCM + "damping changes 1 window 600 hold 60 max-hold 900")
     relieve(net)
@@ -161,7 +147,7 @@ def test_notifications(net, r1, tmp_path):
 
     sent = {}
     for text in re.findall(r"DCM: notification (.*)", r1.log()[logged:]):
-        done = yanglint(text, "notif", tmp_path)
+        done = yanglint(text, "notif")
         assert done.returncode == 0, done.stderr + text
         ((name, content),) = json.loads(text).items()
         sent.setdefault(name.removeprefix("frr-dcm-state:"), content)
@@ -249,7 +235,7 @@ def test_the_exporter_outlasts_a_daemon_that_hangs(net):
     assert status == 2 and "'70000' is not a port" in text
 
 
-def test_odd_host_and_list_names_stay_text(net, r1, tmp_path):
+def test_odd_host_and_list_names_stay_text(net, r1):
     for router, name in (r1, os.fsdecode(OWN_NAME)), (net["r3"], ODD_HOST):
         # vtysh keeps this command to itself.
         router.daemons["isisd"].ask("configure terminal", f"hostname {name}")
@@ -258,7 +244,7 @@ def test_odd_host_and_list_names_stay_text(net, r1, tmp_path):
     shown = show.route(r1, H2)
     assert shown["detour"]["routers"] == [OWN_NAME_SHOWN, ODD_HOST, "r2"]
     assert f"{OWN_NAME_SHOWN} -> {ODD_HOST} -> r2" in r1.vty(f"show isis dcm prefix {H2}")
-    route = next(route for route in state(r1, tmp_path)[0]["route"] if route["prefix"] == H2)
+    route = next(route for route in state(r1)[0]["route"] if route["prefix"] == H2)
     assert route["detour"]["nexthop"][0]["neighbor"] == ODD_HOST
     assert route["bottleneck"]["from"] == shown["bottleneck"]["from"]
 
@@ -266,12 +252,12 @@ def test_odd_host_and_list_names_stay_text(net, r1, tmp_path):
     try:
         assert show.route(r1, H2)["explanation"].startswith(f"ip prefix-list {ODD_LIST} does not")
         assert f"prefix-list {ODD_LIST} is not defined" in r1.vty("show isis dcm")
-        assert ODD_LIST in state(r1, tmp_path)[0]["finding"][0]["message"]
+        assert ODD_LIST in state(r1)[0]["finding"][0]["message"]
     finally:
         r1.configure(f"{DCM}no ip prefix-list {ODD_LIST}")
 
 
-def test_an_odd_interface_name_stays_text(r1, tmp_path):
+def test_an_odd_interface_name_stays_text(r1):
     shown = ODD_INTERFACE_SHOWN
     r1.run(["ip", "link", "add", ODD_INTERFACE, "up", "type", "dummy"])
     try:
@@ -280,13 +266,13 @@ def test_an_odd_interface_name_stays_text(r1, tmp_path):
         wait_for(lambda: f"the capacity of {shown} is unknown" in r1.vty("show isis dcm"))
         assert show.interface(r1, ODD_INTERFACE)["name"] == shown
         assert f"  {shown}  " in r1.vty("show isis dcm interface")
-        assert shown in [found["name"] for found in state(r1, tmp_path)[0]["interface"]]
+        assert shown in [found["name"] for found in state(r1)[0]["interface"]]
         assert shown in [labels["interface"] for labels, _ in metrics(r1)["frr_dcm_interface_up"]]
     finally:
         r1.run(["ip", "link", "del", ODD_INTERFACE])
 
 
-def test_several_areas_and_vrfs(net, r1, tmp_path):
+def test_several_areas_and_vrfs(net, r1):
     r1.ip("link add blue up type vrf table 9")
     for name, master in ("d2", ""), ("d3", "master blue"):
         r1.ip(
@@ -326,5 +312,5 @@ def test_several_areas_and_vrfs(net, r1, tmp_path):
 
     assert r1.vtysh("isis vrf blue dcm pause") == (0, "")
     paused = {("default", "1"): False, ("default", "2"): False, ("blue", "3"): True}
-    assert {(i["vrf"], i["name"]): i["paused"] for i in state(r1, tmp_path)} == paused
+    assert {(i["vrf"], i["name"]): i["paused"] for i in state(r1)} == paused
     assert {(n["vrf"], n["area"]): value for n, value in metrics(r1)["frr_dcm_paused"]} == paused

@@ -5,13 +5,10 @@ r1 has no affinity, Flex-Algo or segment routing, and the other routers run Debi
 """
 
 import contextlib
-import json
-import subprocess
 from collections import Counter
-from pathlib import Path
 
 import pytest
-from dcmtest import shares, show, wait_for
+from dcmtest import shares, show, wait_for, yang
 from dcmtest.rebalance import (
     H2,
     H2_6,
@@ -35,7 +32,6 @@ from dcmtest.shapes import configured, metric
 pytestmark = pytest.mark.without("srv6")
 
 IPV6 = pytest.mark.without("ospf")
-MODEL = Path(__file__).parents[1] / "yang/frr-dcm-state.yang"
 DIRECT_HOPS = 2
 
 
@@ -274,7 +270,7 @@ def test_strategy_backup_waits_for_rebalancing_and_finds_the_link_relieved(net, 
         assert not {"offloaded", "blocked"} & set(events)
 
 
-def test_show_yang_and_metrics_agree_with_the_kernel(net, r1, tmp_path):
+def test_show_yang_and_metrics_agree_with_the_kernel(net, r1):
     summary = show.summary(r1)
     assert summary["ready"] and summary["findings"] == []
     r1.vty(f"{r1.igp.dcm} pause")
@@ -296,10 +292,7 @@ def test_show_yang_and_metrics_agree_with_the_kernel(net, r1, tmp_path):
     hops = show.route(r1, H2)["primary"]["nexthops"]
     assert {hop["interface"]: round(hop["sharePercent"] * 2.56) for hop in hops} == table
 
-    data = tmp_path / "state.json"
-    data.write_text(r1.vty("show yang operational-data /frr-dcm-state:dcm format json"))
-    subprocess.run(["yanglint", "-t", "data", MODEL, data], check=True)
-    (state,) = json.loads(data.read_text())["frr-dcm-state:dcm"]["instance"]
+    (state,) = yang.state(r1)
     assert state["rebalance"]["drift-after-ms"] == 3600000
     assert table in [{m["interface"]: m["buckets"] for m in g["member"]} for g in state["group"]]
 

@@ -2,7 +2,7 @@
 /*
  * Paced UDP traffic between network namespaces, for the topotests and the demo.
  *
- *   traffic SOURCE DESTINATION PORT FLOWS SIZE DF SECONDS SENDER-NETNS RECEIVER-NETNS...
+ *   traffic SOURCE DESTINATION PORT FLOWS SIZE DF SECONDS TICK-MS SENDER-NETNS RECEIVER-NETNS...
  *
  * One process sends and receives, and numbers its packets, so it knows the fate of each.
  * Flows differ in the source port and in the last byte of each address.  It ends after SECONDS
@@ -30,7 +30,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#define TICK_NS	      5000000
+#define NS_PER_MS     1000000
+#define RECEIVE_NS    40000000
 #define NS_PER_S      1000000000
 #define BATCH	      64
 #define PACKET_MAX    9000
@@ -315,19 +316,19 @@ static bool command_run(struct traffic *t)
 	return true;
 }
 
-static void run(struct traffic *t, int64_t duration_ns)
+static void run(struct traffic *t, int64_t duration_ns, int64_t tick_ns)
 {
 	struct pollfd input = { .fd = STDIN_FILENO, .events = POLLIN };
 	int64_t last = now_ns(), deadline = last + duration_ns;
 
 	for (unsigned int tick = 0; last < deadline; tick++) {
-		struct timespec wait = { .tv_nsec = t->packets_per_s ? TICK_NS : NS_PER_S - 1 };
+		struct timespec wait = { .tv_nsec = t->packets_per_s ? tick_ns : NS_PER_S - 1 };
 		int ready = ppoll(&input, 1, &wait, NULL);
 		int64_t now = now_ns();
 
 		send_owed(t, now - last);
 		last = now;
-		if (tick % 8 == 0)
+		if (tick % (RECEIVE_NS / tick_ns) == 0)
 			receive_all(t);
 		if (ready > 0 && !command_run(t))
 			return;
@@ -340,10 +341,11 @@ int main(int argc, char **argv)
 	static struct fate fates[PACKETS_MAX];
 	static uint32_t latest[FLOWS_MAX];
 	struct traffic t = { .fates = fates, .latest = latest };
-	int64_t seconds;
+	int64_t seconds, tick_ms;
 
-	if (argc < 10 || argc > 9 + RECEIVERS_MAX)
-		errx(2, "usage: SOURCE DESTINATION PORT FLOWS SIZE DF SECONDS NETNS NETNS...");
+	if (argc < 11 || argc > 10 + RECEIVERS_MAX)
+		errx(2,
+		     "usage: SOURCE DESTINATION PORT FLOWS SIZE DF SECONDS TICK-MS NETNS NETNS...");
 	t.family = strchr(argv[1], ':') ? AF_INET6 : AF_INET;
 	if (inet_pton(t.family, argv[1], t.source) != 1 ||
 	    inet_pton(t.family, argv[2], t.destination) != 1)
@@ -353,13 +355,14 @@ int main(int argc, char **argv)
 	t.size = number("SIZE", argv[5], 64, PACKET_MAX);
 	t.dont_fragment = number("DF", argv[6], 0, 1);
 	seconds = (int64_t)number("SECONDS", argv[7], 1, 86400);
+	tick_ms = (int64_t)number("TICK-MS", argv[8], 1, RECEIVE_NS / NS_PER_MS);
 
-	t.sender = socket_in(argv[8], t.family, SOCK_RAW, IPPROTO_RAW);
+	t.sender = socket_in(argv[9], t.family, SOCK_RAW, IPPROTO_RAW);
 	/* Packets queued anywhere on the path are charged to this socket. */
 	set_option(t.sender, SOL_SOCKET, SO_SNDBUFFORCE, 64 << 20);
-	for (int i = 9; i < argc; i++)
+	for (int i = 10; i < argc; i++)
 		t.receivers[t.receiver_count++] = receiver_open(argv[i], t.port);
 
-	run(&t, seconds * NS_PER_S);
+	run(&t, seconds * NS_PER_S, tick_ms * NS_PER_MS);
 	return 0;
 }

@@ -57,6 +57,7 @@ class Options:
     flex_algo: bool = True  # takes part in the offload algorithm
     segment_routing: bool = True  # without, IS-IS has no labels at all
     modules: bool = True  # zebra and the IGP run with -M dcm
+    fib: bool = True  # without, zebra keeps its routes from the kernel
     legacy: bool = False  # Debian's unpatched FRR: no modules, and outside the offload algorithm
     daemons: tuple[str, ...] = ()  # beside mgmtd, zebra and the IGP: staticd, bgpd, bfdd, sharpd
     is_type: str | None = None

@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import subprocess
+from pathlib import Path
 
 from .node import Node
 from .waiting import wait_for
@@ -38,6 +39,12 @@ class Daemon:
     @property
     def running(self) -> bool:
         return self.process.poll() is None
+
+    @property
+    def memory_mb(self) -> float:
+        """What it has in RAM, not counting files."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("RssAnon:")[1].split()[0]) * 1024 / 1e6
 
     def wait_until_ready(self) -> None:
         what = f"{self.node.name}'s {self.name} to start"

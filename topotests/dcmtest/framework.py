@@ -23,6 +23,8 @@ from munet.config import ConfigOptionsProxy
 
 RUNDIR = Path("/tmp/topotests")
 TOOLS = Path("/usr/lib/dcmlab")
+# The guest has MPLS.  The host's kernel, on which some benchmarks run, need not.
+HAS_MPLS = Path("/proc/sys/net/mpls").exists()
 
 
 @contextlib.contextmanager
@@ -43,8 +45,8 @@ def sysctl_path(name: str) -> Path:
 
 def _sysctl_assure(node: Any, name: str, value: Any, raises: bool = False) -> None:
     words = value if isinstance(value, list) else [value]
-    # The framework also sets limits that the guest's small kernel does not have.
-    with in_netns(node.pid if node else os.getpid()), contextlib.suppress(FileNotFoundError):
+    # The framework also sets limits that the guest's small kernel lacks, and a host's keeps.
+    with in_netns(node.pid if node else os.getpid()), contextlib.suppress(OSError):
         sysctl_path(name).write_text(" ".join(map(str, words)))
 
 
@@ -94,7 +96,7 @@ def new_topogen() -> Any:
         return Topogen(None, name)
 
 
-topotest.module_present = lambda _name, load=True: Path("/proc/sys/net/mpls").exists()
+topotest.module_present = lambda _name, load=True: HAS_MPLS
 topotest.sysctl_assure = _sysctl_assure
 topotest.sysctl_atleast = _sysctl_atleast
 base.get_our_script_path = lambda _name: str(Path(__file__).with_name("hold-namespaces"))

@@ -35,6 +35,7 @@ class Network:
         self._veths: list[tuple[End, End]] = []
         self._recursive_routes: list[tuple[str, Router]] = []
         self._lans: dict[str, list[End]] = {}
+        self._stubs: list[End] = []
         self._serial = itertools.count(1)
         self._subnets = itertools.count(1)
 
@@ -63,7 +64,7 @@ class Network:
         names = (f"{name}-{peer}" + (f"-{n}" if n > 1 else "") for n in itertools.count(1))
         free = next(candidate for candidate in names if candidate not in router.interfaces)
         addresses = [
-            f"10.0.{subnet}.{router.number}/24",
+            f"10.{subnet // 256}.{subnet % 256}.{router.number}/24",
             f"2001:db8:0:{subnet}::{router.number}/64",
         ]
         settings = {"mbps": 10, "mtu": 1600} | settings
@@ -88,6 +89,11 @@ class Network:
         """Join routers by a broadcast link.  Each has an interface ROUTER-NAME."""
         subnet, settings = next(self._subnets), {"kind": "broadcast"} | settings
         self._lans[name] = [self._attach(router, name, subnet, settings) for router in routers]
+
+    def stub(self, router: str, name: str, **settings: Any) -> Interface:
+        """Give a router an interface ROUTER-NAME, which leads nowhere or to a Neighbour."""
+        self._stubs.append(self._attach(router, name, next(self._subnets), settings))
+        return self._stubs[-1][1]
 
     def host(
         self,
@@ -150,6 +156,9 @@ class Network:
             node.sysctl("net.ipv6.conf.default.accept_dad", 0)
 
         commands = [_veth(near, f"name {_end(far)}") for near, far in self._veths]
+        for node, interface in self._stubs:
+            commands.append(_veth((node, interface), f"name {interface.name} mtu {interface.mtu}"))
+            commands.append(f"link set {interface.name} up")
         for name, ends in self._lans.items():
             commands.append(f"link add {name} up type bridge mcast_snooping 0")
             for node, interface in ends:

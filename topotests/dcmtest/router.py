@@ -12,7 +12,7 @@ from typing import Any
 from . import srv6
 from .config import AFFINITIES, IGPS, OFA, Interface, Options, frr_conf, ofa_loopback
 from .daemon import Daemon
-from .framework import TOOLS
+from .framework import HAS_MPLS, TOOLS, sysctl_path
 from .node import Node
 from .tables import Nexthop, parse_routes, with_length
 from .waiting import wait_for
@@ -22,6 +22,7 @@ SANITIZERS = {
     "ASAN_OPTIONS": "quarantine_size_mb=16:abort_on_error=1",
     "LSAN_OPTIONS": "exitcode=0",
 }
+HASH_SEED = "net.ipv4.fib_multipath_hash_seed"
 FRR_PATHS = ("/usr/lib/frr", "/usr/lib/x86_64-linux-gnu/frr", "/usr/bin/vtysh")
 
 
@@ -73,7 +74,7 @@ class Router(Node):
         """Give interfaces, which exist, their addresses and shapers, and bring them up."""
         commands, shapers = [], []
         for interface in (self.interfaces[name] for name in names):
-            if not self.options.srv6:
+            if HAS_MPLS and not self.options.srv6:
                 self.sysctl(f"net/mpls/conf/{interface.name}/input", 1)
             for address in interface.addresses:
                 if self.options.ipv6 if ":" in address else self.options.ipv4:
@@ -90,12 +91,14 @@ class Router(Node):
         for family in ("ipv4", "ipv6"):
             self.sysctl(f"net.{family}.fib_multipath_hash_policy", 1)
         # Namespaces share one random seed by default, which separate machines would not.
-        self.sysctl("net.ipv4.fib_multipath_hash_seed", 7919 * self.number)
-        sysctls = srv6.SYSCTLS if self.options.srv6 else {"net.mpls.platform_labels": 100000}
-        for name, value in sysctls.items():
-            self.sysctl(name, value)
+        if sysctl_path(HASH_SEED).exists():
+            self.sysctl(HASH_SEED, 7919 * self.number)
         if self.options.srv6:
+            for name, value in srv6.SYSCTLS.items():
+                self.sysctl(name, value)
             self.ip(srv6.INTERFACE)
+        elif HAS_MPLS:
+            self.sysctl("net.mpls.platform_labels", 100000)
         self.plug(*self.interfaces)
 
         if self.options.legacy:
@@ -118,6 +121,8 @@ class Router(Node):
             argv += ["--log-level", "debug", "--limit-fds", "1024", "-P", "0"]
             if self.options.modules and name in ("zebra", "isisd", "ospfd"):
                 argv += ["-M", "dcm"]
+            if name == "zebra" and not self.options.fib:
+                argv += ["-M", "no_fib"]
             self.daemons[name] = Daemon(self, name, argv, len(self._runs))
             self._runs.append(self.daemons[name])
             self.daemons[name].wait_until_ready()

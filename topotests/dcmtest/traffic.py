@@ -71,9 +71,10 @@ class Flow:
         df: bool = False,
         to: str | None = None,  # the first of 256 addresses, in place of the receiver's own
         seconds: int = 1200,  # after which it ends, stopped or not
+        tick_ms: int = 5,  # between its bursts: longer is cheaper to run
     ) -> None:
         addresses = [source.pool(family), to or receivers[0].pool(family)]
-        numbers = [str(number) for number in (port, flows, size, int(df), seconds)]
+        numbers = [str(number) for number in (port, flows, size, int(df), seconds, tick_ms)]
         namespaces = [f"/proc/{host.pid}/ns/net" for host in (source, *receivers)]
         self._process = subprocess.Popen(
             [str(TOOLS / "traffic"), *addresses, *numbers, *namespaces],
