@@ -11,7 +11,7 @@ import pytest
 from dcmtest import Nexthop, shares, show, wait_for
 from dcmtest.carrier import CAPACITY_MBPS, carrier, prefixes
 from dcmtest.config import AFFINITIES
-from dcmtest.lsp import Link, Phantom
+from dcmtest.lsp import Link, Phantom, system_id, tlv
 from dcmtest.tasks import tasks
 
 ROUTES = prefixes(600)
@@ -84,6 +84,19 @@ def test_a_load_that_is_nonsense_counts_as_none(net):
         fib = net.router.fib()
         assert all(shares(fib[prefix]).get("r1-r3", 0) <= 1 for prefix in ROUTES), mbps
     assert "fallback" not in show.events(net.router)
+
+
+def test_inner_lengths_that_overrun_the_lsp_do_not_crash_isisd(network):
+    net, plain = network
+    r3, end_x = net.phantoms[3], tlv(43, bytes(21) + b"\xc8")
+    for r3.last_tlv in (
+        tlv(242, bytes(5) + tlv(26, b"\x81")),
+        tlv(242, bytes(5) + tlv(26, bytes([129, 0, 0, 1, 1, 200, 0, 0]))),
+        tlv(22, system_id(9) + bytes([0, 0, 0, 10, len(end_x)]) + end_x),
+        b"",
+    ):
+        net.neighbours[1].flood(r3)
+        assert net.router.fib() == plain
 
 
 @pytest.mark.parametrize(

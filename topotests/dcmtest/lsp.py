@@ -51,6 +51,7 @@ class Phantom:
     number: int
     links: list[Link] = field(default_factory=list)
     prefixes: list[str] = field(default_factory=list)
+    last_tlv: bytes = b""
 
     def _tlvs(self) -> Iterator[bytes]:
         address = ipaddress.IPv4Network(loopback(self.number)).network_address.packed
@@ -64,6 +65,7 @@ class Phantom:
         yield tlv(135, _prefix(loopback(self.number), sids))
         for first in range(0, len(self.prefixes), 25):
             yield tlv(135, b"".join(map(_prefix, self.prefixes[first : first + 25])))
+        yield self.last_tlv
 
     def fragments(self) -> dict[bytes, bytes]:
         """The TLVs of each fragment, by its LSP ID."""
