@@ -87,6 +87,11 @@ def route(net, host):
     )
 
 
+def group(net, host):
+    shown = net["r1"].ip(f"route show table all {net.hosts[host].prefix}")
+    return shown.split("nhid ")[1].split()[0]
+
+
 def loopback_split(net):
     return shares(net["r1"].fib()[net["r2"].loopback])
 
@@ -103,10 +108,13 @@ def loopback_split(net):
 def test_a_recursive_route_splits_as_its_loopback_does(net, source, destination, service):
     net.flow(source, destination, 12)
     net.watch_until(lambda sample: sample.peak < 90, RELIEF_S[net["r1"].options.igp])
+    early = group(net, destination), loopback_split(net)
     relieved(net)
     net.settle()
     sample = net.measure(3)
 
+    # The later steps replaced the route's group, and did not send the route again.
+    assert group(net, destination) == early[0] and loopback_split(net) != early[1]
     split, hops = loopback_split(net), route(net, destination)
     ofa = net["r1"].ofa_segment(net["r2"])
     assert {hop.dev: hop.labels for hop in hops} == {"r1-r2": service, "r1-r3": (ofa, *service)}
