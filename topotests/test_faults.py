@@ -109,6 +109,7 @@ def test_a_daemon_restarts(net, which, how):
         wait_for_empty_tables(r1)
     time.sleep(3)
     r1.start(daemon)
+    time.sleep(3)  # the kernel keeps the old split until a new zebra has the IGP's routes
 
 
 def test_the_detours_zebra_restarts(net):
@@ -195,6 +196,21 @@ def test_a_link_flaps(net, link, seconds):
     router.ip(f"link set {link} down")
     time.sleep(seconds)
     router.plug(link)
+
+
+@pytest.mark.only("isis")
+def test_a_link_flaps_while_only_level_2_may_run_spf(net):
+    r3, r4 = net["r3"], net["r4"]
+    r3.configure_igp("spf-interval level-1 10")
+    r4.configure("interface lo\nisis metric 11")
+    time.sleep(3)
+    r4.configure("interface lo\nisis metric 10")
+    r3.ip("link set r3-r1 down")
+    time.sleep(0.05)
+    r3.plug("r3-r1")
+    time.sleep(20)
+    r3.configure_igp("no spf-interval")
+    assert shares(r3.fib()[r4.loopback]) == {"r3-r1": 100}
 
 
 @pytest.mark.parametrize("link", ["r1-r2", "r1-r3"])
