@@ -90,7 +90,7 @@ class Soak:
         actions = self.surge, self.reload, self.flap, self.restart
         (action,) = self.draw.choices(actions, (12, 2, 3, 2))
         self.done[action.__name__] += 1
-        print(f"{time.strftime('%T')} {action.__name__}")
+        print(f"{time.strftime('%T')} {action.__name__}", flush=True)
         if action in (self.flap, self.restart):
             action()
             time.sleep(CONVERGENCE_S)
