@@ -124,7 +124,7 @@ need_topotests() {
 pytest_in_guest() {
 	local status=0 results=$RESULTS/$1
 	mkdir -p "$results"
-	GUEST_LIMIT=3000 guest "$2" /src/lab/guest/topotest "$(inside "$results")" "${@:3}" \
+	GUEST_LIMIT=${DCMLAB_LIMIT:-3000} guest "$2" /src/lab/guest/topotest "$(inside "$results")" "${@:3}" \
 		</dev/null || status=$?
 	tally_junit "$1" $status "$results/junit.xml"
 }
@@ -223,7 +223,7 @@ compare_one() {
 		# Debian ships no sharpd, which some tests use as a tool.
 		LAYERS=("$STOCK_FRR/install" "$RESULTS/sharpd")
 		[[ $kind == stock ]] || LAYERS=("$FRR/install")
-		GUEST_LIMIT=3000 guest real /src/lab/guest/topotest "$(inside "$results")" \
+		GUEST_LIMIT=${DCMLAB_LIMIT:-3000} guest real /src/lab/guest/topotest "$(inside "$results")" \
 			--frr "$1" -rA </dev/null >"$results/output" 2>&1 || true
 		grep -E '^(PASSED|FAILED|ERROR|SKIPPED) ' "$results/output" | sed 's/ - .*//' |
 			sort >"$results/outcomes" || true

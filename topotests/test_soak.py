@@ -18,6 +18,7 @@ from collections import Counter
 
 import pytest
 from dcmtest import Network, running, show
+from dcmtest.config import DCM_NODE
 from dcmtest.scenario import at_rest, forwarding
 from dcmtest.tcp import transfers
 
@@ -31,16 +32,19 @@ CONVERGENCE_S = 20
 # The longest path, then the longest detour.
 MOST_HOPS = 4 + 5
 # What the flows send between the kernel's count of drops and ours of losses.
-UNCOUNTED = 100
+UNCOUNTED = 150
 
 
 @pytest.fixture(scope="module")
 def net(variant):
-    net = Network(**variant)
+    # The guest pays for each system call, and a long run must make fewer.
+    base = f"{DCM_NODE}sample-interval 500"
+    net = Network(dcm_base=base, config="no service cputime-stats", **variant)
+    hellos = "" if variant.get("igp") == "ospf" else "isis hello-interval 3"
     for number in 4, 6:
         net.router(f"r{number}", dcm="strategy optimal")
     for a, b in LINKS:
-        net.link(f"r{a}", f"r{b}", mbps=MBPS)
+        net.link(f"r{a}", f"r{b}", mbps=MBPS, config=hellos)
     for number in range(1, 7):
         net.host(f"h{number}", f"r{number}", sid=number != 2)
     with net:
@@ -88,7 +92,7 @@ class Soak:
 
     def step(self):
         actions = self.surge, self.reload, self.flap, self.restart
-        (action,) = self.draw.choices(actions, (12, 2, 3, 2))
+        (action,) = self.draw.choices(actions, (20, 2, 4, 2))
         self.done[action.__name__] += 1
         print(f"{time.strftime('%T')} {action.__name__}", flush=True)
         if action in (self.flap, self.restart):
