@@ -159,7 +159,7 @@ def test_a_prefix_list_chooses_what_moves_and_can_be_edited(net, family):
     a, b = (
         host.prefix if family == 4 else host.prefix6 for host in map(net.hosts.get, ("h2", "h6"))
     )
-    configure(net, f"{ip} prefix-list movable")
+    configure(net, "ip prefix-list movable", "ipv6 prefix-list movable")
     net.flow("h1", "h2", 2.4, family=family)
     net.flow("h1", "h6", 2.4, family=family)
 
