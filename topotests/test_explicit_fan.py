@@ -154,7 +154,8 @@ def test_tshark_decodes_the_load(net):
 
 def test_a_path_is_withdrawn_at_once_when_its_far_link_congests_or_fails(net):
     r1 = net["r1"]
-    net.flow("h1", "h2", 28, flows=8192)
+    # Two detours could just take 28 Mbit/s without passing the target.
+    net.flow("h1", "h2", 30, flows=8192)
     net.watch(5)
     assert first_hops(net) == {"r1-r3", "r1-r4", "r1-r5"}
 
