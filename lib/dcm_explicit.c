@@ -11,6 +11,9 @@
 /* Once its claim is confirmed, a dry run plans again only when the load changes by this much. */
 #define DRY_RUN_CHANGE_PERCENT 3
 
+/* Paths are searched ahead of need no more often than this, however fast the topology changes. */
+#define SEARCH_GAP_MS 125
+
 static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port,
 		       uint64_t now_ms)
 {
@@ -261,6 +264,7 @@ static void launch(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t no
 		return;
 	}
 	engine->planning = true;
+	engine->search_ms = now_ms + SEARCH_GAP_MS;
 	if (engine->host->plan) {
 		engine->host->plan(engine->arg, plan);
 	} else {
@@ -280,6 +284,10 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 	for (size_t i = 0; i < engine->port_count; i++) {
 		engine->ports[i]->pace.task = task_of(engine, engine->ports[i], now_ms);
 		task = DCM_MAX(task, engine->ports[i]->pace.task);
+	}
+	if (task == DCM_TASK_SEARCH && now_ms < engine->search_ms) {
+		engine->round_ms = DCM_MIN(engine->round_ms, engine->search_ms);
+		return;
 	}
 	plan = task && !engine->planning ? dcm_planner_new(engine, task) : NULL;
 	if (!plan)

@@ -259,6 +259,7 @@ struct dcm_engine {
 
 	struct dcm_claims claims;
 	bool planning;	     /* a plan is out with the host */
+	uint64_t search_ms;  /* no search ahead of need before this */
 	bool plan_waiting;   /* and a round has come meanwhile */
 	uint64_t generation; /* changes with whatever would make that plan wrong */
 

@@ -27,8 +27,13 @@ static void mark_wanted(struct dcm_engine *engine)
 void dcm_track_set(struct dcm_destination *destination, const struct dcm_detour *detour,
 		   uint64_t now_ms)
 {
+	/* A capacity that comes and goes must be damped as a link that does. */
+	bool unwatched = !destination->detour.reason &&
+			 detour->reason == DCM_REASON_UNKNOWN_CAPACITY;
+
 	destination->changed = destination->tracked &&
-			       detour->path.signature != destination->detour.path.signature;
+			       (unwatched ||
+				detour->path.signature != destination->detour.path.signature);
 	if (destination->changed || !destination->tracked)
 		destination->changed_ms = now_ms;
 	dcm_path_fini(&destination->detour.path);

@@ -145,7 +145,7 @@ static void change_link(void)
 	struct link *link = any_link();
 	struct link *back = &world.links[link->index ^ 1];
 
-	switch (world_random(7)) {
+	switch (world_random(8)) {
 	case 0:
 		link->up = back->up = !link->up;
 		break;
@@ -159,6 +159,7 @@ static void change_link(void)
 		link->metric = PICK(10, 20, 30);
 		break;
 	case 3:
+	case 7:
 		link->unsampled = true;
 		world_run(PICK(500, 5000, 5000));
 		link->unsampled = false;

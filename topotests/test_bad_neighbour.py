@@ -5,6 +5,7 @@ Only r1 is real: see dcmtest/carrier.py.  It has more routes than it sends to ze
 """
 
 import math
+import random
 import time
 
 import pytest
@@ -108,9 +109,11 @@ def test_a_storm_of_changes_causes_bounded_work(net, change):
     r1 = net.router
     r1.vty("clear event cpu")
     r1.clear("counters")
+    # In strict turns, isisd's readings could always find the same one.
+    draw = random.Random(1)
     sent, end = 0, time.monotonic() + STORM_S
     while time.monotonic() < end:
-        advertise(net, **({} if sent % 2 else change))
+        advertise(net, **draw.choice(({}, change)))
         sent += 1
         time.sleep(STORM_GAP_S)
         if sent % 500 == 0:

@@ -215,13 +215,14 @@ def test_speed_is_exact_or_unknown(r1, subscribe, mbps):
 def test_host_facts_follow_the_kernel(r1, subscribe):
     add_dummy(r1, "d0")
     client = subscribe()
-    assert client.fresh().host == [3, 1, 1, 100000]
+    mpls, hashes_flow_label, forwarding, groups = 0x03, 0x10, 0x20, 0x80
+    assert client.fresh().host == [mpls | forwarding | groups, 1, 1, 100000]
     assert not client.link("d0").mpls
     r1.sysctl("net.mpls.conf.d0.input", 1)
     r1.sysctl("net.mpls.platform_labels", 200000)
     r1.sysctl("net.ipv6.fib_multipath_hash_policy", 0)
     time.sleep(1.3)
-    assert client.fresh().host == [3, 1, 0, 200000]
+    assert client.fresh().host == [mpls | hashes_flow_label | forwarding | groups, 1, 0, 200000]
     assert client.link("d0").mpls
 
 

@@ -137,6 +137,7 @@ class Router(Node):
             environment["ASAN_OPTIONS"] = "detect_leaks=0"
         elif self.options.legacy:
             environment["LD_PRELOAD"] = str(TOOLS / "ppoll.so")
+            environment["ASAN_OPTIONS"] = "verify_asan_link_order=0:detect_leaks=0"
         elif library := self.preload.get(os.path.basename(argv[0])):
             environment["LD_PRELOAD"] = str(TOOLS / library)
             environment["ASAN_OPTIONS"] += ":verify_asan_link_order=0"
