@@ -85,7 +85,7 @@ def packet(source: Host, receiver: Host, number: int) -> bytes:
         for host, last in ((source, noise[0]), (receiver, noise[1]))
     )
     head = struct.pack("!BxH4xBB", 0x45, FRAME_BYTES - 14, 64, socket.IPPROTO_UDP)
-    checksum = -sum(struct.unpack("!9H", head + addresses)) % 0xFFFF
+    checksum: int = -sum(struct.unpack("!9H", head + addresses)) % 0xFFFF
     return (head + checksum.to_bytes(2) + addresses + noise[2:]).ljust(FRAME_BYTES - 14, b"\0")
 
 
@@ -98,7 +98,8 @@ def traffic(net: Network, model: Model) -> Iterator[None]:
             senders[name] = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
         senders[name].bind(("eth0", 0))
 
-    period_s, draw, schedule = 10, random.Random(1), []
+    period_s, draw = 10, random.Random(1)
+    schedule: list[tuple[float, socket.socket, bytes, tuple[object, ...]]] = []
     for (a, b), kbps in model.demands.items():
         gap_s = 8 * FRAME_BYTES / (1000 * kbps)
         due_s = draw.random() * gap_s
@@ -160,9 +161,7 @@ def compare(net: Network, model: Model, strategy: str, ends: list[str]) -> bool:
     print(f"\n{strategy:9} Final peak  Relief  Lost at the end")
     print(f"real      {final.peak:9.1f}% {relief:>7} {lost_percent(net, model, final):15.2f}%")
     print(f"dcm-sim   {predicted['finalPeak']:9.1f}% {sim_relief or float('inf'):5.1f} s")
-    print(
-        f"Links' final loads differ by {sum(apart) / len(apart):.1f} points, at most {max(apart):.1f}"
-    )
+    print(f"Final loads differ by {sum(apart) / len(apart):.1f} points, at most {max(apart):.1f}")
     agreed = (final.peak < CONGESTED) == (predicted["finalPeak"] < CONGESTED)
     return check(agreed, f"{strategy}: both relieve every link, or neither does")
 

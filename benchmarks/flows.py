@@ -6,6 +6,7 @@ h4 - r4 - r1 ----------- r2 - h2    A packet's TTL tells which of the three ways
            \- r3 - r6 --/           primary path.
 """
 
+import functools
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -34,10 +35,13 @@ def changes(
     def detoured() -> float:
         return shares(hops()).get("r1-r3", 0)
 
+    def differs(share: float) -> bool:
+        return detoured() != share
+
     for _ in range(STEPS):
         before, share = paths(flow), detoured()
         r1.vty("isis dcm resume")
-        wait_for(lambda share=share: detoured() != share, "a step", every=0.2)  # type: ignore[misc]
+        wait_for(functools.partial(differs, share), "a step", every=0.2)
         r1.vty("isis dcm pause")
         time.sleep(0.5)
         after = paths(flow)
@@ -65,7 +69,7 @@ def measure(net: Network, source: str, ecmp: bool) -> float:
     steps = "  ".join(f"{c:4.1f}/{m:3.1f}" for m, c in zip(moved, changed, strict=True))
     times = sum(changed) / sum(moved)
     print(f"{table:5} {2 if ecmp else 1:9}  {steps}  {times:5.2f}")
-    return max(c / m for m, c in zip(moved, changed, strict=True))
+    return float(max(c / m for m, c in zip(moved, changed, strict=True)))
 
 
 def main() -> bool:

@@ -3,7 +3,7 @@
 
 import sys
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dcmtest import Network, show, wait_for
 from dcmtest.router import Router
@@ -12,7 +12,7 @@ from measure import KernelWatch, check, cpu_ms
 INTERFACES = 256
 SECONDS = 30
 MOST_PERCENT = 1
-ROUTERS = {
+ROUTERS: dict[str, dict[str, Any]] = {
     "no modules": {"modules": False},
     "stepwise": {},
     "optimal": {"dcm": "strategy optimal"},
@@ -29,7 +29,7 @@ def lsps_made(router: Router) -> int:
     return int(router.vty("show isis summary").split("LSP0 regenerated:")[1].split()[0])
 
 
-def measure(options: dict[str, object]) -> Cost:
+def measure(options: dict[str, Any]) -> Cost:
     # The host's kernel may have no labels to wait for.
     net = Network(converge=False, is_type="level-2-only", **options)
     net.link("r1", "r2", mbps=None, config="bandwidth 10")
@@ -58,7 +58,7 @@ def main() -> bool:
     print("Router        % of a core  LSPs  Route updates")
     costs = {}
     for name, options in ROUTERS.items():
-        costs[name] = cost = measure(dict(options))
+        costs[name] = cost = measure(options)
         print(f"{name:13} {cost.percent:11.2f} {cost.lsps:5} {cost.route_updates:14}")
     baseline = costs.pop("no modules")
     met = True

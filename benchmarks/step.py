@@ -26,11 +26,13 @@ def main() -> bool:
     phantoms[2].prefixes += untouched
     lists = "ip prefix-list MOVE seq 1 deny 30.0.0.0/8 le 32\nip prefix-list MOVE seq 2 permit any"
 
-    with carrier(phantoms, dcm=f"{INTERVAL}\nip prefix-list MOVE", config=lists) as net:
-        with contextlib.closing(steps(net, 0.01 if labels else 0.001)) as endless:
-            taken = list(itertools.islice(endless, 4))
-            moved = sorted(set(net.prefixes) - set(untouched))
-            baseline = statistics.median(baseline_ms(net, moved))
+    with (
+        carrier(phantoms, dcm=f"{INTERVAL}\nip prefix-list MOVE", config=lists) as net,
+        contextlib.closing(steps(net, 0.01 if labels else 0.001)) as endless,
+    ):
+        taken = list(itertools.islice(endless, 4))
+        moved = sorted(set(net.prefixes) - set(untouched))
+        baseline = statistics.median(baseline_ms(net, moved))
 
     print(f"{len(moved)} prefixes, {'with labels, in the guest' if labels else 'with no labels'}")
     print("Step      ms  CPU ms  SPF runs  Routes sent  Nexthops and groups")

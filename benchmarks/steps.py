@@ -3,7 +3,7 @@
 
 import datetime
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import NamedTuple
 
 from dcmtest import show
@@ -22,7 +22,7 @@ class Step(NamedTuple):
     changes: Changes
 
 
-def steps(net: Carrier, poll_s: float = 0.001) -> Iterator[Step]:
+def steps(net: Carrier, poll_s: float = 0.001) -> Generator[Step]:
     """Congests r1-r2, and lets it take one step for each that is asked for."""
     r1 = net.router
     r1.vty("isis dcm pause")
