@@ -3,7 +3,7 @@ r"""The flows that change path in one step, beside the share that the step moved
 
 h4 - r4 - r1 ----------- r2 - h2    A packet's TTL tells which of the three ways it took.
      h1 - /|\- r5 ------/|          The one through r5 is first unused, and then a second
-           \- r3 - r6 --/           primary path.
+           \- r3 - r6 --/           primary path.  It is never the detour.
 """
 
 import functools
@@ -76,6 +76,7 @@ def main() -> bool:
     net = Network(daemons=("staticd",))
     for name in "r1", "r4":
         net.router(name, config="ip route 10.103.0.0/16 10.255.0.2")
+    net.router("r5", flex_algo=False, dcm=None)
     # The links could carry more than they claim, so no packet is lost.
     net.link("r1", "r2", mbps=None, metric=20, config="bandwidth 10")
     net.link("r1", "r5", mbps=None, metric=1000, config="bandwidth 100")

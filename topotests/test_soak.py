@@ -17,12 +17,13 @@ import time
 from collections import Counter
 
 import pytest
-from dcmtest import Network, running, show
+from dcmtest import Network, running, show, wait_for
 from dcmtest.config import DCM_NODE
 from dcmtest.scenario import at_rest, forwarding
 from dcmtest.tcp import transfers
 
 LINKS = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1), (2, 5), (3, 6)]
+LASTING = ("r4", "r5", "r6")
 MBPS = 2
 DEMANDS = [("h1", "h2"), ("h4", "h5"), ("h5", "h3"), ("h6", "h2")]
 RATES = (0.2, 0.5, 1, 2.2, 2.4, 2.6)
@@ -41,8 +42,8 @@ def net(variant):
     base = f"{DCM_NODE}sample-interval 500"
     net = Network(dcm_base=base, config="no service cputime-stats", **variant)
     hellos = "" if variant.get("igp") == "ospf" else "isis hello-interval 3"
-    for number in 4, 6:
-        net.router(f"r{number}", dcm="strategy optimal")
+    for name in LASTING:
+        net.router(name, dcm="strategy optimal")
     for a, b in LINKS:
         net.link(f"r{a}", f"r{b}", mbps=MBPS, config=hellos)
     for number in range(1, 7):
@@ -58,6 +59,14 @@ class Soak:
         self.tables = forwarding(net)
         self.flows = [net.flow(*pair, 0, seconds=86400, tick_ms=25) for pair in DEMANDS]
         self.done = Counter()
+
+    def warm_up(self):
+        """The first linear program costs a router a thread and the solver, once."""
+        for source, receiver in ("h4", "h5"), ("h5", "h6"), ("h6", "h1"):
+            router = self.net[f"r{source[1]}"]
+            flow = self.net.flow(source, receiver, max(RATES), tick_ms=25)
+            wait_for(lambda router=router: "offloaded" in show.events(router), "an offload")
+            flow.stop()
 
     def surge(self):
         self.draw.choice(self.flows).rate(self.draw.choice(RATES))
@@ -129,7 +138,7 @@ class Soak:
         for router in self.net.routers.values():
             router.clear()
         at_rest(self.net, self.tables, "r4")
-        return {name: memory(self.net[name]) for name in ("r4", "r5", "r6")}
+        return {name: memory(self.net[name]) for name in LASTING}
 
 
 def memory(router):
@@ -144,6 +153,7 @@ def memory(router):
 def test_nothing_loops_crashes_or_grows(net, pytestconfig):
     soak = Soak(net, pytestconfig.getoption("seed"))
     seconds = 60 * pytestconfig.getoption("minutes")
+    soak.warm_up()
     early, late = soak.run(seconds / 3), soak.run(2 * seconds / 3)
 
     events = Counter()
@@ -154,5 +164,4 @@ def test_nothing_loops_crashes_or_grows(net, pytestconfig):
     for name, daemons in late.items():
         for daemon, (mb, objects) in daemons.items():
             early_mb, early_objects = early[name][daemon]
-            # A router that first solves a linear program late gains a thread and the solver.
-            assert mb < 1.1 * early_mb + 4 and 0 < objects <= early_objects + 10, (name, daemon)
+            assert mb < 1.1 * early_mb + 1 and 0 < objects <= early_objects + 10, (name, daemon)
