@@ -36,6 +36,9 @@
 #define LEAST_READ_GAP_MS 20
 #define MOST_READ_GAP_MS  100
 
+/* The IGP takes one packet for each event, and a link's two ends speak at once. */
+#define BURST_MS 2
+
 /* See zebra-notify-failures.patch. */
 #define NOTIFY_FAILURES 2
 
@@ -58,11 +61,16 @@ uint64_t igp_dcm_now_ms(void)
 	return (uint64_t)now.tv_sec * 1000 + now.tv_usec / 1000;
 }
 
-long igp_dcm_ms_until(uint64_t time_ms)
+static long ms_until(uint64_t time_ms)
 {
 	uint64_t now_ms = igp_dcm_now_ms();
 
 	return (long)(time_ms - MIN(time_ms, now_ms));
+}
+
+long igp_dcm_read_delay_ms(uint64_t next_read_ms)
+{
+	return DCM_MAX(ms_until(next_read_ms), BURST_MS);
 }
 
 uint64_t igp_dcm_next_read_ms(uint64_t began_ms)
@@ -195,8 +203,7 @@ void igp_dcm_reschedule(struct igp_dcm *dcm)
 
 	event_cancel(&dcm->t_tick);
 	if (deadline_ms != DCM_NEVER)
-		event_add_timer_msec(event_loop, on_tick, dcm, igp_dcm_ms_until(deadline_ms),
-				     &dcm->t_tick);
+		event_add_timer_msec(event_loop, on_tick, dcm, ms_until(deadline_ms), &dcm->t_tick);
 }
 
 static int affinity_bit(const char *name)

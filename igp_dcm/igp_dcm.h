@@ -188,11 +188,11 @@ bool igp_dcm_avoids(const struct igp_dcm *dcm, const char *name, const char *id)
 /* The engine's clock: CLOCK_MONOTONIC. */
 uint64_t igp_dcm_now_ms(void);
 
-/* How long a timer must wait until then. */
-long igp_dcm_ms_until(uint64_t time_ms);
-
 /* When the database may be read again, after a reading that began at `began_ms` and ends now. */
 uint64_t igp_dcm_next_read_ms(uint64_t began_ms);
+
+/* How long a change to the database waits for that reading. */
+long igp_dcm_read_delay_ms(uint64_t next_read_ms);
 
 /* Call after anything that changes the engine, to move its timer. */
 void igp_dcm_reschedule(struct igp_dcm *dcm);

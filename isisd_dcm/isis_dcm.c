@@ -169,7 +169,7 @@ static void on_read(struct event *event)
 static void schedule_read(struct isis_dcm *state, int levels)
 {
 	state->changed_levels |= levels;
-	event_add_timer_msec(master, on_read, state, igp_dcm_ms_until(state->next_read_ms),
+	event_add_timer_msec(master, on_read, state, igp_dcm_read_delay_ms(state->next_read_ms),
 			     &state->t_read);
 }
 

@@ -95,15 +95,18 @@ static void collect_exits(struct collection *all, const struct isis_vertex *vert
 					(struct dcm_exit){ isis_dcm_node_id(parent->N.id, 0) });
 }
 
-/* isisd also has a route to each of our subnets through the neighbour, which zebra never selects. */
-static bool is_connected(struct isis_spftree *tree, const struct isis_vertex *vertex)
+/*
+ * isisd also has a route to each of our subnets through the neighbour, which zebra never selects.
+ * Our own vertex for a subnet has no cost, so it comes first, and is noted in `subnets`.
+ */
+static bool is_connected(const struct isis_spftree *tree, const struct isis_vertex *vertex,
+			 struct route_table *subnets)
 {
-	const struct isis_vertex *own = isis_find_vertex(
-		&tree->paths, &vertex->N.ip.p,
-		tree->family == AF_INET ? VTYPE_IPREACH_INTERNAL : VTYPE_IP6REACH_INTERNAL);
+	const struct prefix *prefix = &vertex->N.ip.p.dest;
 
-	return own && own->depth == 1 &&
-	       if_lookup_prefix(&vertex->N.ip.p.dest, tree->area->isis->vrf_id);
+	if (vertex->depth == 1 && if_lookup_prefix(prefix, tree->area->isis->vrf_id))
+		route_node_get(subnets, prefix)->info = subnets;
+	return route_node_lookup(subnets, prefix) != NULL;
 }
 
 static void collect_labels(const struct collection *all, const struct dcm_route_key *key,
@@ -125,10 +128,12 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 	const struct isis_spftree *preferred = plane >= 2 ? find_tree(area, plane - 2, algorithm)
 							  : NULL;
 	const struct isis_vertex *vertex;
+	struct route_table *subnets;
 	struct listnode *node;
 
 	if (!tree)
 		return;
+	subnets = route_table_init();
 	for (ALL_QUEUE_ELEMENTS_RO(&tree->paths, node, vertex)) {
 		const struct prefix *prefix = &vertex->N.ip.p.dest;
 		struct dcm_route route = { .plane = plane };
@@ -136,12 +141,11 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 		const struct isis_nexthop *nexthop;
 		struct listnode *hop;
 
-		if (!VTYPE_IP(vertex->type))
+		if (!VTYPE_IP(vertex->type) || is_connected(tree, vertex, subnets))
 			continue;
 		info = find_route(tree, prefix);
 		/* Level 1 wins, and a prefix can have vertices of two types. */
 		if (!info || info->cost != vertex->d_N || find_route(preferred, prefix) ||
-		    is_connected(tree, vertex) ||
 		    isis_dcm_locators_cover(&all->state->locators[plane], prefix))
 			continue;
 
@@ -156,6 +160,7 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 		collect_labels(all, &route.key, info);
 		igp_dcm_routes_add(&all->routes, &route);
 	}
+	route_table_finish(subnets);
 }
 
 void isis_dcm_feed_routes(struct isis_dcm *state)

@@ -179,7 +179,7 @@ static void on_update(struct event *event)
 
 void ospf_flex_update_soon(void)
 {
-	event_add_timer_msec(master, on_update, NULL, igp_dcm_ms_until(ospf_flex.next_update_ms),
+	event_add_timer_msec(master, on_update, NULL, igp_dcm_read_delay_ms(ospf_flex.next_update_ms),
 			     &ospf_flex.t_update);
 }
 
