@@ -361,6 +361,7 @@ EXIT_FAULTS = {
 
 def test_an_exit_that_cannot_decapsulate_says_why_and_gets_no_offload(net):
     r1, r2, destination = net["r1"], net["r2"], net.hosts["h2"].prefix
+    behaviours = sorted(r2.local_sids().values())
     net.flow("h1", "h2", 9.5)
     for name, (finding, fault) in EXIT_FAULTS.items():
         wait_for(lambda: detours(r1, destination), f"an offload before {name}", 60, every=1)
@@ -369,6 +370,7 @@ def test_an_exit_that_cannot_decapsulate_says_why_and_gets_no_offload(net):
             wait_for(lambda: not detours(r1, destination), f"the offload to end: {name}", 4)
             sample = net.measure(5)
             assert sample.utilization["r1-r3"] < 1 and sample.count().loss < 1, name
+        wait_for(lambda: sorted(r2.local_sids().values()) == behaviours, f"every SID after {name}")
         r1.clear()
 
 
