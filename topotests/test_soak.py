@@ -64,7 +64,7 @@ class Soak:
         """The first linear program costs a router a thread and the solver, once."""
         for source, receiver in ("h4", "h5"), ("h5", "h6"), ("h6", "h1"):
             router = self.net[f"r{source[1]}"]
-            flow = self.net.flow(source, receiver, max(RATES), tick_ms=25)
+            flow = self.net.flow(source, receiver, max(RATES), seconds=86400, tick_ms=25)
             wait_for(lambda router=router: "offloaded" in show.events(router), "an offload")
             flow.stop()
 
