@@ -15,6 +15,7 @@ import random
 import re
 import time
 from collections import Counter
+from typing import NamedTuple
 
 import pytest
 from dcmtest import Network, running, show, wait_for
@@ -34,6 +35,7 @@ CONVERGENCE_S = 20
 MOST_HOPS = 4 + 5
 # What the flows send between the kernel's count of drops and ours of losses.
 UNCOUNTED = 150
+UNITS = {"bytes": 1, "KiB": 1 << 10, "MiB": 1 << 20}
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +45,8 @@ def net(variant):
     net = Network(dcm_base=base, config="no service cputime-stats", **variant)
     hellos = "" if variant.get("igp") == "ospf" else "isis hello-interval 3"
     for name in LASTING:
-        net.router(name, dcm="strategy optimal")
+        router = net.router(name, dcm="strategy optimal")
+        router.preload = dict.fromkeys(("zebra", router.igp.daemon), "heap.so")
     for a, b in LINKS:
         net.link(f"r{a}", f"r{b}", mbps=MBPS, config=hellos)
     for number in range(1, 7):
@@ -141,12 +144,23 @@ class Soak:
         return {name: memory(self.net[name]) for name in LASTING}
 
 
+class Memory(NamedTuple):
+    heap_mb: float  # in use
+    resident_mb: float
+    objects: int  # of the modules, as FRR counts them
+
+
 def memory(router):
-    """Megabytes in RAM, and FRR's count of the modules' objects, for zebra and the IGP."""
     found = {}
     for name in "zebra", router.igp.daemon:
-        counts = re.findall(r"^DCM [^:]*: +(\d+)", router.vty("show memory", name), re.MULTILINE)
-        found[name] = round(router.daemons[name].memory_mb, 1), sum(map(int, counts))
+        text = router.vty("show memory", name)
+        heap = re.findall(r"(?:block headers|Used ordinary blocks): +(\d+) (\w+)", text)
+        counts = re.findall(r"^DCM [^:]*: +(\d+)", text, re.MULTILINE)
+        found[name] = Memory(
+            round(sum(int(size) * UNITS[unit] for size, unit in heap) / 1e6, 1),
+            round(router.daemons[name].memory_mb, 1),
+            sum(map(int, counts)),
+        )
     return found
 
 
@@ -162,6 +176,10 @@ def test_nothing_loops_crashes_or_grows(net, pytestconfig):
     print(f"{dict(soak.done)}\nlatest events: {dict(events)}\nmemory: {early}\nthen:   {late}")
     assert events["offloaded"] and events["restored"] and soak.done["TCP transfers"] > seconds / 30
     for name, daemons in late.items():
-        for daemon, (mb, objects) in daemons.items():
-            early_mb, early_objects = early[name][daemon]
-            assert mb < 1.1 * early_mb + 1 and 0 < objects <= early_objects + 10, (name, daemon)
+        for daemon, now in daemons.items():
+            was = early[name][daemon]
+            assert 0 < now.heap_mb < 1.1 * was.heap_mb, (name, daemon)
+            assert 0 < now.objects <= was.objects + 10, (name, daemon)
+            # ASan never reuses memory for blocks of another size, so it keeps each size's peak.
+            if not net[name].daemons[daemon].sanitized:
+                assert now.resident_mb < 1.1 * was.resident_mb + 1, (name, daemon)

@@ -46,6 +46,10 @@ class Daemon:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(status.split("RssAnon:")[1].split()[0]) * 1024 / 1e6
 
+    @property
+    def sanitized(self) -> bool:
+        return "libasan" in Path(f"/proc/{self.process.pid}/maps").read_text()
+
     def wait_until_ready(self) -> None:
         what = f"{self.node.name}'s {self.name} to start"
         wait_for(lambda: self._socket.exists() or not self.running, what, every=0.05)
