@@ -157,10 +157,11 @@ def compare(net: Network, model: Model, strategy: str, ends: list[str]) -> bool:
         abs(final.utilization[f"{link['from']}-{link['to']}"] - link["finalPercent"])
         for link in predicted["links"]
     ]
-    sim_relief = predicted["reliefSeconds"]
+    seconds = predicted["reliefSeconds"]
+    sim_relief = "never" if seconds is None else f"{seconds:.1f} s"
     print(f"\n{strategy:9} Final peak  Relief  Lost at the end")
     print(f"real      {final.peak:9.1f}% {relief:>7} {lost_percent(net, model, final):15.2f}%")
-    print(f"dcm-sim   {predicted['finalPeak']:9.1f}% {sim_relief or float('inf'):5.1f} s")
+    print(f"dcm-sim   {predicted['finalPeak']:9.1f}% {sim_relief:>7}")
     print(f"Final loads differ by {sum(apart) / len(apart):.1f} points, at most {max(apart):.1f}")
     agreed = (final.peak < CONGESTED) == (predicted["finalPeak"] < CONGESTED)
     return check(agreed, f"{strategy}: both relieve every link, or neither does")
@@ -180,6 +181,9 @@ def main() -> bool:
         ends = [worst["from"], worst["to"]]
     scale = PEAK / model.simulate("--strategy", "none", "--fail", ":".join(ends))["offeredPeak"]
     model = model._replace(demands={pair: kbps * scale for pair, kbps in model.demands.items()})
+    before = model.simulate("--strategy", "none")["offeredPeak"]
+    if before >= CONGESTED:
+        parser.error(f"a link would be at {before:.0f}% before the failure: choose another --fail")
 
     net = Network(is_type="level-2-only")
     for a, b, metric, mbps in model.links:
@@ -187,7 +191,7 @@ def main() -> bool:
     for name in list(net.routers):
         net.host(f"h{name[1:]}", name, sid=True)
     print(f"{len(net.routers)} routers, {len(model.links)} links, {len(model.demands)} demands")
-    print(f"{'-'.join(ends)} fails, which offers a link {PEAK}%")
+    print(f"{'-'.join(ends)} fails, which takes the busiest link from {before:.0f}% to {PEAK}%")
     with net:
         results = [compare(net, model, strategy, ends) for strategy in STRATEGIES]
     return all(results)
