@@ -177,7 +177,8 @@ def main() -> bool:
     if args.fail:
         ends = [f"r{int(index) + 1}" for index in args.fail.split(":")]
     else:
-        worst = model.simulate("--strategy", "none", "--sweep")["sweep"][0]
+        failures = model.simulate("--strategy", "none", "--sweep")["sweep"]
+        worst = max(failures, key=lambda failure: failure["offeredPeak"])
         ends = [worst["from"], worst["to"]]
     scale = PEAK / model.simulate("--strategy", "none", "--fail", ":".join(ends))["offeredPeak"]
     model = model._replace(demands={pair: kbps * scale for pair, kbps in model.demands.items()})
