@@ -227,14 +227,18 @@ def test_the_configuration_is_written_reloaded_and_removed(net):
         before.replace("exclude-any congested\n", "exclude-any congested red\n  priority 7\n")
         .replace("index 1001\n", "index 1011 explicit-null\n")
         .replace("via 128\n", "via 128\n  step 10\n")
-        .replace(
-            " ip ospf dead-interval 10\n", " ip ospf dcm no-offload\n ip ospf dead-interval 10\n"
-        )
+        .replace(" ip ospf hello-interval", " ip ospf dcm no-offload\n ip ospf hello-interval")
     )
+    assert "no-offload" in changed
     for config in changed, before:
         reload(r1, config)
         assert sorted(running(r1).splitlines()) == sorted(config.splitlines())
         assert not [line for line in pending(r1) if re.search("dcm|algo|affinity", line)]
+
+    # `segment-routing on` implies this line, and a file that was typed lacks it.
+    assert " router-info area\n" in before
+    reload(r1, before.replace(" router-info area\n", ""))
+    assert sorted(running(r1).splitlines()) == sorted(before.splitlines())
 
     r1.configure("no router ospf")
     wait_for(lambda: not r1.lfib(), "the labels to go", 10)

@@ -425,6 +425,12 @@ def test_frr_reload_removes_and_restores_every_line(net):
         net.settle()
         assert ("End.DT6" in r4.local_sids().values()) == (config == saved)
 
+    # zebra shows its SID formats, which a file that was typed lacks.
+    typed = re.sub(r"(?ms)^  formats\n.*?^  exit\n", "", saved)
+    assert typed != saved
+    reload(r4, typed)
+    assert running(r4) == saved
+
 
 @pytest.mark.parametrize("order", [("zebra", "isisd"), ("isisd", "zebra")], ids="-".join)
 def test_a_cold_boot_from_the_saved_configuration(net, order):

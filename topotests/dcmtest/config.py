@@ -131,9 +131,12 @@ def _ospf_interface(interface: Interface, options: Options) -> list[str]:
     lines = [f" ip ospf area {area}", f" ip ospf cost {interface.metric}"]
     if interface.kind == "passive":
         return [*lines, " ip ospf passive"]
-    if interface.kind == "point-to-point":
-        lines.append(" ip ospf network point-to-point")
-    return [*lines, " ip ospf hello-interval 1", " ip ospf dead-interval 10"]
+    lines.append(" ip ospf hello-interval 1")
+    # A LAN waits this long for its first election.
+    if interface.kind != "point-to-point":
+        return [*lines, " ip ospf dead-interval 10"]
+    # In virtual time, ten hellos in a row can meet a full queue at the same point of a burst.
+    return [*lines, " ip ospf network point-to-point", " ip ospf dead-interval 40"]
 
 
 def _interface(interface: Interface, options: Options) -> list[str]:
