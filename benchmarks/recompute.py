@@ -41,7 +41,8 @@ ROUTERS: dict[str, tuple[dict[str, Any], bool]] = {
 
 
 class Cost(NamedTuple):
-    spf_ms: float
+    spf_ms: float  # without the module's part
+    module_ms: float
     all_ms: float
     hold_ms: float
     memory_mb: float
@@ -63,11 +64,20 @@ def change_ms(net: Carrier, draw: random.Random) -> float:
     return (cpu_ms(net.router, "isisd") - used_ms) / 2
 
 
+def after_spf_ms(net: Carrier) -> list[float]:
+    return [int(us) / 1000 for us in re.findall(r"(\d+) us of CPU after SPF", net.router.log())]
+
+
+def spent_ms(net: Carrier) -> tuple[float, float]:
+    """CPU time so far in SPF itself, and in the module, whose callbacks are all named alike."""
+    found, after_ms = tasks(net.router), sum(after_spf_ms(net))
+    ours_ms = sum(task.cpu_ms for name, task in found.items() if name.startswith("on_"))
+    return (found[SPF].cpu_ms if SPF in found else 0) - after_ms, ours_ms + after_ms
+
+
 def longest_hold_ms(net: Carrier) -> float:
-    holds = {name: task.longest_ms for name, task in tasks(net.router).items()}
-    after_spf = re.findall(r"DCM: (\d+) us of CPU after SPF", net.router.log())
-    holds |= dict.fromkeys(NOT_OURS, 0) | {"after SPF": max(map(int, after_spf)) / 1000}
-    return max(holds.values())
+    holds = [task.longest_ms for name, task in tasks(net.router).items() if name not in NOT_OURS]
+    return max(holds + after_spf_ms(net))
 
 
 def measure(size: tuple[int, int], options: dict[str, Any], congested: bool) -> Cost:
@@ -82,28 +92,31 @@ def measure(size: tuple[int, int], options: dict[str, Any], congested: bool) -> 
             net.wait_until_moved(1)
             time.sleep(8)
             offloaded = show.interface(r1, "r1-r2")["offloadedRoutes"]
-        before = tasks(r1).get(SPF)
+        before = spent_ms(net)
         all_ms = statistics.median(change_ms(net, draw) for _ in range(CHANGES))
-        spf = tasks(r1)[SPF]
-        spf_ms = (spf.cpu_ms - (before.cpu_ms if before else 0)) / (2 * CHANGES)
+        spf_ms, module_ms = (
+            (now - was) / (2 * CHANGES) for was, now in zip(before, spent_ms(net), strict=True)
+        )
         memory_mb = r1.daemons["isisd"].memory_mb
         stack.close()
         if congested:
             r1.configure_igp("dcm", "no offload algorithm 0 via 128", "no strategy")
             time.sleep(2)
         hold_ms = longest_hold_ms(net) if r1.options.modules else 0
-        return Cost(spf_ms, all_ms, hold_ms, memory_mb, offloaded)
+        return Cost(spf_ms, module_ms, all_ms, hold_ms, memory_mb, offloaded)
 
 
 def judge(name: str, costs: dict[tuple[int, str], Cost]) -> bool:
     (small, _), (large, _) = SIZES
-    more_ms = {n: costs[n, name].all_ms - costs[n, "no module"].all_ms for n in (small, large)}
     cost, baseline = costs[large, name], costs[large, "no module"]
-    percent = 100 * more_ms[large] / baseline.spf_ms
-    growth, allowed = more_ms[large] / more_ms[small], large / small * math.log(large, small)
+    percent = 100 * cost.module_ms / cost.spf_ms
+    overall = 100 * (cost.all_ms - baseline.all_ms) / baseline.spf_ms
+    growth = cost.module_ms / costs[small, name].module_ms
+    allowed = large / small * math.log(large, small)
     more_mb = cost.memory_mb - baseline.memory_mb
     results = {
         f"{percent:.0f}% of SPF, against {MOST_MORE_PERCENT}%": percent < MOST_MORE_PERCENT,
+        f"{overall:.0f}% more in all than with no module": overall < MOST_MORE_PERCENT,
         f"holds {cost.hold_ms:.1f} ms, against {LONGEST_HOLD_MS}": cost.hold_ms <= LONGEST_HOLD_MS,
         f"grows {growth:.1f} times, against n log n's {allowed:.0f}": growth <= allowed,
         f"{more_mb:.1f} MB more, against {MOST_MORE_MB}": more_mb < MOST_MORE_MB,
@@ -116,15 +129,16 @@ def judge(name: str, costs: dict[tuple[int, str], Cost]) -> bool:
 def main() -> bool:
     names = [name for name in ROUTERS if name in sys.argv or name == "no module"]
     names = names if len(names) > 1 else list(ROUTERS)
-    print(f"CPU time of isisd for one change: the median of {CHANGES} failures and repairs")
-    print("Routers  Prefixes  r1         Offloaded  In SPF ms  In all ms  Longest hold ms     MB")
+    print(f"Milliseconds of isisd's CPU time for one change, over {CHANGES} failures and repairs")
+    print("Routers  Prefixes  r1         Offloaded     SPF  Module  In all  Longest hold     MB")
     costs = {}
     for size in SIZES:
         for name in names:
             costs[size[0], name] = cost = measure(size, *ROUTERS[name])
             print(
-                f"{size[0]:7} {size[1]:9}  {name:10} {cost.offloaded:9} {cost.spf_ms:10.1f}"
-                f" {cost.all_ms:10.1f} {cost.hold_ms:16.1f} {cost.memory_mb:6.1f}"
+                f"{size[0]:7} {size[1]:9}  {name:10} {cost.offloaded:9} {cost.spf_ms:7.1f}"
+                f" {cost.module_ms:7.1f} {cost.all_ms:7.1f} {cost.hold_ms:13.1f}"
+                f" {cost.memory_mb:6.1f}"
             )
     results = [judge(name, costs) for name in names[1:]]
     return all(results)
