@@ -23,7 +23,7 @@ static struct {
 	unsigned int events; /* since the window opened */
 } limit;
 
-static void close_window(struct event *event)
+static void on_window_end(struct event *event)
 {
 	if (limit.events > LOG_WINDOW_LINES)
 		zlog_info("DCM: %u more events in %u s were not logged; see 'show %s history'",
@@ -34,7 +34,7 @@ static void close_window(struct event *event)
 static bool may_log(void)
 {
 	if (limit.loop)
-		event_add_timer(limit.loop, close_window, NULL, LOG_WINDOW_S, &limit.t_window);
+		event_add_timer(limit.loop, on_window_end, NULL, LOG_WINDOW_S, &limit.t_window);
 	return ++limit.events <= LOG_WINDOW_LINES;
 }
 
