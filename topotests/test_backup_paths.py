@@ -8,6 +8,8 @@ from dcmtest import Network, show, wait_for
 from dcmtest.backup import BACKUP, active, check_relief, protect, spread, wait_until_plain
 from dcmtest.shapes import used
 
+pytestmark = pytest.mark.without("srv6")
+
 AROUND = "r1-r5", "r5-r4", "r4-r3", "r3-r2"
 # r2 has no labels for its static routes, so the router before it has to pop its own.
 LDP = """
@@ -33,7 +35,6 @@ def ring(net):
     return spread(net, "h2", "r2")
 
 
-@pytest.mark.without("srv6")
 def test_a_ti_lfa_is_pinned_and_other_routers_leave_it_alone(variant):
     net = Network(**BACKUP, **variant)
     net.router("r4", srgb=30000)

@@ -6,6 +6,8 @@ h1 - r4 - r1 - r2 - h2    The tests program r1, whose ways to r2 are direct and 
              r3
 """
 
+import random
+import re
 import time
 from collections import Counter
 
@@ -187,6 +189,32 @@ def test_new_weights_replace_the_groups_of_recursive_routes_and_no_others(net, z
     # A route that comes later finds the same weights.
     r1.configure(f"ip route 203.0.113.128/27 {EXIT}")
     wait_for_split(r1, "203.0.113.128/27", expected)
+
+
+def test_a_next_hop_stays_reachable_while_its_route_is_being_replaced(net, zapi):
+    """zebra looks at every tracked next hop after one change of weights, with others under way."""
+    r1, exits, draw = net["r1"], [f"10.254.1.{i}" for i in range(40)], random.Random(1)
+    routes = [f"ip route 198.18.{i}.0/24 {exit}" for i, exit in enumerate(exits)]
+
+    def sent_by_staticd():
+        summary = r1.vty("show zebra client summary", "zebra")
+        return tuple(map(int, re.search(r"(?m)^static .*? (\d+)/(\d+) ", summary).groups()))
+
+    zapi.send(*(zapi.route(exit, *split(net, 90, 10)) for exit in exits))
+    r1.configure("\n".join(routes))
+    time.sleep(2)
+    before = sent_by_staticd()
+    assert before[0] >= len(routes)
+    for _ in range(400):
+        detour = draw.randint(1, 49)
+        chosen = draw.sample(exits, 20)
+        zapi.send(*(zapi.route(exit, *split(net, 100 - detour, detour)) for exit in chosen))
+        time.sleep(draw.choice((0, 0.01, draw.random() / 50)))
+    zapi.send(*(zapi.route(exit, *split(net, 40, 60)) for exit in exits))
+    for i in range(len(exits)):
+        wait_for_split(r1, f"198.18.{i}.0/24", {("r1-r2", ()): 40, ("r1-r3", (R2,)): 60})
+    assert sent_by_staticd() == before
+    r1.configure("\n".join(f"no {line}" for line in routes))
 
 
 def test_routes_that_cannot_follow_a_group_are_sent_again(net, zapi):
