@@ -11,7 +11,7 @@ r2-r3 is narrower than the rest, and the links of r4 cost more.  IS-IS authentic
 import pytest
 from dcmtest import Network, overall, shares, wait_for
 from dcmtest.shapes import MBPS, configured, relief, rested, send, used
-from dcmtest.show import events, route
+from dcmtest.show import events, route, summary
 
 NARROW = 3
 
@@ -78,7 +78,10 @@ def test_an_elephant_ends_in_damping(net):
         send(net, "h1", "h2", 1.1 * MBPS, flows=1)
         churn = net.watch_until(lambda _: route(r1, prefix)["reason"] == "damped", 120)
         assert any("r1-r4" in used(sample) for sample in churn), churn
-        assert 1 <= events(r1).count("terminated") <= 4
+        # One swing ends the offloads of each address family in turn.
+        history = summary(r1, "history")["events"]
+        swings = {event["time"][:19] for event in history if event["event"] == "terminated"}
+        assert 1 <= len(swings) <= 4, history
 
         wait_for(lambda: used(net.measure(1)) == {"r1-r2"}, "the flow to return", 3)
         assert route(r1, prefix)["waitMs"] > 50000
