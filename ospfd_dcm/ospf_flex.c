@@ -179,8 +179,8 @@ static void on_update(struct event *event)
 
 void ospf_flex_update_soon(void)
 {
-	event_add_timer_msec(master, on_update, NULL, igp_dcm_read_delay_ms(ospf_flex.next_update_ms),
-			     &ospf_flex.t_update);
+	event_add_timer_msec(master, on_update, NULL,
+			     igp_dcm_read_delay_ms(ospf_flex.next_update_ms), &ospf_flex.t_update);
 }
 
 void ospf_flex_reread_soon(void)
