@@ -16,10 +16,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lib import topotest
+from lib import micronet_compat, topotest
 from lib.topogen import Topogen
 from munet import base
 from munet.config import ConfigOptionsProxy
+
+from .waiting import wait_for
 
 RUNDIR = Path("/tmp/topotests")
 TOOLS = Path("/usr/lib/dcmlab")
@@ -59,6 +61,16 @@ def _sysctl_atleast(node: Any, name: str, value: Any, raises: bool = False) -> N
         _sysctl_assure(node, name, [max(pair) for pair in zip(present, wanted, strict=True)])
 
 
+_start_node = micronet_compat.Node.__init__
+
+
+def _start_node_and_wait(node: Any, *arguments: Any, **options: Any) -> None:
+    """The framework waits only for namespaces other than the network's, which ours are too."""
+    _start_node(node, *arguments, **options)
+    command = Path(f"/proc/{node.pid}/comm")
+    wait_for(lambda: command.read_text() == "sleep\n", "hold-namespaces", every=0.005)
+
+
 @contextlib.contextmanager
 def one_shell_per_node() -> Iterator[None]:
     """Hold back the commands that set up new nodes, and run each node's in one shell."""
@@ -96,6 +108,7 @@ def new_topogen() -> Any:
         return Topogen(None, name)
 
 
+micronet_compat.Node.__init__ = _start_node_and_wait
 topotest.module_present = lambda _name, load=True: HAS_MPLS
 topotest.sysctl_assure = _sysctl_assure
 topotest.sysctl_atleast = _sysctl_atleast
