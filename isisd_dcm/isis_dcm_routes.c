@@ -10,10 +10,18 @@
 #include "isisd/isis_spf_private.h"
 #include "isisd/isis_sr.h"
 
+#include "igp_dcm/igp_dcm_array.h"
 #include "igp_dcm/igp_dcm_meter.h"
 #include "igp_dcm/igp_dcm_nexthop.h"
 #include "igp_dcm/igp_dcm_routes.h"
 #include "isisd_dcm/isis_dcm_backup.h"
+
+DEFINE_MTYPE_STATIC(DCM, DCM_REACHED, "DCM reached prefixes");
+
+struct reached {
+	const struct isis_vertex *vertex;
+	const struct isis_route_info *info;
+};
 
 struct collection {
 	const struct isis_dcm *state;
@@ -37,8 +45,8 @@ static struct isis_spftree *find_tree(const struct isis_area *area, uint8_t plan
 	return data ? data->spftree[tree][level - 1] : NULL;
 }
 
-static struct isis_route_info *find_route(const struct isis_spftree *tree,
-					  const struct prefix *prefix)
+static struct isis_route_info *find_any_route(const struct isis_spftree *tree,
+					      const struct prefix *prefix)
 {
 	struct route_node *node = tree ? srcdest_rnode_lookup(tree->route_table, prefix, NULL)
 				       : NULL;
@@ -48,7 +56,20 @@ static struct isis_route_info *find_route(const struct isis_spftree *tree,
 		return NULL;
 	route = node->info;
 	route_unlock_node(node);
-	return route && CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_ACTIVE) ? route : NULL;
+	return route;
+}
+
+static bool is_active(const struct isis_route_info *route)
+{
+	return route && CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_ACTIVE);
+}
+
+static struct isis_route_info *find_route(const struct isis_spftree *tree,
+					  const struct prefix *prefix)
+{
+	struct isis_route_info *route = find_any_route(tree, prefix);
+
+	return is_active(route) ? route : NULL;
 }
 
 /* Whether the route is on its LFA or TI-LFA backup, until the next SPF. */
@@ -121,31 +142,72 @@ static void collect_labels(const struct collection *all, const struct dcm_route_
 						nexthop->sr.label);
 }
 
+/* The caller frees the result. */
+static struct reached *list_reached(struct isis_spftree *tree, size_t *count)
+{
+	struct route_table *subnets = route_table_init();
+	struct reached *list = NULL;
+	struct listnode *node;
+	struct reached each;
+
+	*count = 0;
+	for (ALL_QUEUE_ELEMENTS_RO(&tree->paths, node, each.vertex)) {
+		if (!VTYPE_IP(each.vertex->type) || is_connected(tree, each.vertex, subnets))
+			continue;
+		each.info = find_any_route(tree, &each.vertex->N.ip.p.dest);
+		if (each.info)
+			IGP_DCM_APPEND(MTYPE_DCM_REACHED, list, *count, each);
+	}
+	route_table_finish(subnets);
+	return list;
+}
+
+/*
+ * A route has 20 kB, so after a large SPF hardly any is in the cache, and waiting for memory is
+ * most of our time. Each link of the chain to a next hop is fetched two routes before it is read.
+ */
+static void prefetch(const struct reached *next, size_t count)
+{
+	const struct listnode *hop;
+
+	if (count <= 8)
+		return;
+	__builtin_prefetch(&next[8].info->flag);
+	__builtin_prefetch(&next[8].info->nexthops);
+	__builtin_prefetch(&next[8].vertex->parents);
+	__builtin_prefetch(next[6].info->nexthops);
+	__builtin_prefetch(next[6].vertex->parents);
+	__builtin_prefetch(listhead(next[4].info->nexthops));
+	__builtin_prefetch(listhead(next[4].vertex->parents));
+	hop = listhead(next[2].info->nexthops);
+	if (hop)
+		__builtin_prefetch(hop->data);
+}
+
 static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorithm)
 {
 	const struct isis_area *area = all->state->area;
 	struct isis_spftree *tree = find_tree(area, plane, algorithm);
 	const struct isis_spftree *preferred = plane >= 2 ? find_tree(area, plane - 2, algorithm)
 							  : NULL;
-	const struct isis_vertex *vertex;
-	struct route_table *subnets;
-	struct listnode *node;
+	struct reached *reached;
+	size_t count;
 
 	if (!tree)
 		return;
-	subnets = route_table_init();
-	for (ALL_QUEUE_ELEMENTS_RO(&tree->paths, node, vertex)) {
+	reached = list_reached(tree, &count);
+	for (size_t i = 0; i < count; i++) {
+		const struct isis_vertex *vertex = reached[i].vertex;
+		const struct isis_route_info *info = reached[i].info;
 		const struct prefix *prefix = &vertex->N.ip.p.dest;
 		struct dcm_route route = { .plane = plane };
-		const struct isis_route_info *info;
 		const struct isis_nexthop *nexthop;
 		struct listnode *hop;
 
-		if (!VTYPE_IP(vertex->type) || is_connected(tree, vertex, subnets))
-			continue;
-		info = find_route(tree, prefix);
+		prefetch(&reached[i], count - i);
 		/* Level 1 wins, and a prefix can have vertices of two types. */
-		if (!info || info->cost != vertex->d_N || find_route(preferred, prefix) ||
+		if (!is_active(info) || info->cost != vertex->d_N ||
+		    find_route(preferred, prefix) ||
 		    isis_dcm_locators_cover(&all->state->locators[plane], prefix))
 			continue;
 
@@ -160,7 +222,7 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 		collect_labels(all, &route.key, info);
 		igp_dcm_routes_add(&all->routes, &route);
 	}
-	route_table_finish(subnets);
+	XFREE(MTYPE_DCM_REACHED, reached);
 }
 
 void isis_dcm_feed_routes(struct isis_dcm *state)
