@@ -27,7 +27,7 @@ protocol ospf v2 {
 
 @pytest.fixture(scope="module")
 def network():
-    net = Network(converge=False, igp="ospf", ospf="mpls-te on")
+    net = Network(converge=False, igp="ospf", ospf="mpls-te on", ospf_dead_s=10)
     net.router("r4", legacy=True, ospf=STOCK)
     net.router("r6", ospf="flex-algo 128\nno advertise-definition\nexit")
     for a, b in ("r1", "r2"), ("r1", "r3"), ("r3", "r2"), ("r3", "r5"), ("r5", "r6"):

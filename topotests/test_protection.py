@@ -24,7 +24,7 @@ HELLO_S = 1
 
 @pytest.fixture(scope="module")
 def network(variant):
-    net = Network(**variant)
+    net = Network(ospf_dead_s=10 * HELLO_S, **variant)
     net.link("r1", "r2")
     net.link("r1", "r3", mbps=100)
     net.link("r3", "r2", mbps=100)

@@ -63,6 +63,9 @@ class Options:
     is_type: str | None = None
     area: str = "49.0001"
     ospf_area: int = 0  # of its loopback, and of interfaces that name none
+    # On point-to-point links.  In virtual time, ten hellos in a row can meet a full queue at the
+    # same point of a burst.
+    ospf_dead_s: int = 40
     ipv4: bool = True
     ipv6: bool = False
     multi_topology: bool = False
@@ -135,8 +138,8 @@ def _ospf_interface(interface: Interface, options: Options) -> list[str]:
     # A LAN waits this long for its first election.
     if interface.kind != "point-to-point":
         return [*lines, " ip ospf dead-interval 10"]
-    # In virtual time, ten hellos in a row can meet a full queue at the same point of a burst.
-    return [*lines, " ip ospf network point-to-point", " ip ospf dead-interval 40"]
+    lines.append(" ip ospf network point-to-point")
+    return [*lines, f" ip ospf dead-interval {options.ospf_dead_s}"]
 
 
 def _interface(interface: Interface, options: Options) -> list[str]:
