@@ -10,62 +10,10 @@
 #include "igp_dcm/igp_dcm_linger.h"
 #include "igp_dcm/igp_dcm_nexthop.h"
 
-#define FLOODED_POLL_MS 20
-
 static struct {
 	struct igp_dcm *dcm; /* NULL without a dcm node */
 	struct igp_dcm_linger linger;
-	struct event *t_flooded;
 } state;
-
-/* Not by the list's count of our own, which ospfd gets wrong when one of ours comes back. */
-static bool holds_own(struct ospf_lsdb *list, int type)
-{
-	for (struct route_node *node = route_top(list->type[type].db); node;
-	     node = route_next(node)) {
-		const struct ospf_lsa *lsa = node->info;
-
-		if (lsa && ntohl(lsa->data->adv_router.s_addr) == ospf_flex_self()) {
-			route_unlock_node(node);
-			return true;
-		}
-	}
-	return false;
-}
-
-static bool awaits_ack(const struct ospf_interface *oi)
-{
-	bool waiting = false;
-
-	for (struct route_node *node = route_top(oi->nbrs); node; node = route_next(node)) {
-		struct ospf_neighbor *neighbor = node->info;
-
-		waiting |= neighbor && (holds_own(&neighbor->ls_rxmt, OSPF_ROUTER_LSA) ||
-					holds_own(&neighbor->ls_rxmt, OSPF_OPAQUE_AREA_LSA));
-	}
-	return waiting;
-}
-
-/* Having been sent is not enough: a neighbour drops an LSA that comes within MinLSArrival. */
-static void on_flooded_poll(struct event *event)
-{
-	const struct ospf_interface *oi;
-	struct listnode *node;
-
-	(void)event;
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
-		if (ospf_flex.areas[i].outdated)
-			return;
-	for (ALL_LIST_ELEMENTS_RO(ospf_flex.ospf->oiflist, node, oi)) {
-		if (awaits_ack(oi)) {
-			event_add_timer_msec(master, on_flooded_poll, NULL, FLOODED_POLL_MS,
-					     &state.t_flooded);
-			return;
-		}
-	}
-	dcm_engine_flooded(state.dcm->engine, igp_dcm_now_ms());
-	igp_dcm_reschedule(state.dcm);
-}
 
 static void flex_updated(void)
 {
@@ -74,7 +22,7 @@ static void flex_updated(void)
 			dcm_engine_topology(state.dcm->engine, plane, ospf_flex.areas[plane].graph,
 					    ospf_flex_self(), igp_dcm_now_ms());
 	ospf_dcm_feed_routes(state.dcm);
-	event_add_timer_msec(master, on_flooded_poll, NULL, 0, &state.t_flooded);
+	ospf_dcm_flooding_watch(state.dcm);
 	igp_dcm_reschedule(state.dcm);
 }
 
@@ -93,6 +41,11 @@ static bool flex_link(const struct ospf_interface *oi, struct ospf_flex_attribut
 	attributes->has_load = port->signal.has_load;
 	attributes->load_bps = port->signal.load_bps;
 	return true;
+}
+
+static void flex_built(struct ospf_area *area, const struct lsa_header *lsa, size_t size)
+{
+	ospf_dcm_flooding_built(state.dcm, area, lsa, size);
 }
 
 static uint8_t flex_load_application(void)
@@ -115,6 +68,7 @@ static bool flex_holds(const struct prefix *prefix, uint8_t algorithm, int cmd,
 
 static const struct ospf_flex_client client = {
 	.link = flex_link,
+	.built = flex_built,
 	.load_application = flex_load_application,
 	.avoids = flex_avoids,
 	.updated = flex_updated,
@@ -253,7 +207,7 @@ void ospf_dcm_unconfigure(void)
 	igp_dcm_del(state.dcm);
 	state.dcm = NULL;
 	ospf_dcm_labels_forget();
-	event_cancel(&state.t_flooded);
+	ospf_dcm_flooding_forget();
 }
 
 static bool runs_in(const struct ospf *ospf)

@@ -3,9 +3,10 @@
  * DCM for ospfd: the default instance's igp_dcm instance, as the client of ospf_flex.h, which has
  * the graphs and the OFA's routes. A plane is an area's place there. None of this decides anything:
  *
- *   ospf_dcm.c         hooks into ospfd, and the order in which the engine hears of things
- *   ospf_dcm_routes.c  ospfd's routes to the engine's, and targets to tunnels
- *   ospf_dcm_labels.c  the labels of algorithm 0, on their way to zebra
+ *   ospf_dcm.c           hooks into ospfd, and the order in which the engine hears of things
+ *   ospf_dcm_flooding.c  when the neighbours have our signals
+ *   ospf_dcm_routes.c    ospfd's routes to the engine's, and targets to tunnels
+ *   ospf_dcm_labels.c    the labels of algorithm 0, on their way to zebra
  */
 #ifndef OSPF_DCM_H
 #define OSPF_DCM_H
@@ -21,6 +22,16 @@ void ospf_dcm_fini(void);
 /* Creates the instance if need be. False when out of memory. */
 bool ospf_dcm_configure(struct ospf *ospf, const struct igp_dcm_settings *settings);
 void ospf_dcm_unconfigure(void);
+
+/* ospf_dcm_flooding.c */
+
+/* Call with each LSA of ours, before it replaces the one in the database. */
+void ospf_dcm_flooding_built(const struct igp_dcm *dcm, struct ospf_area *area,
+			     const struct lsa_header *lsa, size_t size);
+
+/* Call after the engine has been given the graphs. */
+void ospf_dcm_flooding_watch(struct igp_dcm *dcm);
+void ospf_dcm_flooding_forget(void);
 
 /* ospf_dcm_routes.c */
 void ospf_dcm_feed_routes(struct igp_dcm *dcm);

@@ -120,6 +120,8 @@ struct ospf_flex_client {
 	/* Adds to what a link advertises. False if it has nothing to add. */
 	bool (*link)(const struct ospf_interface *oi, struct ospf_flex_attributes *attributes);
 	uint8_t (*load_application)(void);
+	/* ospfd has built an LSA of ours, and its last instance is still in the database. */
+	void (*built)(struct ospf_area *area, const struct lsa_header *lsa, size_t size);
 	bool (*avoids)(const char *router_id);
 
 	/* The areas that are marked as changed, and all routes, are new. No label has been sent. */

@@ -186,6 +186,9 @@ int ospf_flex_lsa_built(struct ospf_area *area, struct stream *s)
 	}
 	stream_reset(s);
 	stream_put(s, bytes, buffer.size);
+	if (ospf_flex.client)
+		ospf_flex.client->built(area, (const struct lsa_header *)STREAM_DATA(s),
+					buffer.size);
 	return 0;
 }
 

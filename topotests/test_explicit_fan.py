@@ -97,9 +97,10 @@ def test_three_detours_relieve_190_percent_within_three_seconds_and_restore(net)
     """Two detours at 90% would leave the link at 100%."""
     tables = net.tables()
     flow = net.flow("h1", "h2", 38, flows=8192)
-    surge = net.watch(6, every=0.5)
-    print(f"relief after {relief_s(surge, 'r1-r2'):.2f} s: {surge}")
-    assert relief_s(surge, "r1-r2") <= 3, surge
+    quarters = net.watch(6, every=0.25)
+    surge = [overall(quarters[index : index + 2]) for index in range(0, len(quarters), 2)]
+    print(f"relief after {relief_s(quarters, 'r1-r2'):.2f} s: {surge}")
+    assert relief_s(quarters, "r1-r2") <= 3, quarters
     others = [link for link in surge[0].capacity if link != "r1-r2"]
     assert all(sample.utilization[link] < 90 for sample in surge for link in others), surge
     assert first_hops(net) == {f"r1-{name}" for name in DETOURS}
