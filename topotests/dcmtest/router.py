@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import textwrap
+import time
 from typing import Any
 
 from . import srv6
@@ -24,6 +25,8 @@ SANITIZERS = {
 }
 HASH_SEED = "net.ipv4.fib_multipath_hash_seed"
 FRR_PATHS = ("/usr/lib/frr", "/usr/lib/x86_64-linux-gnu/frr", "/usr/bin/vtysh")
+# 50 ms after a backend connects, mgmtd locks its datastore for it and refuses any configuration.
+BACKEND_INIT_S = 0.11
 
 
 class Router(Node):
@@ -128,6 +131,8 @@ class Router(Node):
             self.daemons[name].wait_until_ready()
             if name == "zebra":
                 wait_for(self.path("/run/frr/zserv.api").exists, "zebra's socket", every=0.05)
+        if not names or {"zebra", "staticd"} & set(names):
+            time.sleep(BACKEND_INIT_S)
         if configure:
             self.run(["vtysh", "--boot", "--no-fork"])
 
