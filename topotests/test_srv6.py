@@ -175,7 +175,8 @@ def test_a_route_of_the_other_family_stays_on_the_primary_path(net):
             wait_for(lambda: f"{h6.pool()}/32" in r1.fib(), "the IPv4 routes")
             staying = net.flow("h1", "h6", 9)
             wait_for(lambda: route(r1, r2.loopback6)["reason"] == "max-offload", "all to move", 60)
-            assert shares(r1.fib()[H5[6]])["r1-r3"] > 98 and not detours(r1, f"{h6.pool()}/32")
+            wait_for(lambda: shares(r1.fib()[H5[6]])["r1-r3"] > 98, "the last step in the FIB", 3)
+            assert not detours(r1, f"{h6.pool()}/32")
             assert net.measure(2).count(moving).lost == 0 and staying.count().lost == 0
     finally:
         r1.vty(f"sharp remove routes {h6.pool()} 256", "sharpd")
