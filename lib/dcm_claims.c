@@ -107,24 +107,45 @@ static double claim_size_bps(const struct dcm_config *config, const struct dcm_l
 	return load_bps - dcm_config_target(config, &config->thresholds) * percent_bps;
 }
 
-static void renew_claim(struct dcm_claims *all, const struct dcm_link *link, double size_bps,
+static double standing_bps(const struct dcm_claim *claim, uint64_t now_ms)
+{
+	return now_ms < claim->shrinks_ms ? DCM_MAX(claim->size_bps, claim->former_bps)
+					  : claim->size_bps;
+}
+
+/* A claim shrinks by its router's moves, and the loads that they cause may wait for a throttle. */
+static void resize_claim(const struct dcm_config *config, struct dcm_claim *claim, double size_bps,
+			 uint64_t now_ms)
+{
+	if (size_bps < claim->size_bps) {
+		claim->former_bps = claim->size_bps;
+		claim->shrinks_ms = now_ms + config->flood_throttle_ms + config->sample_interval_ms;
+	}
+	claim->size_bps = size_bps;
+	claim->until_ms = DCM_NEVER;
+}
+
+static void renew_claim(struct dcm_engine *engine, const struct dcm_link *link, double size_bps,
 			uint64_t now_ms)
 {
+	struct dcm_claims *all = &engine->claims;
 	struct dcm_claim *claims;
 
 	for (size_t i = 0; i < all->claim_count; i++) {
 		if (all->claims[i].link_key != link->key)
 			continue;
-		all->claims[i].size_bps = size_bps;
-		all->claims[i].until_ms = DCM_NEVER;
+		resize_claim(&engine->config, &all->claims[i], size_bps, now_ms);
 		return;
 	}
 	claims = dcm_array_grow(all->claims, all->claim_count, sizeof(*claims));
 	if (!claims)
 		return;
 	all->claims = claims;
-	claims[all->claim_count++] = (struct dcm_claim){ link->key, link->from, size_bps, now_ms,
-							 DCM_NEVER };
+	claims[all->claim_count++] = (struct dcm_claim){ .link_key = link->key,
+							 .node = link->from,
+							 .size_bps = size_bps,
+							 .since_ms = now_ms,
+							 .until_ms = DCM_NEVER };
 	all->urgent_ms = now_ms + URGENT_MS;
 }
 
@@ -150,7 +171,7 @@ void dcm_claims_update(struct dcm_engine *engine, uint64_t now_ms)
 			double size_bps = claim_size_bps(&engine->config, link);
 
 			if (size_bps > 0 && link->from_index != plane->self)
-				renew_claim(all, link, size_bps, now_ms);
+				renew_claim(engine, link, size_bps, now_ms);
 		}
 	}
 }
@@ -194,9 +215,9 @@ struct dcm_contention dcm_claims_contention(const struct dcm_engine *engine, uin
 		if (now_ms > claim->until_ms)
 			continue;
 		if (claim->since_ms < since_ms && now_ms < claim->since_ms + horizon_ms(engine)) {
-			contention.senior_bps += claim->size_bps;
+			contention.senior_bps += standing_bps(claim, now_ms);
 		} else {
-			contention.peer_bps += claim->size_bps;
+			contention.peer_bps += standing_bps(claim, now_ms);
 			contention.peers += is_first_of_node(all, i);
 		}
 	}

@@ -30,6 +30,8 @@ struct dcm_claim {
 	double size_bps;
 	uint64_t since_ms;
 	uint64_t until_ms; /* DCM_NEVER while it is advertised */
+	double former_bps; /* a larger size, which stands until shrinks_ms */
+	uint64_t shrinks_ms;
 };
 
 struct dcm_booking {

@@ -312,6 +312,28 @@ static void test_a_senior_claim_goes_first(void **state)
 	assert_between(gbps(C), 10, 19);
 }
 
+/* Input: B-C congests with A, and falls to 85% before C may flood what B moved onto C-B. */
+static void test_a_claim_shrinks_only_when_the_loads_can_show_why(void **state)
+{
+	f.links[D][B].metric = f.links[B][D].metric = 0;
+	surge(DCM_STRATEGY_OPTIMAL, 0);
+	f.gbps[0] = 150;
+	while (!dcm_affinity_has(&f.links[A][B].affinity, CONGESTION_BIT))
+		run(SAMPLE_MS);
+	f.links[B][C].load_bps = 130 * GBPS;
+	dcm_affinity_add(&f.links[B][C].affinity, CONGESTION_BIT);
+	flood();
+	run(1000);
+	assert_between(gbps(C), 30, 40);
+
+	f.links[B][C].load_bps = 85 * GBPS;
+	flood();
+	run(f.config.flood_throttle_ms);
+	assert_between(gbps(C), 30, 40);
+	run(3000);
+	assert_between(gbps(C), 50, 79);
+}
+
 static void test_a_link_without_a_segment_is_not_crossed(void **state)
 {
 	f.links[C][B].has_segment = false;
@@ -457,6 +479,7 @@ int main(void)
 		CASE(test_room_is_given_back_with_the_last_offload),
 		CASE(test_an_absent_load_is_not_zero),
 		CASE(test_a_senior_claim_goes_first),
+		CASE(test_a_claim_shrinks_only_when_the_loads_can_show_why),
 		CASE(test_a_link_without_a_segment_is_not_crossed),
 		CASE(test_an_avoided_affinity_is_not_crossed),
 		CASE(test_a_filtered_prefix_stays),
