@@ -231,7 +231,7 @@ void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes
 			if (entry->offload)
 				dcm_offload_end(engine, entry, DCM_REASON_NO_MEMORY);
 	}
-	dcm_table_replace(engine, &table);
+	dcm_table_replace(engine, &table, now_ms);
 	review(engine, now_ms);
 	dcm_groups_update(engine, now_ms);
 }

@@ -182,6 +182,7 @@ struct dcm_entry {
 	uint16_t hop_count;
 	enum dcm_reason refused; /* why the IGP could not put it on its destination's paths */
 	double traffic_bps;	 /* over all its next hops */
+	uint64_t rerouted_ms;	 /* when its primary path last changed, if it had traffic */
 	uint32_t destination;
 	struct dcm_hop *hops; /* sorted */
 	struct dcm_offload *offload;
@@ -339,7 +340,7 @@ struct dcm_entry *dcm_table_find(const struct dcm_table *table, const struct dcm
 struct dcm_destination *dcm_table_find_destination(const struct dcm_table *table, uint64_t key);
 
 /* Makes `table` the engine's, with the state of the routes that remain. */
-void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table);
+void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table, uint64_t now_ms);
 
 static inline uint64_t dcm_backup_signature(const struct dcm_backup *backup)
 {

@@ -211,7 +211,7 @@ static void move_destinations(struct dcm_table *old, struct dcm_table *new)
 	}
 }
 
-void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
+void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table, uint64_t now_ms)
 {
 	struct dcm_table old = engine->table;
 
@@ -222,8 +222,9 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 		struct dcm_entry *to = from->ever_offloaded || from->traffic_bps > 0
 					       ? dcm_table_find(table, &from->key)
 					       : NULL;
+		bool same = to && same_route(&old, from, table, to);
 
-		if (from->offload && (!to || !same_route(&old, from, table, to)))
+		if (from->offload && !same)
 			dcm_offload_end(engine, from, DCM_REASON_ROUTE_CHANGED);
 		if (!to) {
 			/* The IGP may still have the route, in a form that we cannot offload. */
@@ -234,6 +235,7 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table)
 		to->dirty = from->dirty;
 		to->unsent = from->unsent;
 		to->traffic_bps = from->traffic_bps;
+		to->rerouted_ms = same ? from->rerouted_ms : now_ms;
 		to->tried = from->tried;
 		to->ever_offloaded = from->ever_offloaded;
 		to->offload = from->offload;

@@ -54,6 +54,12 @@ static double share_on(const struct dcm_engine *engine, const struct dcm_entry *
 	return dcm_member_share(engine, entry, &member) * DCM_MAX(1 - moved, 0);
 }
 
+/* A port shows too little of a route that came to it during the measurement. */
+static bool is_rerouted(const struct dcm_entry *entry, uint64_t since_ms)
+{
+	return entry->rerouted_ms > since_ms;
+}
+
 void dcm_engine_traffic(struct dcm_engine *engine, uint32_t id, const struct dcm_traffic *traffic,
 			size_t count, uint64_t since_ms, uint64_t now_ms)
 {
@@ -84,13 +90,17 @@ void dcm_engine_traffic(struct dcm_engine *engine, uint32_t id, const struct dcm
 
 	/* A route that is wholly moved cannot be seen here, and keeps its last figure. */
 	DCM_EACH_ENTRY (&engine->table, entry)
-		if (share_on(engine, entry, id) > 0)
+		if (share_on(engine, entry, id) > 0 && !is_rerouted(entry, since_ms))
 			entry->traffic_bps *= 1 - weight;
 	for (size_t i = 0; i < count; i++) {
 		struct dcm_entry *entry = dcm_table_find(&engine->table, &traffic[i].key);
 		double share = entry ? share_on(engine, entry, id) : 0;
 
-		if (entry && share > 0 && traffic[i].bps > 0)
+		if (!entry || share <= 0 || traffic[i].bps <= 0)
+			continue;
+		if (is_rerouted(entry, since_ms))
+			entry->traffic_bps = DCM_MAX(entry->traffic_bps, traffic[i].bps / share);
+		else
 			entry->traffic_bps += weight * traffic[i].bps / share;
 	}
 	if (first && engine->active)

@@ -331,9 +331,19 @@ static void test_random_networks_keep_the_rules(void **state)
 	assert_int_not_equal(matched, 0);
 }
 
+/* Input: a route that joins a port during a measurement, and is then moved whole and unseen. */
+static void test_a_rerouted_prefix_is_not_taken_to_be_idle(void **state)
+{
+	run_seed(&optimal, 342);
+	assert_true(world.judged_rises > 0);
+}
+
 int main(void)
 {
-	const struct CMUnitTest tests[] = { cmocka_unit_test(test_random_networks_keep_the_rules) };
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(test_random_networks_keep_the_rules),
+		cmocka_unit_test(test_a_rerouted_prefix_is_not_taken_to_be_idle),
+	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
