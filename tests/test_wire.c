@@ -14,7 +14,7 @@ static const uint8_t one_link[] = {
 	0x00, 0x0f, 0xff, 0xff,			     /* platform_labels */
 	0,    0,    0,	  1,	0,    0,    0,	  2, /* time_us */
 	0,    1,				     /* count */
-	0,    0,    0,	  7,	0x01, 0x00, 0x06, 0x1a, 0x80, /* ifindex, flags, speed_mbps */
+	0,    0,    0,	  7,	0x03, 0x00, 0x06, 0x1a, 0x80, /* ifindex, flags, speed_mbps */
 	0,    0,    0,	  1,	0,    0,    0,	  3,	      /* time_us */
 	0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xfe,	      /* tx_bytes */
 	0,    0,    0,	  0,	0,    0,    0,	  4,	      /* tx_packets */
@@ -61,7 +61,7 @@ static void test_report_layout(void **state)
 	assert_int_equal(report.time_us, 0x100000002);
 	assert_int_equal(report.link_count, 1);
 	assert_int_equal(report.links[0].ifindex, 7);
-	assert_true(report.links[0].mpls_input);
+	assert_true(report.links[0].mpls_input && report.links[0].strict_rp_filter);
 	assert_int_equal(report.links[0].speed_mbps, 400000);
 	assert_int_equal(report.links[0].time_us, 0x100000003);
 	assert_int_equal(report.links[0].tx_bytes, UINT64_MAX - 1);

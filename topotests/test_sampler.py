@@ -22,7 +22,8 @@ OPAQUE = struct.Struct("!IHBHI")
 HEADER = struct.Struct("!BBBBBIQH")
 LINK = struct.Struct("!IBIQQQQQQ")
 ZEBRA_OPAQUE_MESSAGE = 122
-Link = namedtuple("Link", "ifindex mpls speed time_us bytes packets tx_drops drops backlog")
+MPLS_INPUT, STRICT_RP_FILTER = 1, 2
+Link = namedtuple("Link", "ifindex flags speed time_us bytes packets tx_drops drops backlog")
 Round = namedtuple("Round", "time_us idle host links reports")
 
 
@@ -217,13 +218,29 @@ def test_host_facts_follow_the_kernel(r1, subscribe):
     client = subscribe()
     mpls, hashes_flow_label, forwarding, groups = 0x03, 0x10, 0x20, 0x80
     assert client.fresh().host == [mpls | forwarding | groups, 1, 1, 100000]
-    assert not client.link("d0").mpls
+    assert not client.link("d0").flags & MPLS_INPUT
     r1.sysctl("net.mpls.conf.d0.input", 1)
     r1.sysctl("net.mpls.platform_labels", 200000)
     r1.sysctl("net.ipv6.fib_multipath_hash_policy", 0)
     time.sleep(1.3)
     assert client.fresh().host == [mpls | hashes_flow_label | forwarding | groups, 1, 0, 200000]
-    assert client.link("d0").mpls
+    assert client.link("d0").flags & MPLS_INPUT
+
+
+def test_the_larger_rp_filter_counts(r1, subscribe):
+    r1.ip("link add d0 group 7 type dummy")
+    client = subscribe()
+    for everywhere, own, strict in (
+        (0, 1, True),
+        (2, 1, False),
+        (1, 0, True),
+        (1, 2, False),
+        (0, 0, False),
+    ):
+        r1.sysctl("net.ipv4.conf.all.rp_filter", everywhere)
+        r1.sysctl("net.ipv4.conf.d0.rp_filter", own)
+        time.sleep(1.1)
+        assert bool(client.link("d0").flags & STRICT_RP_FILTER) == strict, (everywhere, own)
 
 
 def test_zebra_is_not_idle_while_a_route_is_queued(r1, subscribe):

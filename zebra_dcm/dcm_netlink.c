@@ -31,12 +31,14 @@ struct dump {
 	size_t header_size;
 	/* IFLA_EXT_MASK, for a dump of links. */
 	uint32_t ext_mask;
+	/* The NETCONFA_ attribute, for a dump of a setting. */
+	uint16_t setting;
 	void (*parse)(const struct nlmsghdr *message, const struct dump *dump);
 	union {
 		void (*link)(const struct dcm_netlink_link *link, void *arg);
 		void (*stats)(const struct dcm_netlink_stats *stats, void *arg);
 		void (*qdisc)(const struct dcm_netlink_qdisc *qdisc, void *arg);
-		void (*ifindex)(uint32_t ifindex, void *arg);
+		dcm_netlink_setting_fn *setting;
 	} fn;
 	void *arg;
 	/* When the kernel wrote the datagram that is being parsed. */
@@ -67,7 +69,8 @@ static struct mnl_socket *open_socket(int flags, unsigned int groups)
 
 int dcm_netlink_open(struct dcm_netlink *netlink)
 {
-	const unsigned int groups = RTMGRP_LINK | 1U << (RTNLGRP_MPLS_NETCONF - 1);
+	const unsigned int groups = RTMGRP_LINK | 1U << (RTNLGRP_MPLS_NETCONF - 1) |
+				    1U << (RTNLGRP_IPV4_NETCONF - 1);
 	int error;
 
 	if (netlink->requests)
@@ -314,35 +317,48 @@ int dcm_netlink_dump_qdiscs(struct dcm_netlink *netlink,
 static void parse_netconf(const struct nlmsghdr *message, const struct dump *dump)
 {
 	const struct netconfmsg *header = mnl_nlmsg_get_payload(message);
-	const struct nlattr *ifindex;
-	const struct nlattr *input;
+	const struct netconfmsg *request = dump->header;
+	const struct nlattr *owner = find_attr(message, dump, NETCONFA_IFINDEX, sizeof(uint32_t));
+	const struct nlattr *value = find_attr(message, dump, dump->setting, sizeof(uint32_t));
+	int32_t ifindex;
 
-	/* Without MPLS, the kernel answers for every other family. */
-	if (header->ncm_family != AF_MPLS)
+	/* A kernel that lacks the family answers for every other one. */
+	if (header->ncm_family != request->ncm_family || !owner || !value)
 		return;
 
-	ifindex = find_attr(message, dump, NETCONFA_IFINDEX, sizeof(uint32_t));
-	input = find_attr(message, dump, NETCONFA_INPUT, sizeof(uint32_t));
-	if (ifindex && input && mnl_attr_get_u32(input))
-		dump->fn.ifindex(mnl_attr_get_u32(ifindex), dump->arg);
+	ifindex = (int32_t)mnl_attr_get_u32(owner);
+	if (ifindex != NETCONFA_IFINDEX_DEFAULT)
+		dump->fn.setting(ifindex == NETCONFA_IFINDEX_ALL ? 0 : (uint32_t)ifindex,
+				 mnl_attr_get_u32(value), dump->arg);
 }
 
-int dcm_netlink_dump_mpls_input(struct dcm_netlink *netlink,
-				void (*fn)(uint32_t ifindex, void *arg), void *arg)
+static int dump_setting(struct dcm_netlink *netlink, uint8_t family, uint16_t setting,
+			dcm_netlink_setting_fn *fn, void *arg)
 {
 	/* One byte, which netlink pads. */
-	const uint8_t header[MNL_ALIGN(sizeof(struct netconfmsg))] = { AF_MPLS };
+	const uint8_t header[MNL_ALIGN(sizeof(struct netconfmsg))] = { family };
 	struct dump dump = {
 		.request_type = RTM_GETNETCONF,
 		.reply_type = RTM_NEWNETCONF,
 		.header = header,
 		.header_size = sizeof(header),
+		.setting = setting,
 		.parse = parse_netconf,
-		.fn.ifindex = fn,
+		.fn.setting = fn,
 		.arg = arg,
 	};
 
 	return run_dump(netlink, &dump);
+}
+
+int dcm_netlink_dump_mpls_input(struct dcm_netlink *netlink, dcm_netlink_setting_fn *fn, void *arg)
+{
+	return dump_setting(netlink, AF_MPLS, NETCONFA_INPUT, fn, arg);
+}
+
+int dcm_netlink_dump_rp_filter(struct dcm_netlink *netlink, dcm_netlink_setting_fn *fn, void *arg)
+{
+	return dump_setting(netlink, AF_INET, NETCONFA_RP_FILTER, fn, arg);
 }
 
 uint32_t dcm_netlink_speed_mbps(struct dcm_netlink *netlink, const char *name)

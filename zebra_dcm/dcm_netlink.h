@@ -50,7 +50,7 @@ struct dcm_netlink_qdisc {
 int dcm_netlink_open(struct dcm_netlink *netlink);
 void dcm_netlink_close(struct dcm_netlink *netlink);
 
-/* Whether a link or its MPLS setting has changed since the last call. */
+/* Whether a link, or its MPLS or IPv4 settings, have changed since the last call. */
 bool dcm_netlink_changed(struct dcm_netlink *netlink);
 
 int dcm_netlink_dump_links(struct dcm_netlink *netlink,
@@ -60,9 +60,11 @@ int dcm_netlink_dump_stats(struct dcm_netlink *netlink,
 int dcm_netlink_dump_qdiscs(struct dcm_netlink *netlink,
 			    void (*fn)(const struct dcm_netlink_qdisc *qdisc, void *arg),
 			    void *arg);
-/* Only the interfaces that accept labelled packets. */
-int dcm_netlink_dump_mpls_input(struct dcm_netlink *netlink,
-				void (*fn)(uint32_t ifindex, void *arg), void *arg);
+
+/* These two dump one sysctl. For rp_filter, `conf/all` is passed as ifindex 0. */
+typedef void dcm_netlink_setting_fn(uint32_t ifindex, uint32_t value, void *arg);
+int dcm_netlink_dump_mpls_input(struct dcm_netlink *netlink, dcm_netlink_setting_fn *fn, void *arg);
+int dcm_netlink_dump_rp_filter(struct dcm_netlink *netlink, dcm_netlink_setting_fn *fn, void *arg);
 
 /* 0 if unknown. Some drivers ask their firmware, so this is for rare use. */
 uint32_t dcm_netlink_speed_mbps(struct dcm_netlink *netlink, const char *name);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * A round costs two netlink dumps, of counters and of qdiscs, however many
- * interfaces there are. Speeds and bond membership cost more and change
+ * interfaces there are. Speeds, sysctls and bond membership cost more and change
  * seldom, so they are surveyed only after the kernel announces a change, and
  * now and then for the changes that it does not announce.
  *
@@ -25,12 +25,15 @@ DEFINE_MTYPE_STATIC(ZEBRA, DCM_SAMPLER_LINK, "DCM sampled interface");
 #define SURVEY_MAX_INTERVAL_US 10000000
 #define HOST_FACTS_INTERVAL_US 1000000
 
+#define RP_FILTER_STRICT 1
+
 PREDECL_RBTREE_UNIQ(links);
 
 struct link {
 	struct links_item item;
 	struct dcm_wire_link reading;
 	uint32_t bond_ifindex;
+	uint32_t rp_filter;
 	/* The last survey that found it. */
 	uint64_t surveyed_us;
 	/* The root qdisc as last read, if `has_qdisc`. */
@@ -42,6 +45,7 @@ struct dcm_sampler {
 	struct dcm_netlink netlink;
 	struct links_head links;
 	struct dcm_host_facts host;
+	uint32_t rp_filter_all;
 	uint64_t round_us;
 	uint64_t host_facts_us;
 	/* 0 when the next round has to begin with a survey. */
@@ -81,12 +85,23 @@ static void on_link(const struct dcm_netlink_link *found, void *arg)
 					   : 0;
 }
 
-static void on_mpls_input(uint32_t ifindex, void *arg)
+static void on_mpls_input(uint32_t ifindex, uint32_t value, void *arg)
 {
 	struct link *link = link_find(arg, ifindex);
 
 	if (link)
-		link->reading.mpls_input = true;
+		link->reading.mpls_input = value != 0;
+}
+
+static void on_rp_filter(uint32_t ifindex, uint32_t value, void *arg)
+{
+	struct dcm_sampler *sampler = arg;
+	struct link *link = link_find(sampler, ifindex);
+
+	if (!ifindex)
+		sampler->rp_filter_all = value;
+	else if (link)
+		link->rp_filter = value;
 }
 
 static int survey(struct dcm_sampler *sampler)
@@ -107,8 +122,13 @@ static int survey(struct dcm_sampler *sampler)
 		XFREE(MTYPE_DCM_SAMPLER_LINK, link);
 	}
 
-	if (!sampler->host.kernel_mpls)
-		return 0;
+	result = dcm_netlink_dump_rp_filter(&sampler->netlink, on_rp_filter, sampler);
+	frr_each (links, &sampler->links, link)
+		link->reading.strict_rp_filter = MAX(link->rp_filter, sampler->rp_filter_all) ==
+						 RP_FILTER_STRICT;
+
+	if (result < 0 || !sampler->host.kernel_mpls)
+		return result;
 	return dcm_netlink_dump_mpls_input(&sampler->netlink, on_mpls_input, sampler);
 }
 

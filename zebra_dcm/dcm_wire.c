@@ -12,6 +12,7 @@
 #define HOST_FORWARDING	  0x20
 #define HOST_GROUPS	  0x80
 #define LINK_MPLS_INPUT	  0x01
+#define LINK_STRICT_RPF	  0x02
 
 _Static_assert(DCM_WIRE_TRAFFIC_HEADER_SIZE + DCM_WIRE_MAX_FLOWS * DCM_WIRE_FLOW_SIZE <=
 		       DCM_WIRE_MAX_SIZE,
@@ -65,7 +66,10 @@ enum dcm_wire_result dcm_wire_get_subscribe(const uint8_t *buf, size_t size, uin
 static void put_link(uint8_t **cursor, const struct dcm_wire_link *link)
 {
 	put(cursor, link->ifindex, 4);
-	put(cursor, link->mpls_input ? LINK_MPLS_INPUT : 0, 1);
+	put(cursor,
+	    (link->mpls_input ? LINK_MPLS_INPUT : 0) |
+		    (link->strict_rp_filter ? LINK_STRICT_RPF : 0),
+	    1);
 	put(cursor, link->speed_mbps, 4);
 	put(cursor, link->time_us, 8);
 	put(cursor, link->tx_bytes, 8);
@@ -77,8 +81,12 @@ static void put_link(uint8_t **cursor, const struct dcm_wire_link *link)
 
 static bool get_link(const uint8_t **cursor, struct dcm_wire_link *link)
 {
+	uint64_t flags;
+
 	link->ifindex = (uint32_t)get(cursor, 4);
-	link->mpls_input = get(cursor, 1) & LINK_MPLS_INPUT;
+	flags = get(cursor, 1);
+	link->mpls_input = flags & LINK_MPLS_INPUT;
+	link->strict_rp_filter = flags & LINK_STRICT_RPF;
 	link->speed_mbps = (uint32_t)get(cursor, 4);
 	link->time_us = get(cursor, 8);
 	link->tx_bytes = get(cursor, 8);

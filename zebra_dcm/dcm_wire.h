@@ -89,6 +89,8 @@ struct dcm_host_facts {
 struct dcm_wire_link {
 	uint32_t ifindex;
 	bool mpls_input;
+	/* IPv4 rp_filter is 1 in effect: the kernel uses the larger of `all` and the interface's. */
+	bool strict_rp_filter;
 	/* 0 if unknown. */
 	uint32_t speed_mbps;
 	/* CLOCK_MONOTONIC. */

@@ -71,15 +71,17 @@ static void on_qdisc(const struct dcm_netlink_qdisc *qdisc, void *size)
 	assert(*(size_t *)size >= sizeof(struct tc_stats));
 }
 
-static void on_ifindex(uint32_t ifindex, void *size)
+static void on_setting(uint32_t ifindex, uint32_t value, void *size)
 {
 	(void)ifindex;
+	(void)value;
 	assert(*(size_t *)size >= sizeof(struct netconfmsg));
 }
 
 /* The input is the body of one message, padded to whole words as the kernel would. */
 static void read_datagram(const uint8_t *data, size_t size)
 {
+	const struct netconfmsg mpls = { .ncm_family = AF_MPLS };
 	const struct dump dumps[] = {
 		{ .header_size = sizeof(struct ifinfomsg),
 		  .parse = parse_link,
@@ -88,7 +90,11 @@ static void read_datagram(const uint8_t *data, size_t size)
 		  .parse = parse_stats,
 		  .fn.stats = on_stats },
 		{ .header_size = sizeof(struct tcmsg), .parse = parse_qdisc, .fn.qdisc = on_qdisc },
-		{ .header_size = MNL_ALIGNTO, .parse = parse_netconf, .fn.ifindex = on_ifindex },
+		{ .header = &mpls,
+		  .header_size = MNL_ALIGNTO,
+		  .setting = NETCONFA_INPUT,
+		  .parse = parse_netconf,
+		  .fn.setting = on_setting },
 	};
 	size_t length = sizeof(struct nlmsghdr) + MNL_ALIGN(size);
 	struct nlmsghdr *message = calloc(length, 1);
