@@ -43,6 +43,5 @@ def tidy_network():
     earlier = len(net.flows) if net else 0
     yield
     if net and net is Network.running:
-        while len(net.flows) > earlier:
-            net.flows.pop().close()
+        net.tidy(earlier)
         net.check()

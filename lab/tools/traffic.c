@@ -12,6 +12,8 @@
  *   count FIRST END  what became of the packets numbered from FIRST up to END
  *   flows FIRST END  the same for each flow: its first and last number of hops, how often that
  *                    changed, and its packets that came late or never
+ *   losses FROM TO   of the packets sent between two times, each run of lost ones, as the times
+ *                    at which they were sent.  Times are milliseconds of CLOCK_MONOTONIC
  */
 #include <arpa/inet.h>
 #include <err.h>
@@ -41,6 +43,7 @@
 #define TTL	      64
 
 struct fate {
+	uint32_t sent_ms; /* after the start */
 	uint8_t copies;
 	uint8_t ttl;
 	bool late; /* after a later packet of its flow */
@@ -55,6 +58,7 @@ struct traffic {
 
 	int sender, receivers[RECEIVERS_MAX], receiver_count;
 	double packets_per_s, owed;
+	int64_t start_ms;
 	uint32_t sent;
 	struct fate *fates;
 	uint32_t *latest; /* the highest number that has arrived, by flow */
@@ -157,10 +161,12 @@ static void send_batch(struct traffic *t, unsigned int count)
 	struct sockaddr_in6 to6 = { .sin6_family = AF_INET6 };
 	struct mmsghdr messages[BATCH];
 	struct iovec vectors[BATCH];
+	uint32_t sent_ms = now_ns() / NS_PER_MS - t->start_ms;
 
 	memcpy(&to4.sin_addr, t->destination, 4);
 	memcpy(&to6.sin6_addr, t->destination, 16);
 	for (unsigned int i = 0; i < count; i++) {
+		t->fates[t->sent].sent_ms = sent_ms;
 		packet_build(t, t->sent++, packets[i]);
 		vectors[i] = (struct iovec){ packets[i], t->size };
 		messages[i].msg_hdr = (struct msghdr){
@@ -288,6 +294,35 @@ static void report_flows(const struct traffic *t, uint32_t first, uint32_t end)
 	fflush(stdout);
 }
 
+/* The number of the first packet that was sent at a time or later. */
+static uint32_t first_since(const struct traffic *t, int64_t ms)
+{
+	uint32_t first = t->sent;
+
+	while (first && t->start_ms + t->fates[first - 1].sent_ms >= ms)
+		first--;
+	return first;
+}
+
+static void report_losses(const struct traffic *t, uint32_t first, uint32_t end)
+{
+	const char *separator = "";
+
+	printf("{\"sent\":%u,\"gaps\":[", end - first);
+	for (uint32_t i = first; i < end; i++) {
+		bool opens = i == first || t->fates[i - 1].copies;
+		bool closes = i + 1 == end || t->fates[i + 1].copies;
+
+		if (t->fates[i].copies)
+			continue;
+		printf("%s%s%" PRId64 "%s", separator, opens ? "[" : "",
+		       t->start_ms + t->fates[i].sent_ms, closes ? "]" : "");
+		separator = ",";
+	}
+	printf("]}\n");
+	fflush(stdout);
+}
+
 /* The caller waits for each answer, so at most one line is ever pending. */
 static bool command_run(struct traffic *t)
 {
@@ -306,11 +341,20 @@ static bool command_run(struct traffic *t)
 		first = number("FIRST", strtok_r(NULL, " \n", &rest), 0, t->sent);
 		end = number("END", strtok_r(NULL, " \n", &rest), first, t->sent);
 		receive_all(t);
+	} else if (verb && !strcmp(verb, "losses")) {
+		uint64_t from_ms = number("FROM", strtok_r(NULL, " \n", &rest), 0, INT64_MAX);
+		uint64_t to_ms = number("TO", strtok_r(NULL, " \n", &rest), from_ms, INT64_MAX);
+
+		first = first_since(t, (int64_t)from_ms);
+		end = first_since(t, (int64_t)to_ms);
+		receive_all(t);
 	} else {
-		errx(2, "the commands are rate, count and flows");
+		errx(2, "the commands are rate, count, flows and losses");
 	}
 	if (!strcmp(verb, "flows"))
 		report_flows(t, first, end);
+	else if (!strcmp(verb, "losses"))
+		report_losses(t, first, end);
 	else
 		report(t, first, end);
 	return true;
@@ -340,7 +384,7 @@ int main(int argc, char **argv)
 {
 	static struct fate fates[PACKETS_MAX];
 	static uint32_t latest[FLOWS_MAX];
-	struct traffic t = { .fates = fates, .latest = latest };
+	struct traffic t = { .fates = fates, .latest = latest, .start_ms = now_ns() / NS_PER_MS };
 	int64_t seconds, tick_ms;
 
 	if (argc < 11 || argc > 10 + RECEIVERS_MAX)

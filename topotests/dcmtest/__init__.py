@@ -7,6 +7,7 @@ docs/lab.md describes how to write a test with it.
 from .network import Network
 from .tables import Nexthop, shares
 from .traffic import Flow, Sample, overall
+from .twin import Twin
 from .waiting import wait_for
 
-__all__ = ["Flow", "Network", "Nexthop", "Sample", "overall", "shares", "wait_for"]
+__all__ = ["Flow", "Network", "Nexthop", "Sample", "Twin", "overall", "shares", "wait_for"]

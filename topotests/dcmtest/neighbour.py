@@ -46,7 +46,7 @@ class Neighbour:
         self.address = subnet.network_address + 200
         self._unacknowledged: dict[bytes, bytes] = {}
         self._open = True
-        with in_netns(net.tgen.net.pid):
+        with in_netns(net.between):
             self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
         self._socket.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 24)
         self._socket.bind((interface.name, ETH_P_802_2))

@@ -30,6 +30,7 @@ class Network:
         self.hosts: dict[str, Host] = {}
         self.flows: list[Flow] = []
         self.tgen: Any = None
+        self.between = 0  # a process in the namespace that has the bridges and the stubs' far ends
         self._converge = converge
         self._defaults = defaults
         self._veths: list[tuple[End, End]] = []
@@ -130,9 +131,7 @@ class Network:
         assert Network.running is None, "one network at a time"
         Network.running = self
         try:
-            self._build()
-            for router in self.routers.values():
-                router.start()
+            self._start()
             if self._converge:
                 self.converge()
         except BaseException as error:
@@ -145,13 +144,20 @@ class Network:
         problems = self._stop()
         assert not problems, "\n".join(problems)
 
-    def _build(self) -> None:
+    def _start(self) -> None:
         self.tgen = new_topogen()
+        self.between = self.tgen.net.pid
+        self._build(self.tgen)
+        for router in self.routers.values():
+            router.start()
+
+    def _build(self, tgen: Any, prefix: str = "") -> None:
+        """Make the namespaces and links.  prefix goes before the names of the log folders."""
         with one_shell_per_node():
             for name, router in self.routers.items():
-                router.gear = self.tgen.add_router(name, private_mounts=PRIVATE_FOLDERS)
+                router.gear = tgen.add_router(prefix + name, private_mounts=PRIVATE_FOLDERS)
             for name, host in self.hosts.items():
-                host.gear = self.tgen.add_host(name, host.address(), f"via {host.gateway()}")
+                host.gear = tgen.add_host(prefix + name, host.address(), f"via {host.gateway()}")
         for node in (*self.routers.values(), *self.hosts.values()):
             node.sysctl("net.ipv6.conf.default.accept_dad", 0)
 
@@ -185,7 +191,7 @@ class Network:
 
     def _ip(self, commands: list[str]) -> None:
         """Run ip in the namespace between the nodes, where the bridges are."""
-        with in_netns(self.tgen.net.pid):
+        with in_netns(self.between):
             subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
 
     def _add_recursive_routes(self) -> None:
@@ -278,13 +284,24 @@ class Network:
 
     def flow(self, source: str, to_host: str | list[str], mbps: float, **options: Any) -> Flow:
         """Start traffic between hosts; to several, for anycast.  See Flow for the options."""
-        receivers = [
-            self.hosts[name] for name in ([to_host] if isinstance(to_host, str) else to_host)
-        ]
-        flow = Flow(self.hosts[source], receivers, 5000 + next(self._serial), **options)
+        flow = Flow(*self._ends(source, to_host), self._port(), **options)
         self.flows.append(flow)
         flow.rate(mbps)
         return flow
+
+    def _ends(self, source: str, to_host: str | list[str]) -> tuple[Host, list[Host]]:
+        receivers = [to_host] if isinstance(to_host, str) else to_host
+        return self.hosts[source], [self.hosts[name] for name in receivers]
+
+    def _port(self) -> int:
+        return 5000 + next(self._serial)
+
+    def tidy(self, flows: int = 0) -> None:
+        """After a test: end all but the first so many flows, and resume every daemon that hangs."""
+        while len(self.flows) > flows:
+            self.flows.pop().close()
+        for router in self.routers.values():
+            router.resume()
 
     def _counters(self) -> tuple[float, dict[str, int], dict[Flow, int]]:
         sent: dict[str, int] = {}

@@ -157,6 +157,16 @@ class Router(Node):
     def kill(self, *names: str) -> None:
         self.stop(*names, how=signal.SIGKILL)
 
+    def hang(self, *names: str) -> None:
+        """Freeze daemons.  Their sockets stay open, and a command to one waits for resume()."""
+        for name in names:
+            self.daemons[name].process.send_signal(signal.SIGSTOP)
+
+    def resume(self, *names: str) -> None:
+        """Let daemons that hang run again, by default all."""
+        for name in names or self.daemons:
+            self.daemons[name].process.send_signal(signal.SIGCONT)
+
     def problems(self) -> list[str]:
         """Crashes, sanitizer reports and leaks, in every daemon that has run here."""
         found = [problem for daemon in self._runs for problem in daemon.problems()]

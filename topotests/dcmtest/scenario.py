@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Steps that tests of a disturbed offload share."""
 
+import time
 from difflib import unified_diff
 from pprint import pformat
 
-from . import srv6
+from . import show, srv6
 from .config import SRGB_BASE
+from .explicit import enter
 from .network import Network
+from .router import Router
 from .traffic import Sample, overall
 from .waiting import wait_for
 
@@ -27,6 +30,52 @@ def forwarding(net: Network) -> dict[str, object]:
         adjacencies += sorted(fib.pop(prefix) for prefix in sids)
         tables[name] = fib, prefixes, adjacencies
     return tables
+
+
+def dcm_routers(net: Network) -> list[Router]:
+    """The routers that were declared with a dcm node."""
+    return [router for router in net.routers.values() if router.options.dcm is not None]
+
+
+def set_strategy(net: Network, name: str) -> None:
+    """Give every DCM router a strategy, with any options, and let each hear of the others' load."""
+    for router in dcm_routers(net):
+        enter(router, f"dcm\nstrategy {name}")
+    time.sleep(3)
+
+
+def wait_for_offload(router: Router, interface: str, within: float = 60) -> float:
+    """Wait until a router has relieved a link by moving traffic.  Returns the percentage moved."""
+
+    def share() -> float:
+        link = show.interface(router, interface)
+        return float(link.get("sharePercent", 0)) * (link["phase"] in ("holding", "restoring"))
+
+    wait_for(share, f"{router.name} to relieve {interface}", within, every=1)
+    time.sleep(1)  # until the last step is in the kernel and the queue has drained
+    return float(show.interface(router, interface)["sharePercent"])
+
+
+def calm(net: Network, within: float = 180) -> None:
+    """Stop all flows, wait until nothing is marked or offloaded, and clear what DCM remembers."""
+
+    def busy(router: Router) -> bool:
+        router.clear("damping")  # which may hold an offload in place
+        return any(
+            link["congested"]
+            or link["highUtilization"]
+            or link.get("offloadedRoutes")
+            or link.get("loadPercent", 0) > 3
+            for link in show.summary(router, "interface")["interfaces"]
+        )
+
+    for flow in net.flows:
+        flow.stop()
+    wait_for(lambda: not [*filter(busy, dcm_routers(net))], "calm", within, every=2)
+    time.sleep(3)  # until the last LSPs have arrived, and claims have lapsed
+    for router in dcm_routers(net):
+        for what in "damping", "history", "counters":
+            router.clear(what)
 
 
 def relieved(net: Network, within: int = 40) -> Sample:

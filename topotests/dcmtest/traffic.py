@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Traffic, and what the kernel and the receiver counted of it."""
 
+import itertools
 import json
+import math
 import subprocess
 import time
 from collections import Counter
@@ -55,6 +57,37 @@ class Journey:
     switches: int  # of path, in the order sent
     late: int  # arrived after one that was sent later
     lost: int
+
+
+@dataclass
+class Losses:
+    """When the packets of a stretch of time were lost."""
+
+    seconds: float
+    sent: int
+    # Each run of lost packets of one flow, as the seconds from the start at which they were sent.
+    gaps: list[list[float]] = field(repr=False)
+
+    @property
+    def lost(self) -> int:
+        return sum(map(len, self.gaps))
+
+    @property
+    def by_second(self) -> list[int]:
+        """The packets lost, by the second in which they were sent."""
+        counts = [0] * max(1, math.ceil(self.seconds - 0.01))
+        for sent_at in itertools.chain(*self.gaps):
+            counts[min(int(sent_at), len(counts) - 1)] += 1
+        return counts
+
+    @property
+    def outage_s(self) -> float:
+        """The longest time in which a flow delivered nothing, from its first loss to its last."""
+        return max((gap[-1] - gap[0] for gap in self.gaps), default=0)
+
+    def __add__(self, other: "Losses") -> "Losses":
+        """The losses of two flows in the same stretch."""
+        return Losses(self.seconds, self.sent + other.sent, self.gaps + other.gaps)
 
 
 class Flow:
@@ -122,6 +155,13 @@ class Flow:
         """count(), for each of the flows that this is made of."""
         self.count(first, end)
         return [Journey(*row) for row in self._ask(f"flows {first} {end}")]
+
+    def losses(self, start: float, end: float) -> Losses:
+        """The packets sent between two readings of time.monotonic(), once they can have landed."""
+        time.sleep(max(0, end + FLIGHT_S - time.monotonic()))
+        answer = self._ask(f"losses {round(start * 1000)} {round(end * 1000)}")
+        gaps = [[ms / 1000 - start for ms in gap] for gap in answer["gaps"]]
+        return Losses(end - start, answer["sent"], gaps)
 
     def close(self) -> None:
         self._process.communicate()
