@@ -31,7 +31,7 @@ ruff_install() {
 tally() {
 	local failed=$4
 	((failed || ($2 == 0 && $3 > 0))) || failed=1
-	echo "$3 $failed $1" >>"$RESULTS/tally"
+	echo "$3 $failed $1" >>"${TALLY:-$RESULTS/tally}"
 }
 
 # tally_junit NAME STATUS FILE: a skipped test has not passed.
@@ -64,25 +64,43 @@ test_lint() {
 	tally_output lint '^ok: ' '^FAILED: ' in_work /src/lab/steps/lint "$RUFF" "$FLAVOUR" "$@"
 }
 
-test_unit() {
+test_cmocka() {
 	local status=0
 	need_project unit
 	say "unit tests, under ASan and UBSan"
 	locked "checkout-$CHECKOUT" in_work --cd /work/unit /src/lab/steps/unit "$@" || status=$?
 	tally unit $status "$(cat "$BUILD"/tests/*.log | grep -c '^\[  *OK \]')" \
 		"$(cat "$BUILD"/tests/*.trs | grep -c '^:test-result: [^P]')"
+}
+
+test_unit() {
+	test_cmocka "$@"
 	(($#)) || test_sim "$@"
 }
 
+# pytest_in_root NAME [VARIABLE=VALUE]... -- PYTEST-ARGS...: tests/NAME, which needs no guest.
+pytest_in_root() {
+	local name=$1 status=0 variables=()
+	while shift && [[ $1 != -- ]]; do
+		variables+=("$1")
+	done
+	in_work env "${variables[@]}" python3 -m pytest -q -p no:cacheprovider -p no:asyncio \
+		"--junitxml=$(inside "$RESULTS")/$name.xml" "tests/$name" "${@:2}" || status=$?
+	tally_junit "$name" $status "$RESULTS/$name.xml"
+}
+
 test_sim() {
-	local status=0
 	need_project unit
 	# HiGHS's C header defines its constants in each file that includes it.
-	in_work env ASAN_OPTIONS=detect_odr_violation=0 \
-		DCM_SIM=/work/unit/install/usr/bin/dcm-sim python3 -m pytest -q \
-		-p no:cacheprovider -p no:asyncio "--junitxml=$(inside "$RESULTS")/sim.xml" \
-		tests/sim "$@" || status=$?
-	tally_junit sim $status "$RESULTS/sim.xml"
+	pytest_in_root sim ASAN_OPTIONS=detect_odr_violation=0 \
+		DCM_SIM=/work/unit/install/usr/bin/dcm-sim -- "$@"
+}
+
+# The tests of this script, of resume.sh and of suite.py.
+test_runner() {
+	need_packages compile sim unit
+	mkdir -p "$WORK"
+	pytest_in_root runner PYTHONPATH=/src/lab -- "$@"
 }
 
 fuzz_one() {
@@ -159,7 +177,7 @@ in_parallel() {
 run_buffered() {
 	local log=$RESULTS/${2//\//-}.log start=$SECONDS
 	say "started $2"
-	"$1" "$2" >"$log" 2>&1 || tally "$2" 1 0 0
+	resumable "$2" "$1" "$2" >"$log" 2>&1
 	say "$2 took $((SECONDS - start)) s" 2>>"$log"
 	locked output cat "$log"
 }
@@ -169,39 +187,114 @@ need_sim_in_guest() {
 	LAYERS+=("$BUILD/install")
 }
 
-# Prints a job for each file, the longest first, or one for each variant that it runs with.
-topotest_jobs() {
-	local file name variant
-	for file in $(find "$TOP/topotests" -maxdepth 1 -name 'test_*.py' -printf '%s %f\n' |
-		sort -rn | cut -d' ' -f2); do
-		name=${file#test_} name=${name%.py}
-		if ! grep -q '^def .*(variant)' "$TOP/topotests/$file"; then
-			echo "$name"
-			continue
-		fi
-		for variant in "${VARIANTS[@]}"; do
-			grep -q "^pytestmark = .*without(.*\"$variant\"" "$TOP/topotests/$file" ||
-				echo "$name.$variant"
-		done
-	done
+# plan_topotests default|all: sets JOBS, and lists the tests of each in $RESULTS/plan.
+plan_topotests() {
+	local plan
+	plan=$(inside "$RESULTS")/plan
+	mkdir "$RESULTS/plan"
+	guest virtual python3 -m pytest topotests --collect-only -qq "--list-tests=$plan/tests.json" \
+		</dev/null >"$RESULTS/plan/log" 2>&1 || {
+		grep -v '^left out: ' "$RESULTS/plan/log" >&2
+		die "cannot list the topotests"
+	}
+	in_root /src/lab/suite.py "$1" topotests/suite.txt "$plan/tests.json" "$plan"
+	mapfile -t JOBS <"$RESULTS/plan/jobs"
 }
 
-# test_topotests [frr/NAME]...: all of ours, after the given ones.
+# job NAME: one of the parts that run side by side.
+job() {
+	case $1 in
+	sim | runner) "test_$1" ;;
+	fuzz/*) need_frr plain && fuzz_one "${1#*/}" ;;
+	frr/*) topotest "$1" ;;
+	*) topotest "$1" "--tests=$(inside "$RESULTS")/plan/$1.tests" ;;
+	esac
+}
+
 test_topotests() {
-	local names
 	need_topotests
 	need_sim_in_guest
-	mapfile -t names < <(topotest_jobs)
-	[[ -z ${DCMLAB_TOPOTESTS:-} ]] || read -ra names <<<"$DCMLAB_TOPOTESTS"
-	in_parallel topotest "$@" "${names[@]}"
+	if [[ -n ${DCMLAB_TOPOTESTS:-} ]]; then
+		read -ra JOBS <<<"$DCMLAB_TOPOTESTS"
+		in_parallel topotest "${JOBS[@]}"
+	else
+		plan_topotests all
+		in_parallel job "${JOBS[@]}"
+	fi
+}
+
+# test_plan [all]: shows what `test` or `test all` would run, and so checks topotests/suite.txt.
+test_plan() {
+	local name
+	[[ ${1:-all} == all ]] || die "test plan takes no argument but 'all'"
+	need_topotests
+	plan_topotests "${1:-default}"
+	for name in "${JOBS[@]}"; do
+		echo "$name: $(wc -l <"$RESULTS/plan/$name.tests") to run"
+	done
+	tally plan 0 1 0
+}
+
+# test_suite default|all: the two differ in the topotests that they run, and only `all` resumes.
+test_suite() {
+	local FUZZ_OPTIONS=() fuzzers
+	[[ -z ${DCMLAB_TOPOTESTS:-} ]] || say "ignoring DCMLAB_TOPOTESTS, which is for 'test topotests'"
+	need_linters
+	need_packages fuzz
+	need_frr plain
+	need_project unit
+	need_topotests
+	need_sim_in_guest
+	plan_topotests "$1"
+	cat >>"$RESULTS/plan/left-out" <<-END
+		package: only in \`test package\`, as it builds FRR again, as Debian packages
+		frr-compare: only in \`test frr-compare\`, as it runs in real time and needs an idle machine
+	END
+	mapfile -t fuzzers < <(fuzz_targets)
+
+	[[ $1 != all ]] || progress_open
+	resumable lint test_lint
+	resumable unit test_cmocka
+	in_parallel job "${FRR_TOPOTESTS[@]/#/frr/}" sim "${JOBS[@]}" "${fuzzers[@]/#/fuzz/}" runner
+	[[ $1 != all ]] || progress_close
+}
+
+# soak_seed soak-SEED: the seeds take turns among the variants, unless SOAK_OPTIONS names one.
+soak_seed() {
+	local seed=${1#soak-}
+	pytest_in_guest "$1" virtual topotests/test_soak.py "--seed=$seed" \
+		"--variant=${VARIANTS[(seed - 1) % ${#VARIANTS[@]}]}" "${SOAK_OPTIONS[@]}"
+}
+
+# test_soak [--seeds FIRST-LAST] PYTEST-ARGS...
+test_soak() {
+	local SOAK_OPTIONS=() range=- seeds
+	while (($#)); do
+		case $1 in
+		--seeds) range=${2:-} && shift ;;
+		--seeds=*) range=${1#*=} ;;
+		*) SOAK_OPTIONS+=("$1") ;;
+		esac
+		shift || true
+	done
+	if [[ $range == - ]]; then
+		test_one_topotest soak "${SOAK_OPTIONS[@]}"
+		return
+	fi
+	if [[ ! $range =~ ^([1-9][0-9]*)-([1-9][0-9]*)$ ]] || ((BASH_REMATCH[1] > BASH_REMATCH[2])); then
+		die "--seeds needs a range, such as 1-20"
+	fi
+	mapfile -t seeds < <(seq "${range%-*}" "${range#*-}")
+	need_topotests
+	in_parallel soak_seed "${seeds[@]/#/soak-}"
 }
 
 test_one_topotest() {
 	local name=${1##*/}
 	name=${name#test_} name=${name%.py}
 	[[ -f $TOP/topotests/test_$name.py ]] ||
-		die "unknown test '$1'. Choose lint, unit, sim, fuzz, topotests, frr, frr-compare, package" \
-			"or: $(cd "$TOP/topotests" && echo test_*.py | sed -E 's/test_(\w+)\.py/\1/g')"
+		die "unknown test '$1'. Choose all, plan, lint, unit, sim, runner, fuzz, topotests, frr," \
+			"frr-compare, package or: $(cd "$TOP/topotests" && echo test_*.py | sed -E 's/test_(\w+)\.py/\1/g')"
 	need_topotests
 	! grep -qi 'dcm[-_]sim' "$TOP/topotests/test_$name.py" || need_sim_in_guest
 	topotest "$name" -v "${@:2}"
@@ -242,28 +335,30 @@ test_frr_compare() {
 	in_parallel compare_one "${@:-${FRR_TOPOTESTS_COMPARED[@]}}"
 }
 
-# Prints the totals, and fails if anything did.
+# Prints what was left out and the totals, and fails if anything did.
 summary() {
 	local passed failed name all_passed=0 all_failed=0
+	[[ ! -f $RESULTS/plan/left-out ]] || sed 's/^/left out: /' "$RESULTS/plan/left-out"
 	while read -r passed failed name; do
 		all_passed=$((all_passed + passed)) all_failed=$((all_failed + failed))
 		((failed == 0)) || say "$name: $failed failed"
-	done <"$RESULTS/tally"
+	done < <(cat "$RESULTS"/*tally)
 	say "took $SECONDS s. The logs are in $RESULTS"
 	echo "$all_passed passed, $all_failed failed"
-	((all_failed == 0))
+	((all_failed == 0 && all_passed > 0))
 }
 
 cmd_test() {
 	RESULTS=$(mktemp -d "$CACHE/runs/test-XXXXXX")
 	case ${1:-} in
-	'')
-		test_lint "${@:2}"
-		test_unit "${@:2}"
-		test_fuzz "${@:2}"
-		test_topotests "${FRR_TOPOTESTS[@]/#/frr/}"
+	'') test_suite default ;;
+	all)
+		(($# == 1)) || die "test all takes no arguments"
+		test_suite all
 		;;
-	lint | unit | sim | fuzz | topotests | frr | frr-compare | package) "test_${1//-/_}" "${@:2}" ;;
+	plan | lint | unit | sim | runner | fuzz | topotests | soak | frr | frr-compare | package)
+		"test_${1//-/_}" "${@:2}"
+		;;
 	*) test_one_topotest "$@" ;;
 	esac
 	summary
