@@ -14,6 +14,7 @@
 #include "igp_dcm/igp_dcm_nexthop.h"
 #include "igp_dcm/igp_dcm_pins.h"
 #include "igp_dcm/igp_dcm_port.h"
+#include "igp_dcm/igp_dcm_probe.h"
 #include "igp_dcm/igp_dcm_rebalance.h"
 #include "igp_dcm/igp_dcm_report.h"
 #include "igp_dcm/igp_dcm_sampler.h"
@@ -117,10 +118,12 @@ static void host_advertise(void *arg, uint32_t id, const struct dcm_signal *sign
 {
 	struct igp_dcm *dcm = arg;
 	struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)id);
+	bool had_former_bit = port && port->signal.has_former_bit;
 
 	if (port)
 		port->signal = *signal;
-	if (dcm_config_can_signal(&dcm->settings.engine))
+	if (dcm_config_can_signal(&dcm->settings.engine) || had_former_bit ||
+	    signal->has_former_bit)
 		dcm->ops->readvertise(dcm);
 }
 
@@ -185,6 +188,7 @@ static const struct dcm_host host = {
 	.tunnel = host_tunnel,
 	.meter = host_meter,
 	.plan = host_plan,
+	.probe = igp_dcm_probe_send,
 	.distribute = igp_dcm_rebalance_distribute,
 	.batch = BATCH_ROUTES,
 };
@@ -416,9 +420,12 @@ int igp_dcm_route_notified(vrf_id_t vrf_id, const struct prefix *prefix,
 	if (note != ZAPI_ROUTE_FAIL_INSTALL)
 		return 0;
 	igp_dcm_key_from_prefix(&key, prefix, 0);
-	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
-		if (dcm->vrf_id == vrf_id)
-			dcm_engine_install_failed(dcm->engine, &key, igp_dcm_now_ms());
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
+		if (dcm->vrf_id != vrf_id)
+			continue;
+		dcm_engine_install_failed(dcm->engine, &key, igp_dcm_now_ms());
+		igp_dcm_reschedule(dcm);
+	}
 	return 0;
 }
 
@@ -427,6 +434,7 @@ void igp_dcm_init(struct event_loop *loop, struct zclient *zclient)
 	event_loop = loop;
 	zebra = zclient;
 	igp_dcm_port_init();
+	igp_dcm_probe_init(loop);
 	igp_dcm_control_init(zclient);
 	igp_dcm_pins_init(zclient);
 	igp_dcm_rebalance_init(zclient);
@@ -438,4 +446,5 @@ void igp_dcm_fini(void)
 {
 	igp_dcm_sampler_fini();
 	igp_dcm_port_fini();
+	igp_dcm_probe_fini();
 }

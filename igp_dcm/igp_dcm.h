@@ -40,6 +40,7 @@ struct igp_dcm_settings {
 struct igp_dcm_interface_settings {
 	uint32_t capacity_mbps; /* 0 if not configured */
 	bool no_offload;
+	bool no_detour;
 	bool has_thresholds;
 	struct dcm_thresholds thresholds;
 };
@@ -66,7 +67,9 @@ PREDECL_RBTREE_UNIQ(igp_dcm_ports);
 struct igp_dcm_port {
 	struct igp_dcm_ports_item item;
 	ifindex_t ifindex;
-	uint32_t speed_mbps;	      /* from the latest sample; 0 if unknown */
+	uint32_t speed_mbps; /* from the latest sample; 0 if unknown */
+	bool drops_labels;   /* these two are from it as well */
+	bool checks_sources;
 	struct dcm_wire_link reading; /* the latest, for display; the sample client keeps it */
 	enum igp_dcm_capacity_source capacity_source;
 	struct dcm_signal signal;

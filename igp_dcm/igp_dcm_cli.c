@@ -215,6 +215,10 @@ IGP_DCM_LINE(dcm_line, dcm_dataplane,
 	     "dataplane", "What carries offloaded traffic\n",
 	     "<sr-mpls|srv6>", "Segment Routing over MPLS (default)\nSegment Routing over IPv6\n")
 
+IGP_DCM_LINE(dcm_line, dcm_verify,
+	     "verify", "Probe each detour before it takes traffic, and while it carries some\n",
+	     "<on|off>", "Use a detour only while its probes return (default)\nSend no probes\n")
+
 /* Options stand in the order of the model, which is that of the running configuration. */
 #define PATH_OPTIONS \
 	"paths <deviation|k-shortest|priced>|count " DCM_COUNT_RANGE \
@@ -364,6 +368,7 @@ void igp_dcm_cli_init(enum node_type parent)
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_ipv4_prefix_list);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_ipv6_prefix_list);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_dataplane);
+	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_verify);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_strategy);
 	install_element(IGP_DCM_NODE, &dcm_advertise_load_cmd);
 	install_element(IGP_DCM_NODE, &dcm_ecmp_rebalance_cmd);

@@ -49,6 +49,7 @@ struct lyd_node;
 #define IGP_DCM_CAPACITY_VALUE	   CMD_RANGE_STR(DCM_CAPACITY_MIN_MBPS, DCM_CAPACITY_MAX_MBPS)
 #define IGP_DCM_CAPACITY_VALUE_STR "Mbit/s (default the bandwidth, else the kernel's speed)\n"
 #define IGP_DCM_NO_OFFLOAD_STR	   "Measure and signal this link, but move no traffic off it\n"
+#define IGP_DCM_NO_DETOUR_STR	   "Let no detour use this link, of this router or any other\n"
 
 /* Installs the `dcm` node under the IGP's router node. The IGP defines `dcm` and `no dcm`. */
 void igp_dcm_cli_init(enum node_type parent);

@@ -10,6 +10,7 @@
 #include "vrf.h"
 
 #include "igp_dcm/igp_dcm_doctor.h"
+#include "igp_dcm/igp_dcm_doctor_detours.h"
 #include "igp_dcm/igp_dcm_sampler.h"
 
 static const char *const severity_names[] = {
@@ -102,9 +103,10 @@ static void examine_mpls_input(struct exam *exam)
 		if (!status.config->up || !port || !port->reading.ifindex ||
 		    port->reading.mpls_input)
 			continue;
-		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "mpls-input",
-					      "%s drops labelled packets that arrive on it",
-					      status.config->name);
+		finding = igp_dcm_finding_add(
+			exam->findings, IGP_DCM_ERROR, "mpls-input",
+			"%s drops labelled packets that arrive on it, so it carries no detour",
+			status.config->name);
 		igp_dcm_add_text(finding, "fix", "add 'mpls enable' under 'interface %s'",
 				 status.config->name);
 		igp_dcm_add_text(finding, "interface", "%s", status.config->name);
@@ -449,6 +451,11 @@ static void word_finding(void *arg, const struct dcm_finding *found)
 	case DCM_FINDING_NO_SAMPLES:
 	case DCM_FINDING_MTU:
 		word_port(exam, found);
+		break;
+	case DCM_FINDING_CLOSED:
+	case DCM_FINDING_DETOUR_FAILED:
+	case DCM_FINDING_PROBES_FILTERED:
+		igp_dcm_doctor_word_detour(exam->dcm, found, exam->findings);
 		break;
 	case DCM_FINDING_SLOW_TIMERS:
 	case DCM_FINDING_SHORT_INTERVAL:

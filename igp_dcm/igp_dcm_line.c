@@ -24,6 +24,7 @@ static const struct igp_dcm_line_kind kinds[] = {
 	{ "ipv6-prefix-list", { "ipv6", "prefix-list" }, .max_name_length = PREFIX_LIST_LENGTH },
 	{ "dry-run", { "dry-run" } },
 	{ "dataplane", { "dataplane" } },
+	{ "verify", { "verify" } },
 	{ "strategy", { "strategy" }, IGP_DCM_SHAPE_VARIANT },
 	{ "advertise-load", { "advertise-load" }, IGP_DCM_SHAPE_GROUP },
 	{ "ecmp-rebalance", { "ecmp-rebalance" }, IGP_DCM_SHAPE_GROUP },
@@ -31,6 +32,7 @@ static const struct igp_dcm_line_kind kinds[] = {
 	{ "avoid-affinity", { "avoid", "affinity" }, IGP_DCM_SHAPE_NAME_SET, AFFINITY_LENGTH },
 	{ "capacity", { "capacity" } },
 	{ "no-offload", { "no-offload" } },
+	{ "no-detour", { "no-detour" } },
 };
 
 const struct igp_dcm_line_kind *igp_dcm_line_kind_find(const char *node)

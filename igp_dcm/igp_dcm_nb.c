@@ -80,6 +80,7 @@ static void read_names(const struct lyd_node *dnode, const char *leaf_list,
 void igp_dcm_nb_read(const struct lyd_node *dnode, struct igp_dcm_settings *settings)
 {
 	static const char *const dataplanes[] = { "sr-mpls", "srv6" };
+	static const char *const switches[] = { "on", "off" };
 
 	memset(settings, 0, sizeof(*settings));
 	read_numbers(dnode, &settings->engine);
@@ -90,6 +91,8 @@ void igp_dcm_nb_read(const struct lyd_node *dnode, struct igp_dcm_settings *sett
 	settings->engine.load.advertise = yang_dnode_exists(dnode, "advertise-load");
 	settings->engine.rebalance.enabled = yang_dnode_exists(dnode, "ecmp-rebalance");
 	settings->engine.dry_run = yang_dnode_exists(dnode, "dry-run");
+	settings->engine.skip_verification = read_word(dnode, "verify", switches,
+						       array_size(switches));
 	read_name(dnode, "congestion-affinity", settings->congestion_affinity);
 	read_name(dnode, "high-utilization-affinity", settings->high_utilization_affinity);
 	read_name(dnode, "ipv4-prefix-list", settings->ipv4_prefix_list);
@@ -124,6 +127,7 @@ void igp_dcm_nb_interface_apply(struct nb_cb_apply_finish_args *args)
 	struct interface *ifp = nb_running_get_entry(dnode, NULL, false);
 	struct igp_dcm_interface_settings settings = {
 		.no_offload = yang_dnode_exists(dnode, "no-offload"),
+		.no_detour = yang_dnode_exists(dnode, "no-detour"),
 		.has_thresholds = yang_dnode_exists(dnode, "thresholds"),
 	};
 	struct dcm_config config;
@@ -136,7 +140,8 @@ void igp_dcm_nb_interface_apply(struct nb_cb_apply_finish_args *args)
 	read_numbers(dnode, &config);
 	settings.thresholds = config.thresholds;
 
-	configured = settings.capacity_mbps || settings.no_offload || settings.has_thresholds;
+	configured = settings.capacity_mbps || settings.no_offload || settings.no_detour ||
+		     settings.has_thresholds;
 	igp_dcm_configure_interface(ifp, configured ? &settings : NULL);
 }
 

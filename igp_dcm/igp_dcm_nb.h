@@ -67,6 +67,7 @@ int igp_dcm_nb_destroy(struct nb_cb_destroy_args *args);
 	IGP_DCM_NB_OPTIONAL(base "/ipv6-prefix-list"), \
 	IGP_DCM_NB_PRESENCE(base "/dry-run"), \
 	IGP_DCM_NB_OPTIONAL(base "/dataplane"), \
+	IGP_DCM_NB_OPTIONAL(base "/verify"), \
 	IGP_DCM_NB_PRESENCE(base "/strategy"), \
 	IGP_DCM_NB_MANDATORY(base "/strategy/type"), \
 	IGP_DCM_NB_OPTIONAL(base "/strategy/paths"), \
@@ -100,7 +101,8 @@ int igp_dcm_nb_destroy(struct nb_cb_destroy_args *args);
 				  .cli_show = show } }, \
 	IGP_DCM_NB_OPTIONAL(base "/capacity"), \
 	IGP_DCM_NB_THRESHOLDS(base), \
-	IGP_DCM_NB_PRESENCE(base "/no-offload")
+	IGP_DCM_NB_PRESENCE(base "/no-offload"), \
+	IGP_DCM_NB_PRESENCE(base "/no-detour")
 /* clang-format on */
 
 #endif /* IGP_DCM_NB_H */

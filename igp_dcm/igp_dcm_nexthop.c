@@ -138,9 +138,13 @@ static void offload(struct igp_dcm *dcm, const struct dcm_route_key *key, bool l
 		return;
 	for (size_t i = 0; i < *count; i++)
 		ports[i] = (uint32_t)nexthops[i].ifindex;
-	if (!dcm_engine_split(dcm->engine, key, label_entry, ports, *count, &split) ||
-	    *count + split.detour_count > MULTIPATH_NUM || !resolve(dcm, key, &split, detour))
+	if (!dcm_engine_split(dcm->engine, key, label_entry, ports, *count, &split))
 		return;
+	if (*count + split.detour_count > MULTIPATH_NUM || !resolve(dcm, key, &split, detour)) {
+		dcm_engine_install_failed(dcm->engine, key, igp_dcm_now_ms());
+		igp_dcm_reschedule(dcm);
+		return;
+	}
 
 	/* To zebra a weight of 0 means 1. */
 	for (size_t i = 0; i < *count; i++) {

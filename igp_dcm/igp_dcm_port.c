@@ -93,6 +93,7 @@ void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up)
 		.up = up && if_is_operative(ifp),
 		.mtu = ifp->mtu,
 		.no_offload = settings->no_offload,
+		.no_detour = settings->no_detour,
 		.has_thresholds = settings->has_thresholds,
 		.thresholds = settings->thresholds,
 	};
@@ -105,6 +106,8 @@ void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up)
 		igp_dcm_ports_add(&dcm->ports, port);
 	}
 	strlcpy(config.name, ifp->name, sizeof(config.name));
+	config.drops_labels = port->drops_labels;
+	config.checks_sources = port->checks_sources;
 	config.capacity_bps = choose_capacity_bps(port, ifp, settings);
 	port->listed = dcm_engine_port(dcm->engine, &config, igp_dcm_now_ms());
 }
@@ -156,8 +159,12 @@ void igp_dcm_sample(vrf_id_t vrf_id, ifindex_t ifindex, const struct dcm_sample 
 
 		if (!port || dcm->vrf_id != vrf_id)
 			continue;
-		if (port->speed_mbps != speed_mbps) {
+		if (port->speed_mbps != speed_mbps ||
+		    port->drops_labels == port->reading.mpls_input ||
+		    port->checks_sources != port->reading.strict_rp_filter) {
 			port->speed_mbps = speed_mbps;
+			port->drops_labels = !port->reading.mpls_input;
+			port->checks_sources = port->reading.strict_rp_filter;
 			igp_dcm_refresh_soon();
 		}
 		dcm_engine_sample(dcm->engine, (uint32_t)ifindex, sample, igp_dcm_now_ms());

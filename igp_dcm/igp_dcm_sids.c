@@ -130,10 +130,15 @@ const struct igp_dcm_sid *igp_dcm_node_sid(const struct igp_dcm_sids *sids, uint
 
 void igp_dcm_sids_describe_node(const struct igp_dcm_sids *sids, struct dcm_node *node)
 {
-	for (size_t i = 0; i < sids->algorithm_count; i++)
-		if (dcm_algorithm_has(&node->algorithms, sids->algorithms[i]) &&
-		    igp_dcm_node_sid(sids, node->id, sids->algorithms[i]))
-			dcm_algorithm_add(&node->node_sids, sids->algorithms[i]);
+	for (size_t i = 0; i < sids->algorithm_count; i++) {
+		const struct igp_dcm_sid *sid = igp_dcm_node_sid(sids, node->id,
+								 sids->algorithms[i]);
+
+		if (!sid || !dcm_algorithm_has(&node->algorithms, sids->algorithms[i]))
+			continue;
+		dcm_algorithm_add(&node->node_sids, sids->algorithms[i]);
+		node->other_areas |= sid->other_area;
+	}
 }
 
 bool igp_dcm_sids_ofa_key(const struct igp_dcm_sids *sids, const struct dcm_route_key *key,

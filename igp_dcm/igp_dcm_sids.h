@@ -46,7 +46,7 @@ size_t igp_dcm_sids_of_prefix(const struct igp_dcm_sids *sids, const struct dcm_
 const struct igp_dcm_sid *igp_dcm_node_sid(const struct igp_dcm_sids *sids, uint64_t node,
 					   uint8_t algorithm);
 
-/* Fills in `node_sids`, from the node's id and algorithms. */
+/* Fills in `node_sids` and `other_areas`, from the node's id and algorithms. */
 void igp_dcm_sids_describe_node(const struct igp_dcm_sids *sids, struct dcm_node *node);
 
 /* The OFA route that a route's traffic takes to a target. False if the exit has no node SID. */

@@ -255,6 +255,8 @@ static void add_interface(struct igp_dcm *dcm, struct json_object *to,
 	json_object_boolean_add(to, "highUtilization", status->signal.high_utilization);
 	json_object_boolean_add(to, "paused", status->paused);
 	json_object_boolean_add(to, "noOffload", config->no_offload);
+	json_object_boolean_add(to, "noDetour", config->no_detour);
+	json_object_boolean_add(to, "closed", status->closed);
 	add_known(to, "capacityBps", config->capacity_bps);
 	add_name(to, "capacitySource",
 		 capacity_sources[port ? port->capacity_source : IGP_DCM_CAPACITY_UNKNOWN]);
@@ -375,6 +377,7 @@ static void add_route(void *arg, const struct dcm_route_status *status)
 	}
 	json_object_boolean_add(route, "labelsStay", status->labels_stay);
 	json_object_boolean_add(route, "mtuWarning", status->mtu_warning);
+	json_object_boolean_add(route, "verified", status->verified);
 	add_path(route, "primary", &status->primary);
 	add_path(route, "detour", &status->detour);
 	add_link(route, "bottleneck", &status->bottleneck);

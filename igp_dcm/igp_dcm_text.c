@@ -200,8 +200,11 @@ static const char *state(struct json_object *interface)
 
 static void show_marks(struct vty *vty, struct json_object *interface)
 {
-	vty_out(vty, "%s%s\n", flag(interface, "paused") ? " (paused)" : "",
-		flag(interface, "noOffload") ? " (no-offload)" : "");
+	const char *closed = flag(interface, "noDetour") ? " (no-detour)" : " (closed to detours)";
+
+	vty_out(vty, "%s%s%s\n", flag(interface, "paused") ? " (paused)" : "",
+		flag(interface, "noOffload") ? " (no-offload)" : "",
+		flag(interface, "closed") ? closed : "");
 }
 
 static void show_interface(struct vty *vty, struct json_object *interface)
@@ -347,6 +350,8 @@ static void show_route(struct vty *vty, struct json_object *route)
 	show_reason(vty, route);
 	show_path(vty, "Primary:", member(route, "primary"));
 	show_path(vty, "Detour:", member(route, "detour"));
+	if (json_object_get_double(member(route, "sharePercent")) > 0)
+		vty_out(vty, LABEL "%s\n", "Verified:", flag(route, "verified") ? "yes" : "no");
 	if (bottleneck)
 		vty_out(vty, LABEL "%s -> %s, capacity %s, affinities: %s\n",
 			"Bottleneck:", text(bottleneck, "from"), text(bottleneck, "to"),

@@ -59,6 +59,8 @@ static const struct wording wordings[] = {
 	[DCM_REASON_NO_OFFLOAD] = {
 		"{port} is set to signal only",
 		"remove '{command} no-offload' from the interface" },
+	[DCM_REASON_STOPPING] = {
+		"this router is about to stop" },
 	[DCM_REASON_PAUSED] = {
 		"DCM is paused",
 		"run '{command} resume', with 'interface NAME' if only that was paused" },
@@ -89,6 +91,24 @@ static const struct wording wordings[] = {
 	[DCM_REASON_BUSY] = {
 		"{link} is marked High Utilization",
 		"wait for its load to fall to the low-utilization threshold, or add capacity" },
+	[DCM_REASON_DRAINED] = {
+		"{link} is drained: one of its ends gives it a metric of last resort",
+		"give it its usual metric again when the maintenance is over" },
+	[DCM_REASON_CLOSED] = {
+		"{link} is closed to detours by one of its ends",
+		"see 'show {command}' on both ends for the cause" },
+	[DCM_REASON_NO_DETOUR] = {
+		"{link} is set to carry no detour",
+		"remove '{command} no-detour' from the interface" },
+	[DCM_REASON_MPLS_INPUT] = {
+		"{link} drops labelled packets that arrive on it",
+		"add 'mpls enable' under the interface" },
+	[DCM_REASON_RP_FILTER] = {
+		"{link} has a strict reverse path filter, which drops packets that arrive by a detour",
+		"set the interface's rp_filter sysctl to 2" },
+	[DCM_REASON_OTHER_AREA] = {
+		"{from} is a border router, and may forward the detour by another area or level, whose links this router cannot check",
+		"use a strategy with explicit paths, such as 'optimal'" },
 	[DCM_REASON_UNKNOWN_AFFINITY] = {
 		"{link} raised an affinity bit that has no name here, and may mean High Utilization",
 		"use the same affinity-maps here as on {from}" },
@@ -129,6 +149,17 @@ static const struct wording wordings[] = {
 	[DCM_REASON_MTU] = {
 		"{payload-mtu} bytes and the labels exceed the MTU of the detour's first link",
 		"raise that MTU, or lower 'payload-mtu' if no packet is that large" },
+	[DCM_REASON_PROBE_FAILED] = {
+		"the detour loses the probes that are sent through it",
+		"see the finding in 'show {command}', which names the detour" },
+	[DCM_REASON_PROBE_TOO_BIG] = {
+		"the detour loses full-size probes, though it delivers small ones",
+		"raise the MTU of its links, or lower 'payload-mtu' if no packet is that large" },
+	[DCM_REASON_UNVERIFIED] = {
+		"probes have stopped returning from the exit router by any path, so the detour cannot be verified",
+		"let UDP port 8503 pass between this router's own addresses, or run 'clear {command} damping' to carry on without probes" },
+	[DCM_REASON_VERIFYING] = {
+		"waiting for a probe to return through the detour" },
 	[DCM_REASON_FLOODING] = {
 		"the congestion affinity has not been flooded yet",
 		"if this takes long, {timers}" },
@@ -139,7 +170,7 @@ static const struct wording wordings[] = {
 		"if this lasts, find what keeps zebra busy with 'show zebra dplane' and 'show zebra client'" },
 	[DCM_REASON_INSTALL_FAILED] = {
 		"the offload could not be installed",
-		"see zebra's log for the kernel's error" },
+		"see zebra's log for the kernel's error; if it has none, the route has more next hops than this FRR was built for" },
 	[DCM_REASON_PATH_CHANGED] = {
 		"the detour changed" },
 	[DCM_REASON_ROUTE_CHANGED] = {
@@ -507,6 +538,11 @@ static void put_event(struct fbuf *out, const struct igp_dcm *dcm, const struct 
 		break;
 	case DCM_EVENT_TERMINATED:
 		bputs(out, "ended the offload of ");
+		put_prefixes(out, event);
+		put_cause(out, dcm, event);
+		break;
+	case DCM_EVENT_DETOUR_FAILED:
+		bputs(out, "gave up a detour of ");
 		put_prefixes(out, event);
 		put_cause(out, dcm, event);
 		break;

@@ -145,6 +145,7 @@ static void read_routes(struct isis_dcm *state)
 	if (state->changed_levels)
 		read_changes(state);
 	isis_dcm_feed_routes(state);
+	isis_dcm_levels_compare(state);
 	state->reload = false;
 	igp_dcm_reschedule(state->dcm);
 }
@@ -284,6 +285,7 @@ void isis_dcm_unconfigure(struct isis_area *area)
 	event_cancel(&state->t_read);
 	event_cancel(&state->t_routes);
 	event_cancel(&state->t_flooded);
+	event_cancel(&state->levels.t_change);
 	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
 		forget_sids(state, plane);
 	XFREE(MTYPE_DCM_ISIS, state);

@@ -93,6 +93,12 @@ ALIAS_YANG(isis_dcm_interface_line, isis_dcm_no_offload_cmd,
 	   NO_STR
 	   ISIS_DCM_STR
 	   IGP_DCM_NO_OFFLOAD_STR)
+
+ALIAS_YANG(isis_dcm_interface_line, isis_dcm_no_detour_cmd,
+	   "[no] isis dcm no-detour",
+	   NO_STR
+	   ISIS_DCM_STR
+	   IGP_DCM_NO_DETOUR_STR)
 /* clang-format on */
 
 void isis_dcm_cli_init(void)
@@ -104,4 +110,5 @@ void isis_dcm_cli_init(void)
 	IGP_DCM_INSTALL_LINE(INTERFACE_NODE, isis_dcm_capacity);
 	IGP_DCM_INSTALL_LINE(INTERFACE_NODE, isis_dcm_thresholds);
 	install_element(INTERFACE_NODE, &isis_dcm_no_offload_cmd);
+	install_element(INTERFACE_NODE, &isis_dcm_no_detour_cmd);
 }

@@ -4,10 +4,16 @@
  */
 #include "isisd_dcm/isis_dcm_private.h"
 
+#include "jhash.h"
+
+/* RFC 5305 section 3 keeps the highest metric out of SPF, so this one is the last resort. */
+#define LAST_RESORT_METRIC 0xfffffe
+
 struct reader {
 	const struct isis_dcm_view *view;
 	struct dcm_graph *graph;
 	uint64_t from;
+	uint64_t other_areas; /* of that node */
 	bool own;
 	bool carries;
 	bool has_segments;
@@ -152,12 +158,14 @@ static void read_link(struct reader *reader, const struct isis_extended_reach *r
 		.from = reader->from,
 		.to = isis_dcm_node_id(reach->id, LSP_PSEUDO_ID(reach->id)),
 		.metric = reach->metric,
+		.drained = reach->metric >= LAST_RESORT_METRIC,
 	};
 
 	if (reach->subtlvs)
 		isis_dcm_link_read(reader->view, reach->subtlvs, &link, reader->graph);
 	if (reach->subtlvs && reader->has_segments)
 		isis_dcm_locators_read_link(reach->subtlvs, &link, reader->graph);
+	link.diverts &= reader->other_areas;
 	if (!reader->carries)
 		link.capacity_bps = 0;
 	if (reader->own)
@@ -184,6 +192,17 @@ static void read_links(struct reader *reader, struct isis_lsp *fragment)
 		read_link(reader, (const struct isis_extended_reach *)item);
 }
 
+/* Routers that share an area address may share a level 1 too. Each address is hashed to a bit. */
+static uint64_t level_1_areas(const struct isis_dcm_view *view, const struct isis_lsp *lsp)
+{
+	uint64_t areas = 0;
+
+	for (const struct isis_area_address *address = (const void *)lsp->tlvs->area_addresses.head;
+	     address && view->level == ISIS_LEVEL2; address = address->next)
+		areas |= 1ULL << jhash(address->addr, address->len, 0) % 64;
+	return areas;
+}
+
 static void read_node(struct reader *reader, const struct igp_dcm_sids *sids, struct isis_lsp *lsp)
 {
 	const struct isis_dcm_view *view = reader->view;
@@ -196,6 +215,7 @@ static void read_node(struct reader *reader, const struct igp_dcm_sids *sids, st
 		.name = name,
 		.pseudonode = LSP_PSEUDO_ID(lsp->hdr.lsp_id) != 0,
 		.overloaded = is_overloaded(view, lsp),
+		.other_areas = level_1_areas(view, lsp),
 	};
 
 	name_node(view, lsp, name, sizeof(name));
@@ -208,6 +228,7 @@ static void read_node(struct reader *reader, const struct igp_dcm_sids *sids, st
 	dcm_graph_add_node(reader->graph, &node);
 
 	reader->from = node.id;
+	reader->other_areas = node.other_areas;
 	reader->own = node.id == isis_dcm_node_id(view->area->isis->sysid, 0);
 	read_dataplane(reader, lsp);
 	read_links(reader, lsp);

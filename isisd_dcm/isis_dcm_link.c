@@ -14,7 +14,9 @@
 #define MOST_BANDWIDTH	1e15F
 #define STOCK_BANDWIDTH ((float)DEFAULT_BANDWIDTH * TE_MEGA_BIT / TE_BYTE)
 
-#define BACKUP_GROUP 1
+/* Administrative groups in DCM's own application, which no other application reads. */
+#define BACKUP_GROUP  1 /* this router may activate backups */
+#define DIVERTS_GROUP 2 /* it forwards some level-2 detours by level 1: see isis_dcm_levels.h */
 
 /* The same attributes, where an ASLA keeps them or where the TE sub-TLVs do. */
 struct attributes {
@@ -56,11 +58,14 @@ static void set_bit(const struct attributes *attributes, int bit)
 static void write_signal(const struct attributes *attributes, const struct dcm_config *config,
 			 const struct dcm_signal *signal, bool with_bandwidth)
 {
-	if (signal->congested)
-		set_bit(attributes, config->congestion_bit);
-	if (signal->high_utilization)
-		set_bit(attributes, config->high_utilization_bit);
-	if (with_bandwidth) {
+	int bits[DCM_SIGNAL_MAX_BITS];
+	size_t count = dcm_signal_bits(signal, config, bits);
+
+	for (size_t i = 0; i < count; i++)
+		set_bit(attributes, bits[i]);
+	if (with_bandwidth && !signal->capacity_bps) {
+		UNSET_FLAG(*attributes->status, EXT_MAX_BW);
+	} else if (with_bandwidth) {
 		*attributes->bandwidth = (float)signal->capacity_bps / TE_BYTE;
 		SET_FLAG(*attributes->status, EXT_MAX_BW);
 	}
@@ -84,15 +89,11 @@ static struct isis_asla_subtlvs *own_asla(const struct dcm_config *config,
 	return asla;
 }
 
-/*
- * An administrative group in DCM's own application, which no other reads, says that this router
- * may activate backups.
- */
-static void announce_backups(const struct dcm_config *config, struct isis_ext_subtlvs *ext)
+static void announce(const struct dcm_config *config, struct isis_ext_subtlvs *ext, uint32_t group)
 {
 	struct isis_asla_subtlvs *asla = own_asla(config, ext);
 
-	asla->admin_group = BACKUP_GROUP;
+	asla->admin_group |= group;
 	SET_SUBTLV(asla, EXT_ADM_GRP);
 }
 
@@ -107,11 +108,13 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 	struct isis_asla_subtlvs *asla;
 
 	if (dcm_config_uses_backups(config))
-		announce_backups(config, ext);
-	if (!dcm_config_can_signal(config))
+		announce(config, ext, BACKUP_GROUP);
+	if (state->levels.diverts)
+		announce(config, ext, DIVERTS_GROUP);
+	if (!dcm_config_can_signal(config) && !(port && port->signal.has_former_bit))
 		return;
 
-	if (!port || !port->signal.capacity_bps) {
+	if (!port || (!port->signal.capacity_bps && !port->signal.congested)) {
 		/* Here link-params' bandwidth would pass for ours, and invite traffic. */
 		if (legacy && IS_SUBTLV(ext, EXT_MAX_BW))
 			set_bit(&attributes, config->high_utilization_bit);
@@ -191,7 +194,7 @@ static void read_load(const struct isis_ext_subtlvs *ext, uint8_t application,
 }
 
 /* Routers need not agree on DCM's application bit for this, since a loop is at stake. */
-static bool announces_backups(const struct isis_ext_subtlvs *ext)
+static bool announces(const struct isis_ext_subtlvs *ext, uint32_t group)
 {
 	const uint8_t assigned = ISIS_SABM_FLAG_R | ISIS_SABM_FLAG_S | ISIS_SABM_FLAG_L |
 				 ISIS_SABM_FLAG_X;
@@ -200,7 +203,7 @@ static bool announces_backups(const struct isis_ext_subtlvs *ext)
 
 	for (ALL_LIST_ELEMENTS_RO(ext->aslas, node, asla))
 		if ((asla->standard_apps & ~assigned) && IS_SUBTLV(asla, EXT_ADM_GRP) &&
-		    (asla->admin_group & BACKUP_GROUP))
+		    (asla->admin_group & group))
 			return true;
 	return false;
 }
@@ -238,7 +241,8 @@ void isis_dcm_link_read(const struct isis_dcm_view *view, const struct isis_ext_
 			struct dcm_link *link, struct dcm_graph *graph)
 {
 	link->port = link_identifier(ext);
-	link->activates = announces_backups(ext);
+	link->activates = announces(ext, BACKUP_GROUP);
+	link->diverts = announces(ext, DIVERTS_GROUP) ? UINT64_MAX : 0;
 	read_flex_algo(ext, link);
 	read_load(ext, dcm_config_load_application(&view->dcm->settings.engine), link);
 	if (!view->locators)

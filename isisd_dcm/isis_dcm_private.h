@@ -7,6 +7,7 @@
  *   isis_dcm_sids.c    which routers advertise which Flex-Algo prefix-SIDs
  *   isis_dcm_routes.c  SPF results to routes, and OFA routes to tunnels
  *   isis_dcm_link.c    signals to sub-TLVs, and back
+ *   isis_dcm_levels.c  whether level 1 takes level-2 detours another way
  */
 #ifndef ISIS_DCM_PRIVATE_H
 #define ISIS_DCM_PRIVATE_H
@@ -24,6 +25,7 @@
 
 #include "igp_dcm/igp_dcm_linger.h"
 #include "igp_dcm/igp_dcm_sids.h"
+#include "isisd_dcm/isis_dcm_levels.h"
 #include "isisd_dcm/isis_dcm_srv6.h"
 
 /* A plane is a level and an address family, level 1 first. */
@@ -69,6 +71,7 @@ struct isis_dcm {
 	struct igp_dcm_sids sids[ISIS_DCM_PLANES];
 	struct isis_dcm_digests digests[ISIS_DCM_PLANES];   /* when those were read */
 	struct isis_dcm_locators locators[ISIS_DCM_PLANES]; /* with SRv6, in place of both */
+	struct isis_dcm_levels levels;
 
 	int changed_levels;
 	int outdated_levels; /* our LSP still has a link whose adjacency is gone */
@@ -113,6 +116,8 @@ void isis_dcm_digests_clear(struct isis_dcm_digests *digests);
 
 /* isis_dcm_routes.c */
 void isis_dcm_feed_routes(struct isis_dcm *state);
+struct isis_spftree *isis_dcm_find_tree(const struct isis_area *area, uint8_t plane,
+					uint8_t algorithm);
 struct isis_route_info *isis_dcm_find_route(const struct isis_area *area, uint8_t plane,
 					    const struct dcm_route_key *key);
 

@@ -28,8 +28,8 @@ struct collection {
 	struct igp_dcm_routes routes;
 };
 
-static struct isis_spftree *find_tree(const struct isis_area *area, uint8_t plane,
-				      uint8_t algorithm)
+struct isis_spftree *isis_dcm_find_tree(const struct isis_area *area, uint8_t plane,
+					uint8_t algorithm)
 {
 	int tree = isis_dcm_plane_family(plane) == AF_INET ? SPFTREE_IPV4 : SPFTREE_IPV6;
 	int level = isis_dcm_plane_level(plane);
@@ -81,7 +81,7 @@ bool isis_dcm_is_rerouted(const struct isis_area *area, const struct prefix *pre
 
 		if (isis_dcm_plane_family(plane) != prefix->family)
 			continue;
-		route = find_route(find_tree(area, plane, algorithm), prefix);
+		route = find_route(isis_dcm_find_tree(area, plane, algorithm), prefix);
 		if (route)
 			return CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_SWITCHED);
 	}
@@ -94,7 +94,7 @@ struct isis_route_info *isis_dcm_find_route(const struct isis_area *area, uint8_
 	struct prefix prefix;
 
 	igp_dcm_key_to_prefix(key, &prefix);
-	return find_route(find_tree(area, plane, key->algorithm), &prefix);
+	return find_route(isis_dcm_find_tree(area, plane, key->algorithm), &prefix);
 }
 
 static struct dcm_hop to_hop(const struct isis_nexthop *nexthop)
@@ -187,9 +187,9 @@ static void prefetch(const struct reached *next, size_t count)
 static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorithm)
 {
 	const struct isis_area *area = all->state->area;
-	struct isis_spftree *tree = find_tree(area, plane, algorithm);
-	const struct isis_spftree *preferred = plane >= 2 ? find_tree(area, plane - 2, algorithm)
-							  : NULL;
+	struct isis_spftree *tree = isis_dcm_find_tree(area, plane, algorithm);
+	const struct isis_spftree *preferred =
+		plane >= 2 ? isis_dcm_find_tree(area, plane - 2, algorithm) : NULL;
 	struct reached *reached;
 	size_t count;
 
@@ -305,18 +305,13 @@ static size_t explicit_tunnel(const struct isis_area *area, const struct dcm_tar
 	return 1;
 }
 
-static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_route_key *key,
-			 const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
+static size_t labelled_nexthops(const struct isis_route_info *route,
+				struct igp_dcm_nexthop *nexthops)
 {
-	struct dcm_route_key ofa_key;
-	const struct isis_route_info *route;
 	const struct isis_nexthop *nexthop;
 	struct listnode *node;
 	size_t count = 0;
 
-	if (!igp_dcm_sids_ofa_key(&state->sids[target->plane], key, target, &ofa_key))
-		return 0;
-	route = isis_dcm_find_route(state->area, target->plane, &ofa_key);
 	if (!route || listcount(route->nexthops) > DCM_MAX_HOPS)
 		return 0;
 
@@ -334,6 +329,17 @@ static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_route_ke
 	return count;
 }
 
+static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_route_key *key,
+			 const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
+{
+	struct dcm_route_key ofa_key;
+
+	if (!igp_dcm_sids_ofa_key(&state->sids[target->plane], key, target, &ofa_key))
+		return 0;
+	return labelled_nexthops(isis_dcm_find_route(state->area, target->plane, &ofa_key),
+				 nexthops);
+}
+
 size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
 {
@@ -342,10 +348,13 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 	size_t count;
 
 	if (target->type == DCM_TARGET_BACKUP)
-		return isis_dcm_backup_tunnel(find_tree(state->area, target->plane, 0), key, target,
-					      nexthops);
+		return isis_dcm_backup_tunnel(isis_dcm_find_tree(state->area, target->plane, 0),
+					      key, target, nexthops);
 	if (dcm_config_uses_srv6(&dcm->settings.engine))
 		return isis_dcm_srv6_tunnel(state, target, nexthops);
+	if (target->type == DCM_TARGET_PRIMARY)
+		return labelled_nexthops(isis_dcm_find_route(state->area, target->plane, key),
+					 nexthops);
 	if (inner == MPLS_INVALID_LABEL)
 		return 0;
 	count = target->type == DCM_TARGET_OFA ? ofa_tunnel(state, key, target, nexthops)

@@ -131,11 +131,27 @@ static size_t explicit_tunnel(const struct isis_dcm *state, const struct dcm_tar
 	return 1;
 }
 
+/* A reference probe turns back at the exit's End SID, so it works even if decapsulation does not. */
+static size_t primary_tunnel(const struct isis_dcm *state, const struct dcm_target *target,
+			     struct igp_dcm_nexthop *nexthop)
+{
+	const struct isis_dcm_exit_sid *exit =
+		isis_dcm_locators_find(&state->locators[target->plane], target->exit, 0);
+
+	if (!exit || IN6_IS_ADDR_UNSPECIFIED(&exit->end) ||
+	    !isis_dcm_first_hop(state->area, target, AF_INET6, nexthop))
+		return 0;
+	nexthop->sids = (struct igp_dcm_sid_list){ .count = 1, .list = { exit->end } };
+	return 1;
+}
+
 size_t isis_dcm_srv6_tunnel(const struct isis_dcm *state, const struct dcm_target *target,
 			    struct igp_dcm_nexthop *nexthops)
 {
 	bool ofa = target->type == DCM_TARGET_OFA;
 
+	if (target->type == DCM_TARGET_PRIMARY)
+		return primary_tunnel(state, target, nexthops);
 	if (!ofa && !target->segment_count)
 		return isis_dcm_first_hop(state->area, target, isis_dcm_plane_family(target->plane),
 					  nexthops);

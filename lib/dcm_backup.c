@@ -119,9 +119,7 @@ static struct dcm_ruling admit(const struct dcm_engine *engine, const struct dcm
 static double link_room_bps(const struct dcm_engine *engine, const struct dcm_plane *plane,
 			    const struct dcm_link *link, bool first)
 {
-	const struct dcm_port *port = link->from_index == plane->self
-					      ? dcm_port_find(engine, link->port)
-					      : NULL;
+	const struct dcm_port *port = dcm_plane_port(engine, plane, link);
 	double capacity_bps = (double)link->capacity_bps;
 
 	if (port)
@@ -352,8 +350,10 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 		.candidates = dcm_array_new(engine->table.entry_count, sizeof(*round.candidates)),
 	};
 
+	dcm_pass_begin(engine);
 	for (size_t i = 0; round.candidates && i < engine->port_count; i++)
 		step_port(&round, engine->ports[i]);
+	dcm_pass_end(engine);
 	free(round.candidates);
 	free(round.bookings);
 

@@ -14,6 +14,7 @@
  * path, but we know how far it can go before it is nearer to the prefix than we are: see slack().
  */
 #include "lib/dcm_backup.h"
+#include "lib/dcm_signal.h"
 
 /* Shortest paths that serve all destinations with one backup. */
 struct survey {
@@ -245,14 +246,18 @@ static enum dcm_reason find_pinned(const struct survey *survey,
 								       : DCM_REASON_NO_MEMORY;
 }
 
-static enum dcm_reason link_fault(const struct survey *survey, const struct dcm_link *link)
+static enum dcm_reason link_fault(const struct survey *survey, uint32_t index)
 {
+	enum dcm_reason closure = dcm_signal_link_closure(survey->engine, survey->plane, index);
+	const struct dcm_link *link = &survey->plane->graph->links[index];
 	const struct dcm_config *config = &survey->engine->config;
 	const struct dcm_node *from = &survey->plane->graph->nodes[link->from_index];
 	bool own = link->from_index == survey->plane->self;
 
 	if (!link->two_way)
 		return DCM_REASON_ONE_WAY_LINK;
+	if (closure)
+		return closure;
 	if (own ? dcm_port_is_congested(survey->engine, link->port)
 		: dcm_affinity_has(&link->affinity, config->congestion_bit))
 		return DCM_REASON_BUSY;
@@ -272,7 +277,7 @@ static void inspect(const struct survey *survey, struct dcm_detour *detour)
 
 		signature += link->key;
 		if (!detour->reason) {
-			detour->reason = link_fault(survey, link);
+			detour->reason = link_fault(survey, *index);
 			detour->culprit = detour->reason ? *index : DCM_NO_INDEX;
 		}
 		if (link->capacity_bps && link->capacity_bps <= narrowest_bps) {
@@ -353,9 +358,10 @@ static struct dcm_target target_of(const struct dcm_engine *engine,
 static enum dcm_reason check_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
 				    struct dcm_fit *fit)
 {
-	const struct dcm_target target = target_of(engine, dcm_entry_destination(engine, entry));
+	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_target target = target_of(engine, destination);
 
-	return dcm_verdict_tunnel(engine, entry, &target, &target.hop, 1, fit);
+	return dcm_verdict_tunnel(engine, entry, &target, &destination->detour.path, fit);
 }
 
 struct dcm_ruling dcm_backup_verdict(const struct dcm_engine *engine, const struct dcm_entry *entry,
@@ -377,7 +383,8 @@ struct dcm_ruling dcm_backup_verdict(const struct dcm_engine *engine, const stru
 		if (now_ms < ready_ms)
 			return dcm_rule_until(DCM_REASON_CONVERGING, ready_ms);
 	}
-	return dcm_rule(check_tunnel(engine, entry, fit));
+	result = dcm_rule(check_tunnel(engine, entry, fit));
+	return result.reason ? result : dcm_rule(fit->doubt);
 }
 
 enum dcm_reason dcm_backup_keep(struct dcm_engine *engine, struct dcm_entry *entry,

@@ -351,12 +351,10 @@ struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
 				const struct dcm_plane *plane, uint32_t index, uint64_t now_ms)
 {
 	const struct dcm_link *link = &plane->graph->links[index];
-	const struct dcm_port *port = link->from_index == plane->self
-					      ? dcm_port_find(engine, link->port)
-					      : NULL;
+	const struct dcm_port *port = dcm_plane_port(engine, plane, link);
 	const struct dcm_thresholds *thresholds = port ? dcm_port_thresholds(engine, port)
 						       : &engine->config.thresholds;
-	double percent_bps = (double)link->capacity_bps / 100;
+	double percent_bps = (double)dcm_plane_capacity_bps(engine, plane, link) / 100;
 	struct dcm_room room = read_link(engine, link, port);
 	const struct dcm_booking *booking = find_pending(engine, dcm_claims_key(plane, link),
 							 room.reported_bps, now_ms);

@@ -195,6 +195,7 @@ struct dcm_config {
 	uint32_t step_percent;
 	uint32_t max_offload_percent;
 	bool dry_run;
+	bool skip_verification;
 	enum dcm_dataplane dataplane;
 
 	enum dcm_strategy_type strategy;

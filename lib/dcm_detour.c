@@ -2,6 +2,7 @@
 /*
  * Each destination's path in its OFA.
  */
+#include "lib/dcm_signal.h"
 #include "lib/dcm_stepwise.h"
 
 /* The shortest paths in the OFA, without our congested ports and without `also_port`. */
@@ -117,6 +118,41 @@ void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destinat
 	free(nodes);
 }
 
+/* The other areas by which a border router could reach one of a destination's exits. */
+static uint64_t other_areas(const struct dcm_graph *graph,
+			    const struct dcm_destination *destination)
+{
+	uint64_t areas = 0;
+
+	DCM_EACH (destination->exits, destination->exit_count, exit) {
+		uint32_t node = dcm_graph_find_node(graph, exit->node);
+
+		areas |= node == DCM_NO_INDEX ? 0 : graph->nodes[node].other_areas;
+	}
+	return areas;
+}
+
+/* The OFA itself may cross a link that no detour may use, or a router that leaves its path. */
+static void find_usable(const struct dcm_engine *engine, struct dcm_spf *spf,
+			const struct dcm_destination *destination, struct dcm_detour *detour)
+{
+	const struct dcm_plane *plane = &engine->planes[destination->plane];
+	uint64_t areas = other_areas(plane->graph, destination);
+
+	dcm_detour_find(spf, destination, detour);
+	DCM_EACH (detour->path.links, detour->path.link_count, index) {
+		const struct dcm_link *link = &plane->graph->links[*index];
+		enum dcm_reason reason = dcm_signal_link_closure(engine, plane, *index);
+
+		if (!reason && link->from_index != plane->self && (link->diverts & areas))
+			reason = DCM_REASON_OTHER_AREA;
+		if (reason && !detour->reason) {
+			detour->reason = reason;
+			detour->culprit = *index;
+		}
+	}
+}
+
 static struct dcm_target target_of(const struct dcm_engine *engine,
 				   const struct dcm_destination *destination)
 {
@@ -145,7 +181,7 @@ static void refresh_alike(struct dcm_engine *engine, struct dcm_destination *fir
 		    destination->algorithm != first->algorithm)
 			continue;
 		if (!fault)
-			dcm_detour_find(&spf, destination, &detour);
+			find_usable(engine, &spf, destination, &detour);
 		dcm_track_set(destination, &detour, now_ms);
 	}
 	dcm_spf_fini(&spf);
@@ -183,7 +219,7 @@ static enum dcm_reason check_tunnel(const struct dcm_engine *engine, const struc
 	const struct dcm_path *path = &destination->detour.path;
 	const struct dcm_target target = target_of(engine, destination);
 
-	return dcm_verdict_tunnel(engine, entry, &target, path->hops, path->hop_count, fit);
+	return dcm_verdict_tunnel(engine, entry, &target, path, fit);
 }
 
 enum dcm_reason dcm_detour_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
@@ -214,7 +250,7 @@ enum dcm_reason dcm_detour_keep(struct dcm_engine *engine, struct dcm_entry *ent
 		reason = DCM_REASON_PATH_CHANGED;
 
 	/* Other routers need time for new labels as they do for a new path. */
-	if (reason)
+	if (reason && !dcm_reason_is_probe_failure(reason))
 		destination->changed_ms = now_ms;
 	return reason;
 }
@@ -248,7 +284,7 @@ bool dcm_detour_describe(const struct dcm_engine *engine, const struct dcm_entry
 	if (!search || dcm_plane_fault(engine, destination->plane, destination->algorithm) ||
 	    !run_spf(engine, destination, port, &spf))
 		return false;
-	dcm_detour_find(&spf, destination, detour);
+	find_usable(engine, &spf, destination, detour);
 	dcm_spf_fini(&spf);
 	return true;
 }

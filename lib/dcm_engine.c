@@ -3,8 +3,13 @@
  * The engine's events. See dcm_private.h for how the parts fit together.
  */
 #include "lib/dcm_explicit.h"
+#include "lib/dcm_signal.h"
+#include "lib/dcm_verify.h"
 
 #define JITTER_PERCENT 25
+
+/* zebra reports each refused route by itself, so wait this long for the others. */
+#define REFUSALS_MS 10
 
 struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64_t seed)
 {
@@ -13,8 +18,9 @@ struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64
 	if (!engine)
 		return NULL;
 	engine->history = dcm_array_new(DCM_HISTORY_SIZE, sizeof(*engine->history));
-	if (!engine->history) {
-		free(engine);
+	engine->verifier = dcm_verify_new(seed);
+	if (!engine->history || !engine->verifier) {
+		dcm_engine_free(engine);
 		return NULL;
 	}
 	engine->strategy = &dcm_stepwise_strategy;
@@ -22,8 +28,18 @@ struct dcm_engine *dcm_engine_new(const struct dcm_host *host, void *arg, uint64
 	engine->arg = arg;
 	engine->random = seed;
 	engine->round_ms = DCM_NEVER;
+	engine->refusals_ms = DCM_NEVER;
 	dcm_config_defaults(&engine->config);
 	return engine;
+}
+
+static void drop_held_plan(struct dcm_engine *engine)
+{
+	if (!engine->held)
+		return;
+	dcm_plan_free(engine->held);
+	engine->held = NULL;
+	engine->planning = false;
 }
 
 void dcm_engine_free(struct dcm_engine *engine)
@@ -37,6 +53,10 @@ void dcm_engine_free(struct dcm_engine *engine)
 	dcm_table_fini(&engine->table);
 	dcm_claims_fini(&engine->claims);
 	dcm_groups_fini(&engine->rebalancer.all);
+	drop_held_plan(engine);
+	dcm_verify_free(engine->verifier);
+	free(engine->rebalancer.retired);
+	free(engine->strays);
 	free(engine->ports);
 	free(engine->history);
 	free(engine);
@@ -71,6 +91,8 @@ static void review(struct dcm_engine *engine, uint64_t now_ms)
 	}
 	if (!engine->active && !was_active)
 		return;
+	if (!engine->active)
+		drop_held_plan(engine);
 
 	for (size_t i = 0; i < DCM_MAX_PLANES; i++)
 		dcm_plane_check_own_links(engine, &engine->planes[i]);
@@ -96,6 +118,7 @@ static void change_strategy(struct dcm_engine *engine, const struct dcm_config *
 		engine->strategy = &dcm_backup_strategy;
 	if (config->strategy != engine->config.strategy)
 		engine->step_ms = 0;
+	drop_held_plan(engine);
 	for (size_t i = 0; i < engine->table.destination_count; i++) {
 		struct dcm_destination *destination = &engine->table.destinations[i];
 
@@ -113,10 +136,20 @@ void dcm_engine_stop(struct dcm_engine *engine, uint64_t now_ms)
 {
 	dcm_rebalance_supported(engine, false, now_ms);
 	end_offloads(engine, now_ms);
-	dcm_offload_send(engine, 0, now_ms);
+	dcm_outbox_send(engine, 0);
 	while (engine->port_count)
 		dcm_engine_port_remove(engine, engine->ports[engine->port_count - 1]->config.id,
 				       now_ms);
+}
+
+void dcm_engine_retire(struct dcm_engine *engine, bool retiring, uint64_t now_ms)
+{
+	if (retiring == engine->retiring)
+		return;
+	engine->retiring = retiring;
+	engine->generation++;
+	dcm_signal_follow_fib(engine);
+	review(engine, now_ms);
 }
 
 void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *config,
@@ -157,7 +190,9 @@ void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *co
 static bool same_port_config(const struct dcm_port_config *a, const struct dcm_port_config *b)
 {
 	return a->up == b->up && a->capacity_bps == b->capacity_bps && a->mtu == b->mtu &&
-	       a->no_offload == b->no_offload && a->has_thresholds == b->has_thresholds &&
+	       a->no_offload == b->no_offload && a->no_detour == b->no_detour &&
+	       a->drops_labels == b->drops_labels && a->checks_sources == b->checks_sources &&
+	       a->has_thresholds == b->has_thresholds &&
 	       !memcmp(&a->thresholds, &b->thresholds, sizeof(a->thresholds));
 }
 
@@ -242,6 +277,7 @@ void dcm_engine_installed(struct dcm_engine *engine, uint64_t since_ms)
 	if (!engine->installing || engine->backlog)
 		return;
 	engine->installing = false;
+	dcm_signal_follow_fib(engine);
 	engine->moved_ms = DCM_MAX(engine->moved_ms, since_ms);
 	if (engine->strategy->paced)
 		engine->step_ms = DCM_MAX(engine->step_ms,
@@ -256,32 +292,49 @@ void dcm_engine_install_failed(struct dcm_engine *engine, const struct dcm_route
 
 	if (!entry || !entry->offload || engine->config.dry_run)
 		return;
-	dcm_offload_end(engine, entry, DCM_REASON_INSTALL_FAILED);
-	dcm_offload_count_change(engine, entry, now_ms);
+	entry->install_failed = true;
+	engine->refusals_ms = DCM_MIN(engine->refusals_ms, now_ms + REFUSALS_MS);
+}
+
+/* All refusals since the last tick share one commit, since a commit visits every route. */
+static void end_refused(struct dcm_engine *engine, uint64_t now_ms)
+{
+	engine->refusals_ms = DCM_NEVER;
+	DCM_EACH_ENTRY (&engine->table, entry) {
+		if (entry->install_failed && entry->offload) {
+			dcm_offload_end(engine, entry, DCM_REASON_INSTALL_FAILED);
+			dcm_offload_count_change(engine, entry, now_ms);
+		}
+		entry->install_failed = false;
+	}
 	dcm_offload_commit(engine, now_ms);
 }
 
 uint64_t dcm_engine_deadline(const struct dcm_engine *engine)
 {
-	uint64_t deadline_ms = engine->backlog ? 0 : engine->round_ms;
+	uint64_t deadline_ms = engine->backlog ? 0 : DCM_MIN(engine->round_ms, engine->refusals_ms);
 
 	for (size_t i = 0; i < engine->port_count; i++)
 		deadline_ms = DCM_MIN(deadline_ms, engine->ports[i]->stale_ms);
+	deadline_ms = DCM_MIN(deadline_ms, engine->verifier->next_ms);
+	deadline_ms = DCM_MIN(deadline_ms, engine->verifier->news_ms);
 	return deadline_ms;
 }
 
 void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms)
 {
-	bool expired = false;
+	bool due = dcm_verify_tick(engine, now_ms);
 
 	for (size_t i = 0; i < engine->port_count; i++)
-		expired |= dcm_port_expire(engine, engine->ports[i], now_ms);
-	if (expired)
+		due |= dcm_port_expire(engine, engine->ports[i], now_ms);
+	if (due)
 		review(engine, now_ms);
-	if (engine->backlog) {
-		dcm_offload_send(engine, engine->host->batch, now_ms);
+	if (now_ms >= engine->refusals_ms) {
+		end_refused(engine, now_ms);
 		return;
 	}
+	if (dcm_outbox_send(engine, engine->host->batch))
+		return;
 	if (now_ms < engine->round_ms)
 		return;
 
@@ -289,6 +342,10 @@ void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms)
 	dcm_offload_review(engine, now_ms);
 	dcm_offload_commit(engine, now_ms);
 	engine->strategy->round(engine, now_ms);
+
+	/* The round may have asked for new detours to be verified. */
+	if (dcm_verify_tick(engine, now_ms))
+		review(engine, now_ms);
 }
 
 bool dcm_engine_pause(struct dcm_engine *engine, uint32_t id, bool paused, uint64_t now_ms)
@@ -332,6 +389,8 @@ size_t dcm_engine_clear_damping(struct dcm_engine *engine, const struct dcm_rout
 		count += clear_damping(&engine->ports[i]->restore_damping, now_ms);
 	for (size_t i = 0; !prefix && i < DCM_MAX_PLANES; i++)
 		dcm_plane_forget_suspects(&engine->planes[i]);
+	if (!prefix)
+		dcm_verify_forgive(engine);
 	hasten_round(engine, now_ms);
 	return count;
 }

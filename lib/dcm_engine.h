@@ -50,18 +50,34 @@ struct dcm_port_config {
 	uint64_t capacity_bps; /* 0 if unknown */
 	uint32_t mtu;
 	bool no_offload;
+	bool no_detour;
+	bool drops_labels;   /* that arrive on it */
+	bool checks_sources; /* it drops IPv4 that does not come by the way to its source */
 	bool has_thresholds;
 	struct dcm_thresholds thresholds;
 };
 
-/* What a port's links must advertise. The capacity is 0 while their load is not being watched. */
+/*
+ * What a port's links must advertise. The capacity is 0 while their load is not being watched, and
+ * while they are closed to detours. A closed link has both affinities.
+ */
 struct dcm_signal {
 	bool congested;
 	bool high_utilization;
 	uint64_t capacity_bps;
 	bool has_load;
 	uint64_t load_bps;
+
+	/* The congestion bit of an offload that is still in the FIB, if the settings have lost it. */
+	bool has_former_bit;
+	int former_bit;
 };
+
+#define DCM_SIGNAL_MAX_BITS 3
+
+/* Fills in the affinity bits that stand for a signal, and returns how many. */
+size_t dcm_signal_bits(const struct dcm_signal *signal, const struct dcm_config *config,
+		       int bits[DCM_SIGNAL_MAX_BITS]);
 
 struct dcm_exit {
 	uint64_t node;
@@ -99,6 +115,7 @@ enum dcm_target_type {
 	DCM_TARGET_OFA,	     /* the prefix's own SID in `ofa`, or the exit's node SID */
 	DCM_TARGET_EXPLICIT, /* out by `hop`, then along `segments`, which end at the exit */
 	DCM_TARGET_BACKUP, /* out by `hop` to `exit`, the release point, and on by the route itself */
+	DCM_TARGET_PRIMARY, /* only for probes: out by `hop`, and by the primary path to `exit` */
 };
 
 /* Where a route's offloaded traffic goes. The segments belong to the plane's current graph. */
@@ -123,6 +140,23 @@ struct dcm_tunnel {
 	uint64_t signature;	 /* changes whenever the encapsulation does */
 };
 
+/* A probe carries this, and the host hands it back. Only the engine reads it. */
+struct dcm_probe_id {
+	uint64_t check;
+	uint32_t sent_ms;
+	uint16_t lane;
+	uint8_t kind;
+};
+
+/* A packet from this router to itself, through a route's tunnel to `target`, by `target.hop`. */
+struct dcm_probe {
+	struct dcm_probe_id id;
+	struct dcm_route_key key;
+	struct dcm_target target;
+	uint32_t variant; /* each value asks for other addresses or another flow label */
+	uint32_t bytes; /* inside the tunnel, or as many as fit the first link; 0 for the fewest */
+};
+
 /* Callbacks may call dcm_engine_split() and the queries of dcm_status.h, and nothing else. */
 struct dcm_host {
 	/* Actions. After program(), call dcm_engine_installed() once the FIB has caught up. */
@@ -143,6 +177,9 @@ struct dcm_host {
 	 * then dcm_engine_planned() on the engine's. Only one plan is out at a time.
 	 */
 	void (*plan)(void *arg, struct dcm_plan *plan);
+
+	/* Optional; without it, detours are not verified. See dcm_engine_probe_returned(). */
+	void (*probe)(void *arg, const struct dcm_probe *probe);
 
 	/* Only for a host that uses dcm_rebalance.h: sets the flow table of its ports, or removes it. */
 	void (*distribute)(void *arg, const struct dcm_flow_table *table, bool present);
@@ -165,6 +202,21 @@ void dcm_engine_free(struct dcm_engine *engine);
 
 /* Ends every offload and withdraws every signal, by removing all ports. */
 void dcm_engine_stop(struct dcm_engine *engine, uint64_t now_ms);
+
+/*
+ * Call this ahead of a planned stop. It ends every offload and closes every link, so that other
+ * routers take their detours elsewhere. With `retiring` false, the engine goes back to work.
+ */
+void dcm_engine_retire(struct dcm_engine *engine, bool retiring, uint64_t now_ms);
+
+/* Whether that is done: no offload is left in the FIB, and the closed links have been flooded. */
+bool dcm_engine_retired(const struct dcm_engine *engine);
+
+/* Whether an offload is in the FIB, or may be until dcm_engine_installed() is called. */
+bool dcm_engine_has_offloads(const struct dcm_engine *engine);
+
+/* Whether any link, ours or another router's, has the congestion affinity. */
+bool dcm_engine_sees_congestion(const struct dcm_engine *engine);
 
 /* The configuration must pass dcm_config_check(). Offloads that it still allows are kept. */
 void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *config,
@@ -204,7 +256,13 @@ void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes
 
 /* Everything programmed so far has been in the FIB since `since_ms`. */
 void dcm_engine_installed(struct dcm_engine *engine, uint64_t since_ms);
+
+/* A route's split is not in the FIB, so a tick will end its offload. Callbacks may call this. */
 void dcm_engine_install_failed(struct dcm_engine *engine, const struct dcm_route_key *key,
+			       uint64_t now_ms);
+
+/* For any packet that looks like a probe: the engine knows its own. */
+void dcm_engine_probe_returned(struct dcm_engine *engine, const struct dcm_probe_id *id,
 			       uint64_t now_ms);
 
 /* When dcm_engine_tick() is next due, or DCM_NEVER. An early tick is harmless. */

@@ -27,7 +27,8 @@
 	X(REBALANCED, "rebalanced")         /* flow buckets begin to leave: prefixes */ \
 	X(STALE, "stale")                   /* the samples stopped */ \
 	X(PAUSED, "paused")                 /* no port for the whole router */ \
-	X(RESUMED, "resumed")
+	X(RESUMED, "resumed") \
+	X(DETOUR_FAILED, "detour-failed")   /* its probes are lost: prefixes, reason; no port */
 /* clang-format on */
 
 #define DCM_EVENT_CONSTANT(constant, name) DCM_EVENT_##constant,

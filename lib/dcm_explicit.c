@@ -14,6 +14,9 @@
 /* Paths are searched ahead of need no more often than this, however fast the topology changes. */
 #define SEARCH_GAP_MS 125
 
+/* A plan waits this long for its paths to be verified, and then goes ahead without the rest. */
+#define HOLD_MS 1000
+
 static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port,
 		       uint64_t now_ms)
 {
@@ -78,7 +81,7 @@ static struct dcm_ruling wait_for(const struct dcm_engine *engine, const struct 
 
 	ready_ms = DCM_MAX(ready_ms, valid_ms);
 	if (engine->planning)
-		return dcm_rule(DCM_REASON_SOLVING);
+		return dcm_rule(engine->held ? DCM_REASON_VERIFYING : DCM_REASON_SOLVING);
 	if (engine->installing)
 		return dcm_rule(DCM_REASON_INSTALLING);
 	if (!ruling.reason && now_ms < ready_ms)
@@ -239,21 +242,47 @@ static bool ports_unchanged(const struct dcm_engine *engine, const struct dcm_pl
 	return true;
 }
 
-void dcm_engine_planned(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+static bool awaits_probes(const struct dcm_plan *plan, const enum dcm_reason *verdicts)
 {
+	for (uint32_t i = 0; verdicts && i < plan->commodity_count; i++)
+		if (verdicts[i] == DCM_REASON_VERIFYING)
+			return true;
+	return false;
+}
+
+/* Applies the plan that is held, or drops it, unless it must wait for probes. */
+static void finish(struct dcm_engine *engine, uint64_t now_ms)
+{
+	struct dcm_plan *plan = engine->held;
 	bool current = plan->generation == engine->generation && ports_unchanged(engine, plan);
 	/* A search that was not taken over would be started again, and again. */
 	bool again = plan->task != DCM_TASK_SEARCH || engine->plan_waiting;
+	enum dcm_reason *verdicts = current && !plan->failed ? dcm_vetting_run(engine, plan, now_ms)
+							     : NULL;
 
+	if (now_ms < engine->held_ms && awaits_probes(plan, verdicts)) {
+		engine->round_ms = engine->held_ms;
+		free(verdicts);
+		return;
+	}
+	engine->held = NULL;
 	engine->planning = false;
-	engine->counters.plans++;
-	if (current && !plan->failed)
-		dcm_planner_apply(engine, plan, now_ms);
+	if (verdicts)
+		dcm_planner_apply(engine, plan, verdicts, now_ms);
 	if (current)
 		conclude(engine, plan, now_ms);
 	if (engine->active && again)
 		engine->round_ms = now_ms;
+	free(verdicts);
 	dcm_plan_free(plan);
+}
+
+void dcm_engine_planned(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+{
+	engine->counters.plans++;
+	engine->held = plan;
+	engine->held_ms = now_ms + HOLD_MS;
+	finish(engine, now_ms);
 }
 
 static void launch(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
@@ -277,6 +306,11 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 {
 	enum dcm_task task = DCM_TASK_NONE;
 	struct dcm_plan *plan;
+
+	if (engine->held)
+		finish(engine, now_ms);
+	if (engine->held)
+		return;
 
 	/* A port's modelled load gives way to its measured one with no event. */
 	engine->round_ms = now_ms + dcm_config_detection_ms(&engine->config) / 2;

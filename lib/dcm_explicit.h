@@ -6,6 +6,7 @@
  *   dcm_explicit.c  when a port is planned for
  *   dcm_planner.c   from the engine's state to a plan (dcm_plan.h), and back
  *   dcm_legs.c      the paths that a destination has, and its routes' slots on them
+ *   dcm_vetting.c   has a plan's paths verified before it is applied
  */
 #ifndef DCM_EXPLICIT_H
 #define DCM_EXPLICIT_H
@@ -25,6 +26,11 @@ bool dcm_legs_may_cross(const struct dcm_engine *engine, const struct dcm_plane 
 			uint8_t algorithm, uint32_t link);
 bool dcm_legs_valid(const struct dcm_engine *engine, const struct dcm_destination *destination,
 		    const struct dcm_trail *trail);
+
+/* As dcm_verdict_tunnel(), for a route on one explicit path. */
+enum dcm_reason dcm_legs_check_tunnel(const struct dcm_engine *engine,
+				      const struct dcm_entry *entry, const struct dcm_trail *trail,
+				      struct dcm_fit *fit);
 
 /* After a plane's graph was replaced. */
 void dcm_legs_remap(struct dcm_engine *engine, uint8_t plane, const struct dcm_graph *old);
@@ -47,7 +53,15 @@ void dcm_planner_add(const struct dcm_engine *engine, struct dcm_plan *plan,
 bool dcm_planner_fill(const struct dcm_engine *engine, struct dcm_plan *plan,
 		      const struct dcm_entry *only, uint64_t now_ms);
 
-/* Takes over a finished plan's paths, slots and traffic figures. */
-void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms);
+/* Takes over a finished plan's paths, slots and traffic figures, but for commodities with a verdict. */
+void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan,
+		       const enum dcm_reason *verdicts, uint64_t now_ms);
+
+/*
+ * dcm_vetting.c: starts the checks that a plan needs. Returns for each commodity why its new paths
+ * may not be used yet, in an array that the caller frees. NULL when out of memory.
+ */
+enum dcm_reason *dcm_vetting_run(struct dcm_engine *engine, const struct dcm_plan *plan,
+				 uint64_t now_ms);
 
 #endif /* DCM_EXPLICIT_H */

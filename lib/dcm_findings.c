@@ -2,7 +2,8 @@
 /*
  * What is missing or risky, as far as the engine can tell from its settings and the topology.
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_signal.h"
+#include "lib/dcm_verify.h"
 
 /* An OFA label on top of the prefix's own. */
 #define MOST_OVERHEAD_BYTES 8
@@ -77,6 +78,11 @@ static void audit_port(const struct audit *audit, const struct dcm_port *port)
 	    port->config.mtu < finding.value && !dcm_config_uses_backups(&audit->engine->config),
 	    finding, DCM_FINDING_MTU);
 
+	finding.reason = dcm_signal_closure(audit->engine, port);
+	add(audit,
+	    finding.reason == DCM_REASON_MPLS_INPUT || finding.reason == DCM_REASON_RP_FILTER,
+	    finding, DCM_FINDING_CLOSED);
+
 	finding = (struct dcm_finding){ .name = port->config.name, .reason = port->reason };
 	add(audit, port->state.phase == DCM_PHASE_OFFLOADING && dcm_reason_blocks(port->reason),
 	    finding, DCM_FINDING_BLOCKED);
@@ -93,7 +99,8 @@ static void audit_router(const struct audit *audit, struct dcm_finding finding, 
 	if (node->pseudonode || !dcm_algorithm_has(&node->algorithms, finding.ofa))
 		return;
 	for (uint32_t i = graph->first_out[index]; i < graph->first_out[index + 1]; i++) {
-		silent &= !graph->links[i].capacity_bps;
+		silent &= !graph->links[i].capacity_bps &&
+			  !dcm_signal_is_closed(&audit->engine->config, &graph->links[i]);
 		suspect |= dcm_plane_link_suspect(audit->engine, plane, i);
 	}
 	finding.name = node->name;
@@ -145,6 +152,56 @@ static void audit_backups(const struct audit *audit)
 	add(audit, table->destination_count && !any, value(0), DCM_FINDING_NO_BACKUPS);
 }
 
+/* The checks of several labels can share one path. */
+static bool is_first_failure(const struct dcm_verifier *verifier, const struct dcm_check *check)
+{
+	for (const struct dcm_check *other = verifier->checks; other < check; other++)
+		if (other->way == check->way && dcm_check_failure(other))
+			return false;
+	return true;
+}
+
+static bool is_first_filter(const struct dcm_verifier *verifier,
+			    const struct dcm_exit_record *record)
+{
+	for (const struct dcm_exit_record *other = verifier->exits; other < record; other++)
+		if (other->node == record->node && other->filtered_ms != DCM_NEVER)
+			return false;
+	return true;
+}
+
+static void audit_probes(const struct audit *audit)
+{
+	const struct dcm_verifier *verifier = audit->engine->verifier;
+
+	DCM_EACH (verifier->checks, verifier->check_count, check) {
+		const struct dcm_plane *plane = &audit->engine->planes[check->target.plane];
+		struct dcm_path_status detour = { 0 };
+		struct dcm_finding finding = { .reason = dcm_check_failure(check),
+					       .plane = check->target.plane,
+					       .value = check->full_bytes,
+					       .detour = &detour };
+
+		if (!finding.reason || !is_first_failure(verifier, check))
+			continue;
+		dcm_status_routers(
+			plane, &check->path,
+			check->path.hops[check->failure.lane % check->path.hop_count].port,
+			&detour);
+		finding.link = dcm_status_link(audit->engine, plane, dcm_check_culprit(check));
+		add(audit, true, finding, DCM_FINDING_DETOUR_FAILED);
+	}
+	DCM_EACH (verifier->exits, verifier->exit_count, record) {
+		const struct dcm_graph *graph = audit->engine->planes[record->plane].graph;
+		uint32_t node = graph ? dcm_graph_find_node(graph, record->node) : DCM_NO_INDEX;
+
+		if (node != DCM_NO_INDEX && record->filtered_ms != DCM_NEVER)
+			add(audit, is_first_filter(verifier, record),
+			    (struct dcm_finding){ .name = graph->nodes[node].name },
+			    DCM_FINDING_PROBES_FILTERED);
+	}
+}
+
 void dcm_status_findings(const struct dcm_engine *engine,
 			 void (*visit)(void *arg, const struct dcm_finding *finding), void *arg)
 {
@@ -155,6 +212,7 @@ void dcm_status_findings(const struct dcm_engine *engine,
 	audit_settings(&audit);
 	for (size_t i = 0; i < engine->port_count; i++)
 		audit_port(&audit, engine->ports[i]);
+	audit_probes(&audit);
 	if (dcm_config_uses_backups(&engine->config)) {
 		audit_backups(&audit);
 		return;

@@ -20,6 +20,9 @@ struct dcm_node {
 	bool overloaded;		     /* carries no transit traffic */
 	struct dcm_algorithm_set algorithms; /* those that it takes part in */
 	struct dcm_algorithm_set node_sids;  /* those in which it has a SID of its own */
+
+	/* A bit for each other area or level in which its SIDs may be reached, by the host's choice. */
+	uint64_t other_areas;
 };
 
 /* An adjacency segment, which the engine only passes on: a label in `words[0]`, or an SRv6 SID. */
@@ -35,6 +38,8 @@ struct dcm_link {
 	uint32_t metric;
 	uint64_t capacity_bps; /* 0 unless `from` watches the link and signals its load */
 	bool activates;	       /* `from` runs the backup strategy: see dcm_backup_path.c */
+	bool drained;	  /* its metric says that it is for use as a last resort, or not at all */
+	uint64_t diverts; /* `from` may forward Flex-Algo packets by these `other_areas` instead */
 	bool has_load;
 	bool has_segment;
 	uint64_t load_bps; /* offered, so it may exceed the capacity */

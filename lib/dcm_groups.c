@@ -124,19 +124,57 @@ static bool keep_missing_routes(const struct dcm_engine *engine, struct dcm_grou
 	return true;
 }
 
-static void program(struct dcm_engine *engine, const struct dcm_route_key *key)
+static void retire_table(struct dcm_engine *engine, const struct dcm_flow_table *table)
 {
-	engine->counters.route_updates++;
-	engine->host->program(engine->arg, key);
+	struct dcm_rebalancer *rebalancer = &engine->rebalancer;
+	struct dcm_flow_table *retired = dcm_array_grow(rebalancer->retired,
+							rebalancer->retired_count, sizeof(*table));
+
+	if (!retired) {
+		engine->host->distribute(engine->arg, table, false);
+		return;
+	}
+	rebalancer->retired = retired;
+	retired[rebalancer->retired_count++] = *table;
+	engine->backlog = true;
+}
+
+void dcm_groups_release_tables(struct dcm_engine *engine)
+{
+	struct dcm_rebalancer *rebalancer = &engine->rebalancer;
+
+	DCM_EACH (rebalancer->retired, rebalancer->retired_count, table)
+		if (!rebalancer->all.live || !find_group(&rebalancer->all, table))
+			engine->host->distribute(engine->arg, table, false);
+	rebalancer->retired_count = 0;
+}
+
+static bool hand_over(struct dcm_engine *engine)
+{
+	const struct dcm_groups *all = &engine->rebalancer.all;
+	bool changed = false;
+
+	for (size_t i = 0; all->live && i < all->count; i++) {
+		if (all->groups[i].changed)
+			engine->host->distribute(engine->arg, &all->groups[i].table, true);
+		changed |= all->groups[i].changed;
+	}
+	for (size_t i = 0; changed && i < all->route_count; i++)
+		if (all->routes[i].labelled && all->groups[all->routes[i].group].changed)
+			dcm_outbox_add(engine, &all->routes[i].key);
+	for (size_t i = 0; i < all->count; i++)
+		all->groups[i].changed = false;
+	return changed;
 }
 
 /* A table is there before the routes that use it, and stays until they have left. */
 static void replace_groups(struct dcm_engine *engine, const struct dcm_groups *new)
 {
 	struct dcm_groups old = engine->rebalancer.all;
+	bool idle = !engine->backlog;
 
 	engine->rebalancer.all = *new;
-	dcm_groups_commit(engine);
+	hand_over(engine);
 	for (size_t i = 0; new->live &&i < new->route_count; i++) {
 		const struct dcm_group_route *route = &new->routes[i];
 		const struct dcm_group *before = group_of(&old, &route->key);
@@ -145,16 +183,18 @@ static void replace_groups(struct dcm_engine *engine, const struct dcm_groups *n
 		if (!before ||
 		    (route->labelled &&
 		     !dcm_flow_table_same_ports(&before->table, &new->groups[route->group].table)))
-			program(engine, &route->key);
+			dcm_outbox_add(engine, &route->key);
 	}
 
 	for (size_t i = 0; old.live && i < old.route_count; i++)
 		if (!group_of(new, &old.routes[i].key))
-			program(engine, &old.routes[i].key);
+			dcm_outbox_add(engine, &old.routes[i].key);
 	for (size_t i = 0; old.live && i < old.count; i++)
 		if (!find_group(new, &old.groups[i].table))
-			engine->host->distribute(engine->arg, &old.groups[i].table, false);
+			retire_table(engine, &old.groups[i].table);
 	dcm_groups_fini(&old);
+	if (idle)
+		dcm_outbox_send(engine, engine->host->batch);
 }
 
 void dcm_groups_update(struct dcm_engine *engine, uint64_t now_ms)
@@ -177,19 +217,10 @@ void dcm_groups_update(struct dcm_engine *engine, uint64_t now_ms)
 
 bool dcm_groups_commit(struct dcm_engine *engine)
 {
-	const struct dcm_groups *all = &engine->rebalancer.all;
-	bool changed = false;
+	bool changed = hand_over(engine);
 
-	for (size_t i = 0; all->live && i < all->count; i++) {
-		if (all->groups[i].changed)
-			engine->host->distribute(engine->arg, &all->groups[i].table, true);
-		changed |= all->groups[i].changed;
-	}
-	for (size_t i = 0; changed && i < all->route_count; i++)
-		if (all->routes[i].labelled && all->groups[all->routes[i].group].changed)
-			program(engine, &all->routes[i].key);
-	for (size_t i = 0; i < all->count; i++)
-		all->groups[i].changed = false;
+	if (changed)
+		dcm_outbox_send(engine, engine->host->batch);
 	return changed;
 }
 

@@ -59,6 +59,8 @@ struct dcm_groups {
 
 struct dcm_rebalancer {
 	struct dcm_groups all;
+	struct dcm_flow_table *retired; /* the host keeps these until their routes have left */
+	size_t retired_count;
 	bool supported;
 	uint64_t regroup_ms;
 	uint64_t busy_until_ms;	   /* samples are frequent until then */
@@ -68,6 +70,9 @@ struct dcm_rebalancer {
 /* dcm_groups.c. Call the first after a change of the routes or of the configuration. */
 void dcm_groups_update(struct dcm_engine *engine, uint64_t now_ms);
 void dcm_groups_fini(struct dcm_groups *all);
+
+/* Call once no route waits for its batch. Has the host remove the tables that are out of use. */
+void dcm_groups_release_tables(struct dcm_engine *engine);
 
 /* Hands the tables that have changed to the host, and returns whether there was any. */
 bool dcm_groups_commit(struct dcm_engine *engine);

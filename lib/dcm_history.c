@@ -15,7 +15,7 @@ bool dcm_reason_waits(enum dcm_reason reason)
 	return reason == DCM_REASON_FLOODING || reason == DCM_REASON_CONVERGING ||
 	       reason == DCM_REASON_INSTALLING || reason == DCM_REASON_MEASURING ||
 	       reason == DCM_REASON_CONFIRMING || reason == DCM_REASON_SOLVING ||
-	       reason == DCM_REASON_REBALANCING;
+	       reason == DCM_REASON_REBALANCING || reason == DCM_REASON_VERIFYING;
 }
 
 bool dcm_reason_blocks(enum dcm_reason reason)

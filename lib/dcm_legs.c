@@ -4,6 +4,8 @@
  * its slots go back to the primary path; the destination's other paths stay.
  */
 #include "lib/dcm_explicit.h"
+#include "lib/dcm_signal.h"
+#include "lib/dcm_verify.h"
 
 static bool is_open(const struct dcm_engine *engine, const struct dcm_plane *plane,
 		    uint8_t algorithm, uint32_t index)
@@ -14,6 +16,8 @@ static bool is_open(const struct dcm_engine *engine, const struct dcm_plane *pla
 
 	if (!link->two_way || !dcm_spf_admits(graph, plane->self, link, algorithm,
 					      dcm_graph_find_definition(graph, algorithm)))
+		return false;
+	if (dcm_signal_link_closure(engine, plane, index))
 		return false;
 	if (from->pseudonode)
 		return true;
@@ -59,7 +63,8 @@ bool dcm_legs_valid(const struct dcm_engine *engine, const struct dcm_destinatio
 	const struct dcm_plane *plane = &engine->planes[destination->plane];
 	struct dcm_target target;
 
-	if (!dcm_config_allows_labels(&engine->config, trail->hop_count))
+	if (!dcm_config_allows_labels(&engine->config, trail->hop_count) ||
+	    dcm_verify_trail(engine, destination->plane, trail))
 		return false;
 	for (size_t i = 0; i < trail->link_count; i++)
 		if (!dcm_legs_may_cross(engine, plane, destination->algorithm, trail->links[i]))
@@ -139,6 +144,23 @@ void dcm_legs_refresh(struct dcm_engine *engine, uint64_t now_ms)
 		destination->changed = false;
 }
 
+enum dcm_reason dcm_legs_check_tunnel(const struct dcm_engine *engine,
+				      const struct dcm_entry *entry, const struct dcm_trail *trail,
+				      struct dcm_fit *fit)
+{
+	struct dcm_target target = { .plane = dcm_entry_destination(engine, entry)->plane };
+	const struct dcm_path path = {
+		.links = (uint32_t *)trail->links,
+		.link_count = trail->link_count,
+		.hops = &target.hop,
+		.hop_count = 1,
+	};
+
+	if (!dcm_trail_target(engine->planes[target.plane].graph, trail, &target))
+		return DCM_REASON_NO_LABEL;
+	return dcm_verdict_tunnel(engine, entry, &target, &path, fit);
+}
+
 static enum dcm_reason check_tunnels(const struct dcm_engine *engine, const struct dcm_entry *entry,
 				     struct dcm_fit *fit)
 {
@@ -146,12 +168,9 @@ static enum dcm_reason check_tunnels(const struct dcm_engine *engine, const stru
 	enum dcm_reason reason = DCM_REASON_PATH_CHANGED;
 
 	DCM_EACH (destination->legs, destination->leg_count, leg) {
-		struct dcm_target target = { .plane = destination->plane };
-
 		if (!leg->slots)
 			continue;
-		dcm_trail_target(engine->planes[destination->plane].graph, &leg->trail, &target);
-		reason = dcm_verdict_tunnel(engine, entry, &target, &target.hop, 1, fit);
+		reason = dcm_legs_check_tunnel(engine, entry, &leg->trail, fit);
 		if (reason)
 			break;
 	}
@@ -279,10 +298,10 @@ static void apply_entry(struct dcm_engine *engine, struct dcm_entry *entry, uint
 			dcm_offload_drop(entry);
 		}
 	} else if (reason) {
-		entry->refused = reason;
+		entry->refused = dcm_reason_is_probe_failure(reason) ? DCM_REASON_NONE : reason;
 		if (entry->offload)
 			dcm_offload_end(engine, entry, reason);
-	} else if (dcm_offload_start(engine, entry, &fit)) {
+	} else if ((entry->offload || !fit.doubt) && dcm_offload_start(engine, entry, &fit)) {
 		note_step(engine, entry);
 		entry->offload->fit = fit;
 		follow_destination(dcm_entry_destination(engine, entry), entry);

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * How much of each route is moved, the weights that follow from that, and their way to the host.
+ * How much of each route is moved, and the weights that follow from that.
  *
  * A route's traffic is DCM_SLOTS_* slots, shared equally by its primary next hops. An offload
  * takes whole slots from the hops on a congested port and gives them to its detours.
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_signal.h"
+#include "lib/dcm_verify.h"
 
 static uint32_t slot_count(const struct dcm_entry *entry)
 {
@@ -171,6 +172,7 @@ void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms)
 		entry->offload->fit = fit;
 	}
 	dcm_pass_end(engine);
+	dcm_verify_sweep(engine, now_ms);
 }
 
 static void tally_ports(struct dcm_engine *engine)
@@ -203,25 +205,6 @@ static bool is_offloading(const struct dcm_engine *engine)
 	return false;
 }
 
-void dcm_offload_send(struct dcm_engine *engine, size_t most, uint64_t now_ms)
-{
-	size_t sent = 0;
-
-	if (!engine->backlog)
-		return;
-	DCM_EACH_ENTRY (&engine->table, entry) {
-		if (!entry->unsent)
-			continue;
-		if (most && sent++ == most)
-			return;
-		entry->unsent = false;
-		engine->moved_ms = now_ms;
-		engine->counters.route_updates++;
-		engine->host->program(engine->arg, &entry->key);
-	}
-	engine->backlog = false;
-}
-
 void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 {
 	struct dcm_event suppressed = { .type = DCM_EVENT_SUPPRESSED,
@@ -233,11 +216,14 @@ void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms)
 	if (was_offloading && !is_offloading(engine))
 		engine->claims.ended_ms = now_ms + 1;
 	DCM_EACH_ENTRY (&engine->table, entry) {
-		if (entry->dirty && !engine->config.dry_run)
+		if (entry->dirty && !engine->config.dry_run) {
 			entry->unsent = engine->backlog = engine->installing = true;
+			engine->moved_ms = now_ms;
+		}
 		entry->dirty = false;
 	}
-	dcm_offload_send(engine, engine->host->batch, now_ms);
+	dcm_outbox_send(engine, engine->host->batch);
+	dcm_signal_follow_fib(engine);
 
 	for (enum dcm_reason reason = DCM_REASON_NONE; reason < DCM_REASON_COUNT; reason++) {
 		struct dcm_event event = { .type = DCM_EVENT_TERMINATED, .reason = reason };

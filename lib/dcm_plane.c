@@ -4,6 +4,7 @@
  * and whether other routers seem to use our affinity bits (section 13).
  */
 #include "lib/dcm_explicit.h"
+#include "lib/dcm_verify.h"
 
 void dcm_plane_fini(struct dcm_plane *plane)
 {
@@ -12,6 +13,21 @@ void dcm_plane_fini(struct dcm_plane *plane)
 	free(plane->raised_bits);
 	free(plane->odd_nodes);
 	memset(plane, 0, sizeof(*plane));
+}
+
+struct dcm_port *dcm_plane_port(const struct dcm_engine *engine, const struct dcm_plane *plane,
+				const struct dcm_link *link)
+{
+	return link->from_index == plane->self ? dcm_port_find(engine, link->port) : NULL;
+}
+
+uint64_t dcm_plane_capacity_bps(const struct dcm_engine *engine, const struct dcm_plane *plane,
+				const struct dcm_link *link)
+{
+	const struct dcm_port *port = dcm_plane_port(engine, plane, link);
+
+	return port && !port->advertised.capacity_bps ? port->signal.capacity_bps
+						      : link->capacity_bps;
 }
 
 void dcm_plane_forget_suspects(struct dcm_plane *plane)
@@ -120,6 +136,7 @@ void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dc
 		dcm_plane_fini(plane);
 	}
 	dcm_legs_remap(engine, (uint8_t)(plane - engine->planes), old.graph);
+	dcm_verify_remap(engine, (uint8_t)(plane - engine->planes), old.graph);
 	dcm_plane_fini(&old);
 }
 
@@ -136,7 +153,8 @@ void dcm_plane_check_own_links(const struct dcm_engine *engine, struct dcm_plane
 		const struct dcm_link *link = &graph->links[i];
 		bool marked = dcm_affinity_has(&link->affinity, engine->config.congestion_bit);
 
-		signature += dcm_mix(link->key, 2 * (uint64_t)link->metric + marked);
+		signature += dcm_mix(link->key, 4 * (uint64_t)link->metric + marked +
+							(marked && !link->capacity_bps ? 2 : 0));
 		if (!marked && dcm_port_is_congested(engine, link->port))
 			plane->unsent = true;
 	}

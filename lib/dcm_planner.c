@@ -3,6 +3,7 @@
  * Copies the engine's state into a plan, and a finished plan's decisions back.
  */
 #include "lib/dcm_explicit.h"
+#include "lib/dcm_verify.h"
 
 /* A link of one layer, on its way to being a resource. */
 struct use {
@@ -57,10 +58,12 @@ static uint64_t shape_of(const struct dcm_engine *engine, const struct dcm_plane
 	uint64_t shape = plane->graph->signature;
 
 	DCM_EACH (plane->graph->links, plane->graph->link_count, link)
-		if (link->from_index != plane->self &&
-		    (!link->capacity_bps ||
+		if (!link->capacity_bps ||
+		    (link->from_index != plane->self &&
 		     dcm_affinity_has(&link->affinity, engine->config.congestion_bit)))
 			shape += link->key;
+	DCM_EACH (engine->verifier->checks, engine->verifier->check_count, check)
+		shape += dcm_check_culprit(check) == DCM_NO_INDEX ? 0 : check->key;
 	return shape | 1;
 }
 
@@ -218,21 +221,27 @@ static void add_resource(const struct dcm_engine *engine, struct dcm_plan *plan,
 {
 	const struct dcm_plane *plane = &engine->planes[use->layer->plane];
 	const struct dcm_link *link = &plane->graph->links[use->link];
-	const struct dcm_port *port = link->from_index == plane->self
-					      ? dcm_port_find(engine, link->port)
-					      : NULL;
+	const struct dcm_port *port = dcm_plane_port(engine, plane, link);
 
 	DCM_EACH (plan->sources, plan->source_count, source)
 		if (port && source->port == port->config.id)
 			source->resource = plan->resource_count;
 	plan->resources[plan->resource_count++] = (struct dcm_resource){
 		.key = use->key,
-		.capacity_bps = (double)link->capacity_bps,
+		.capacity_bps = (double)dcm_plane_capacity_bps(engine, plane, link),
 		.thresholds = port ? *dcm_port_thresholds(engine, port) : engine->config.thresholds,
 		.room = dcm_claims_room(engine, contention, plane, use->link, now_ms),
 		.before_bps = plan->task == DCM_TASK_FIT ? load_before_probe(plane, link, port)
 							 : -1,
 	};
+}
+
+/* Paths in use over such a link stay while their own probes return, but no new one is searched. */
+static void bar_culprits(const struct dcm_engine *engine, struct dcm_layer *layer)
+{
+	DCM_EACH (engine->verifier->checks, engine->verifier->check_count, check)
+		if (check->target.plane == layer->plane && dcm_check_culprit(check) != DCM_NO_INDEX)
+			layer->usable[dcm_check_culprit(check)] = false;
 }
 
 static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, struct use *uses)
@@ -250,10 +259,12 @@ static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, 
 
 			layer->usable[i] = dcm_legs_may_cross(engine, plane, layer->algorithm, i);
 			layer->resources[i] = DCM_NO_INDEX;
-			if (link->capacity_bps)
+			if (dcm_plane_capacity_bps(engine, plane, link))
 				uses[count++] = (struct use){ dcm_claims_key(plane, link), layer,
 							      i };
 		}
+		if (!plan->failed)
+			bar_culprits(engine, layer);
 	}
 	dcm_array_sort(uses, count, sizeof(*uses), compare_uses);
 	return count;
@@ -403,34 +414,58 @@ static void take_estimates(struct dcm_engine *engine, const struct dcm_plan *pla
 	}
 }
 
-void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+/* Returns false if the destination keeps the slots that it had. */
+static bool take_commodity(struct dcm_engine *engine, const struct dcm_plan *plan,
+			   const struct dcm_commodity *commodity, enum dcm_reason verdict)
 {
+	struct dcm_destination *destination = dcm_table_find_destination(&engine->table,
+									 commodity->destination);
+	enum dcm_reason failure;
+
+	if (!destination || dcm_plane_fault(engine, destination->plane, destination->algorithm))
+		return false;
+	/* A dry run's search must not undo what it says that it would move. */
+	if (plan->task == DCM_TASK_SEARCH && destination->wanted && plan->config.dry_run) {
+		destination->searched = commodity->layer->shape;
+		return false;
+	}
+	if (verdict)
+		destination->ruling = dcm_rule(verdict);
+	if (verdict || !take_legs(engine, destination, commodity))
+		return false;
+	destination->searched = commodity->layer->shape;
+	if (plan->task == DCM_TASK_SEARCH)
+		return true;
+
+	failure = dcm_verify_destination(engine, destination->key);
+	destination->ruling = dcm_rule(commodity->reason);
+	if (failure && commodity->reason == DCM_REASON_NO_PATH)
+		destination->ruling = dcm_rule(failure);
+	else if (commodity->layer->graph == engine->planes[destination->plane].graph)
+		destination->ruling.link = commodity->culprit;
+	return true;
+}
+
+void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan,
+		       const enum dcm_reason *verdicts, uint64_t now_ms)
+{
+	bool skipped = false;
+
 	if (plan->task == DCM_TASK_FIT) {
 		take_estimates(engine, plan, now_ms);
 		return;
 	}
 
+	/* What is skipped moves no traffic, so it must not be booked. */
 	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
-		struct dcm_destination *destination =
-			dcm_table_find_destination(&engine->table, commodity->destination);
-
-		if (!destination ||
-		    dcm_plane_fault(engine, destination->plane, destination->algorithm))
+		if (take_commodity(engine, plan, commodity,
+				   verdicts[commodity - plan->commodities]))
 			continue;
-		/* A dry run's search must not undo what it says that it would move. */
-		if (plan->task == DCM_TASK_SEARCH && destination->wanted && plan->config.dry_run) {
-			destination->searched = commodity->layer->shape;
-			continue;
-		}
-		if (!take_legs(engine, destination, commodity))
-			continue;
-		destination->searched = commodity->layer->shape;
-		if (plan->task == DCM_TASK_SEARCH)
-			continue;
-		destination->ruling = dcm_rule(commodity->reason);
-		if (commodity->layer->graph == engine->planes[destination->plane].graph)
-			destination->ruling.link = commodity->culprit;
+		commodity->traffic_bps = commodity->following_bps = 0;
+		skipped = true;
 	}
+	if (skipped && plan->task != DCM_TASK_SEARCH)
+		dcm_plan_sum_changes(plan, false);
 
 	dcm_claims_settle(engine, now_ms);
 	DCM_EACH (plan->resources, plan->resource_count, resource)

@@ -2,7 +2,7 @@
 /*
  * Local links: from samples to a phase, and from that to what the link advertises.
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_signal.h"
 
 #include <math.h>
 
@@ -165,6 +165,8 @@ enum dcm_reason dcm_port_fault(const struct dcm_engine *engine, const struct dcm
 {
 	enum dcm_reason reason = watch_fault(engine, port);
 
+	if (!reason && engine->retiring)
+		return DCM_REASON_STOPPING;
 	if (!reason && port->config.no_offload)
 		return DCM_REASON_NO_OFFLOAD;
 	return reason;
@@ -247,13 +249,8 @@ static bool set_state(struct dcm_engine *engine, struct dcm_port *port,
 	changed = signal.congested != port->signal.congested ||
 		  signal.high_utilization != port->signal.high_utilization ||
 		  signal.capacity_bps != port->signal.capacity_bps;
-	if (changed || signal.has_load != port->signal.has_load ||
-	    signal.load_bps != port->signal.load_bps) {
-		port->signal = signal;
-		port->counters.signal_changes++;
-		engine->counters.signal_changes++;
-		engine->host->advertise(engine->arg, port->config.id, &signal);
-	}
+	port->signal = signal;
+	dcm_signal_publish(engine, port);
 	report_changes(engine, port, &old, now_ms);
 	return dcm_traffic_watch(engine, port) || changed || old.phase != port->state.phase;
 }

@@ -4,11 +4,14 @@
  *
  *   dcm_engine.c    takes events, and runs a review or a round after them
  *   dcm_port.c      local links: load, phase and signal
+ *   dcm_signal.c    what they advertise, and which links are closed: see dcm_signal.h
  *   dcm_plane.c     topologies, and what their changes reveal about other routers
  *   dcm_table.c     routes, grouped into destinations
  *   dcm_track.c     a destination's one detour, and its changes
  *   dcm_verdict.c   the rules that hold for every strategy
- *   dcm_offload.c   slots, weights, and the batch that goes to the host
+ *   dcm_verify.c    probes of detours: see dcm_verify.h
+ *   dcm_offload.c   slots and weights
+ *   dcm_outbox.c    the routes that wait to go to the host, a batch at a time
  *   dcm_load.c      when a link's load is worth advertising
  *   dcm_traffic.c   traffic for each route, as measured or estimated
  *   dcm_history.c   events and counters
@@ -63,7 +66,10 @@ struct dcm_port {
 	struct dcm_port_config config;
 	struct dcm_monitor monitor;
 	struct dcm_link_state state;
-	struct dcm_signal signal; /* as last given to the host */
+	struct dcm_signal signal;     /* what its load calls for */
+	struct dcm_signal advertised; /* as last given to the host */
+	bool in_fib;		      /* the FIB may hold an offload from it */
+	int fib_bit;		      /* the congestion bit that such an offload relies on */
 	uint64_t sampled_ms;
 	uint64_t stale_ms; /* when the samples stop being trusted */
 	bool paused;
@@ -132,6 +138,8 @@ struct dcm_fit {
 	uint64_t signature;
 	bool labels_stay;
 	bool mtu_warning;
+	bool unverified;       /* no probe has shown that it delivers */
+	enum dcm_reason doubt; /* why that keeps it from taking more traffic */
 };
 
 /* Routes with the same next hops and exits, which share their detours. */
@@ -176,7 +184,8 @@ struct dcm_entry {
 	struct dcm_route_key key;
 	bool labelled;
 	bool dirty;
-	bool unsent; /* committed, and waiting for its batch */
+	bool unsent;	     /* committed, and waiting for its batch */
+	bool install_failed; /* so its offload is about to be ended */
 	bool ever_offloaded;
 	bool tried; /* offloaded during this congestion, so its path changes count */
 	uint16_t hop_count;
@@ -241,6 +250,7 @@ struct dcm_engine {
 	uint64_t random;
 	struct dcm_config config;
 	bool paused;
+	bool retiring;
 
 	struct dcm_port **ports; /* by id */
 	size_t port_count;
@@ -248,21 +258,30 @@ struct dcm_engine {
 	struct dcm_plane planes[DCM_MAX_PLANES];
 	struct dcm_table table;
 
-	bool active;	   /* the last review found a congested or warm port */
-	bool backlog;	   /* some routes are `unsent` */
-	bool installing;   /* the host has yet to confirm what it was given */
-	uint64_t step_ms;  /* no step before this */
-	uint64_t round_ms; /* the next round, or DCM_NEVER */
+	bool active;	      /* the last review found a congested or warm port */
+	bool backlog;	      /* some routes are `unsent`, or in `strays` */
+	bool installing;      /* the host has yet to confirm what it was given */
+	uint64_t step_ms;     /* no step before this */
+	uint64_t round_ms;    /* the next round, or DCM_NEVER */
+	uint64_t refusals_ms; /* when the routes with `install_failed` are ended, or DCM_NEVER */
+
+	/* Routes that wait for their batch, and that the table does not hold. */
+	struct dcm_route_key *strays;
+	size_t stray_count;
 
 	uint64_t pass; /* over the routes, while one is under way; else 0 */
 	uint64_t passes;
 	uint64_t moved_ms; /* the latest change to a route, or its arrival in the FIB */
 
 	struct dcm_claims claims;
-	bool planning;	     /* a plan is out with the host */
-	uint64_t search_ms;  /* no search ahead of need before this */
-	bool plan_waiting;   /* and a round has come meanwhile */
-	uint64_t generation; /* changes with whatever would make that plan wrong */
+	bool planning;	       /* a plan is out with the host */
+	uint64_t search_ms;    /* no search ahead of need before this */
+	bool plan_waiting;     /* and a round has come meanwhile */
+	uint64_t generation;   /* changes with whatever would make that plan wrong */
+	struct dcm_plan *held; /* a finished plan whose paths are being verified */
+	uint64_t held_ms;      /* until then */
+
+	struct dcm_verifier *verifier;
 
 	struct dcm_rebalancer rebalancer;
 
@@ -322,6 +341,14 @@ bool dcm_port_recheck(struct dcm_engine *engine, struct dcm_port *port, uint64_t
 void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dcm_graph *graph,
 		   uint64_t self, uint64_t now_ms);
 void dcm_plane_fini(struct dcm_plane *plane);
+
+/* The port of a link that is ours, or NULL. */
+struct dcm_port *dcm_plane_port(const struct dcm_engine *engine, const struct dcm_plane *plane,
+				const struct dcm_link *link);
+
+/* A link's capacity. That of our own links is known even while they are closed. */
+uint64_t dcm_plane_capacity_bps(const struct dcm_engine *engine, const struct dcm_plane *plane,
+				const struct dcm_link *link);
 void dcm_plane_check_own_links(const struct dcm_engine *engine, struct dcm_plane *plane);
 void dcm_plane_forget_suspects(struct dcm_plane *plane);
 bool dcm_plane_link_suspect(const struct dcm_engine *engine, const struct dcm_plane *plane,
@@ -398,10 +425,10 @@ struct dcm_ruling dcm_verdict_port(const struct dcm_engine *engine, const struct
 struct dcm_ruling dcm_verdict_route(const struct dcm_engine *engine, const struct dcm_entry *entry,
 				    uint32_t port, uint64_t now_ms);
 
-/* Why the IGP's tunnel to a target cannot be used by `hops`. Adds what it learns to `fit`. */
+/* Why the IGP's tunnel to a target cannot be used over `path`. Adds what it learns to `fit`. */
 enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				   const struct dcm_target *target, const struct dcm_hop *hops,
-				   size_t hop_count, struct dcm_fit *fit);
+				   const struct dcm_target *target, const struct dcm_path *path,
+				   struct dcm_fit *fit);
 
 /*
  * Checks all of a route's tunnels. Routes with no SID have those of their destination, so within a
@@ -460,9 +487,6 @@ void dcm_offload_count_change(struct dcm_engine *engine, struct dcm_entry *entry
 void dcm_offload_review(struct dcm_engine *engine, uint64_t now_ms);
 void dcm_offload_commit(struct dcm_engine *engine, uint64_t now_ms);
 
-/* Programs up to `most` of the routes that are committed, or all if that is 0. */
-void dcm_offload_send(struct dcm_engine *engine, size_t most, uint64_t now_ms);
-
 /* Commits a round, reports each port's `stepped`, and returns whether there was any. */
 bool dcm_offload_commit_round(struct dcm_engine *engine, uint64_t now_ms);
 
@@ -474,6 +498,22 @@ uint32_t dcm_offload_slots(const struct dcm_entry *entry);
 /* The weights that an offloaded route has, or would have but for a dry run. */
 void dcm_offload_weights(const struct dcm_engine *engine, const struct dcm_entry *entry,
 			 const uint32_t *ports, struct dcm_split *split);
+
+/* dcm_status.c */
+struct dcm_link_status dcm_status_link(const struct dcm_engine *engine,
+				       const struct dcm_plane *plane, uint32_t index);
+
+/* Names the routers along a path's links from us, leaving by `port` if it can. */
+void dcm_status_routers(const struct dcm_plane *plane, const struct dcm_path *path, uint32_t port,
+			struct dcm_path_status *status);
+
+/* dcm_outbox.c */
+
+/* Has the host send a route again, with a later batch. The table need not hold it. */
+void dcm_outbox_add(struct dcm_engine *engine, const struct dcm_route_key *key);
+
+/* Programs up to `most` of the routes that wait, or all if that is 0. Returns whether any did. */
+bool dcm_outbox_send(struct dcm_engine *engine, size_t most);
 
 /* dcm_history.c */
 void dcm_tally_add(struct dcm_tally *tally, const struct dcm_route_key *key);

@@ -24,6 +24,7 @@
 	X(NO_CAPACITY, "no-capacity")             /* of the primary link */ \
 	X(STALE_SAMPLES, "stale-samples") \
 	X(NO_OFFLOAD, "no-offload") \
+	X(STOPPING, "stopping")                   /* this router is about to stop */ \
 	X(PAUSED, "paused") \
 	X(FILTERED, "filtered") \
 	X(DAMPED, "damped")                       /* until_ms */ \
@@ -33,6 +34,12 @@
 	X(ONE_WAY_LINK, "one-way-link")           /* link */ \
 	X(OUTSIDE_BASE, "outside-base")           /* link; its far end is not in the base algorithm */ \
 	X(UNKNOWN_CAPACITY, "unknown-capacity")   /* link */ \
+	X(DRAINED, "drained")                     /* link; it has a metric of last resort */ \
+	X(CLOSED, "closed")                       /* link; one of its ends does not offer it */ \
+	X(NO_DETOUR, "no-detour")                 /* link; ours, closed by the operator */ \
+	X(MPLS_INPUT, "mpls-input")               /* link; ours, and it drops labelled packets */ \
+	X(RP_FILTER, "rp-filter")                 /* link; ours, and it filters by reverse path */ \
+	X(OTHER_AREA, "other-area")               /* link; its router may forward by another area */ \
 	X(BUSY, "busy")                           /* link; High Utilization */ \
 	X(UNKNOWN_AFFINITY, "unknown-affinity")   /* link; it raised a bit that has no name here */ \
 	X(TOO_NARROW, "too-narrow")               /* link; one unit of weight could congest it */ \
@@ -46,6 +53,10 @@
 	X(NO_LABEL, "no-label") \
 	X(HOPS_DIFFER, "hops-differ")             /* the IGP's first hops are not the engine's */ \
 	X(MTU, "mtu")                             /* labelled packets would not fit the detour */ \
+	X(PROBE_FAILED, "probe-failed")           /* the detour does not deliver */ \
+	X(PROBE_TOO_BIG, "probe-too-big")         /* it delivers small packets alone */ \
+	X(UNVERIFIED, "unverified")               /* no probe returns from an exit that used to answer */ \
+	X(VERIFYING, "verifying") \
 	X(FLOODING, "flooding")                   /* our congestion affinity has not left yet */ \
 	X(CONVERGING, "converging")               /* until_ms */ \
 	X(INSTALLING, "installing")               /* the last step has not reached the FIB */ \
@@ -69,5 +80,10 @@ const char *dcm_reason_name(enum dcm_reason reason);
 /* A wait passes by itself. A reason that blocks keeps a congested link from being relieved. */
 bool dcm_reason_waits(enum dcm_reason reason);
 bool dcm_reason_blocks(enum dcm_reason reason);
+
+static inline bool dcm_reason_is_probe_failure(enum dcm_reason reason)
+{
+	return reason == DCM_REASON_PROBE_FAILED || reason == DCM_REASON_PROBE_TOO_BIG;
+}
 
 #endif /* DCM_REASON_H */

@@ -33,6 +33,7 @@ bool dcm_status_port(const struct dcm_engine *engine, size_t index, struct dcm_p
 		.thresholds = dcm_port_thresholds(engine, port),
 		.phase = port->state.phase,
 		.signal = port->signal,
+		.closed = port->advertised.congested && !port->advertised.capacity_bps,
 		.paused = port->paused,
 		.measured = port->monitor.ready,
 		.sampled_ms = port->sampled_ms,
@@ -62,8 +63,8 @@ static const char *node_name(const struct dcm_plane *plane, uint64_t id)
 	return node == DCM_NO_INDEX ? "" : plane->graph->nodes[node].name;
 }
 
-static struct dcm_link_status link_status(const struct dcm_engine *engine,
-					  const struct dcm_plane *plane, uint32_t index)
+struct dcm_link_status dcm_status_link(const struct dcm_engine *engine,
+				       const struct dcm_plane *plane, uint32_t index)
 {
 	const struct dcm_link *link;
 
@@ -81,9 +82,8 @@ static struct dcm_link_status link_status(const struct dcm_engine *engine,
 	};
 }
 
-/* Follows the path's links from us, leaving by `port` if it can. */
-static void name_routers(const struct dcm_plane *plane, const struct dcm_path *path, uint32_t port,
-			 struct dcm_path_status *status)
+void dcm_status_routers(const struct dcm_plane *plane, const struct dcm_path *path, uint32_t port,
+			struct dcm_path_status *status)
 {
 	const struct dcm_graph *graph = plane->graph;
 	uint32_t node = plane->self;
@@ -126,9 +126,9 @@ static void describe_detour(const struct dcm_engine *engine, const struct dcm_en
 
 	if (!engine->strategy->find_detour(engine, entry, port, search, &detour))
 		return;
-	name_routers(plane, &detour.path, 0, &status->detour);
+	dcm_status_routers(plane, &detour.path, 0, &status->detour);
 	name_hops(engine, plane, detour.path.hops, detour.path.hop_count, &status->detour);
-	status->bottleneck = link_status(engine, plane, detour.bottleneck);
+	status->bottleneck = dcm_status_link(engine, plane, detour.bottleneck);
 	dcm_path_fini(&detour.path);
 }
 
@@ -198,10 +198,11 @@ static void describe(const struct dcm_engine *engine, const struct dcm_entry *en
 		.traffic_bps = entry->traffic_bps,
 		.labelled = entry->labelled,
 		.port_name = port_name(engine, port),
-		.verdict = { ruling.reason, link_status(engine, plane, ruling.link),
+		.verdict = { ruling.reason, dcm_status_link(engine, plane, ruling.link),
 			     ruling.until_ms },
 		.labels_stay = entry->offload && entry->offload->fit.labels_stay,
 		.mtu_warning = entry->offload && entry->offload->fit.mtu_warning,
+		.verified = entry->offload && !entry->offload->fit.unverified,
 	};
 	name_hops(engine, plane, entry->hops, entry->hop_count, &status->primary);
 	describe_detour(engine, entry, port, search, status);
@@ -241,7 +242,7 @@ bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_ke
 	if (plane->graph && dcm_spf_init(&spf, plane->graph, plane->self, key->algorithm)) {
 		if (dcm_spf_run(&spf)) {
 			dcm_detour_find(&spf, destination, &found);
-			name_routers(plane, &found.path, port, &status->primary);
+			dcm_status_routers(plane, &found.path, port, &status->primary);
 			dcm_path_fini(&found.path);
 		}
 		dcm_spf_fini(&spf);

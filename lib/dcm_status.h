@@ -51,7 +51,8 @@ struct dcm_port_status {
 	const struct dcm_port_config *config;
 	const struct dcm_thresholds *thresholds; /* those in force */
 	enum dcm_phase phase;
-	struct dcm_signal signal;
+	struct dcm_signal signal; /* what its load calls for */
+	bool closed;		  /* to detours, so that is what it advertises instead */
 	bool paused;
 	bool measured;	     /* fresh samples; the loads are 0 without */
 	uint64_t sampled_ms; /* DCM_NEVER before the first sample */
@@ -92,6 +93,7 @@ struct dcm_route_status {
 	double traffic_bps;	    /* measured or estimated; 0 if not known */
 	bool labels_stay;	    /* labelled packets are not moved: they would exceed the MTU */
 	bool mtu_warning;	    /* full-size IP packets on the detour get an ICMP too-big */
+	bool verified;		    /* it is offloaded, and probes return through all its detours */
 
 	struct dcm_path_status primary;
 	struct dcm_path_status
@@ -128,6 +130,7 @@ enum dcm_finding_type {
 	DCM_FINDING_NO_CAPACITY,	 /* name is a port */
 	DCM_FINDING_NO_SAMPLES,		 /* name is a port */
 	DCM_FINDING_MTU,		 /* name is a port; value is the MTU that it needs */
+	DCM_FINDING_CLOSED,		 /* name is a port that cannot carry detours: reason */
 	DCM_FINDING_BLOCKED,		 /* name is a congested port that cannot offload: reason */
 	DCM_FINDING_SLOW_TIMERS,	 /* value is the reaction time in ms */
 	DCM_FINDING_SHORT_INTERVAL,	/* value is the offload interval that the timers call for */
@@ -136,6 +139,8 @@ enum dcm_finding_type {
 	DCM_FINDING_ROUTER_WITHOUT_DCM, /* name is a router in ofa that advertises no capacity */
 	DCM_FINDING_ROUTER_OTHER_BITS,	/* name is a router that seems to use other bits */
 	DCM_FINDING_NO_BACKUPS,		/* the strategy is backup, and no route has one */
+	DCM_FINDING_DETOUR_FAILED,   /* detour, in plane, loses probes, at link if known: reason */
+	DCM_FINDING_PROBES_FILTERED, /* name is an exit router from which no probe returns */
 	DCM_FINDING_COUNT,
 };
 
@@ -147,6 +152,8 @@ struct dcm_finding {
 	uint8_t plane;
 	const char *name;
 	uint32_t value;
+	const struct dcm_path_status *detour;
+	struct dcm_link_status link;
 };
 
 /* A finding about an algorithm or a router comes once for each plane that it holds in. */

@@ -151,7 +151,8 @@ static struct dcm_ruling plan_step(const struct round *round, const struct dcm_e
 	if (result.reason)
 		return result;
 	dcm_member_get(entry, port->config.id, &member);
-	return size_step(round, entry, port, &member, step);
+	result = size_step(round, entry, port, &member, step);
+	return result.reason ? result : dcm_rule(fit->doubt);
 }
 
 static struct dcm_ruling explain(const struct dcm_engine *engine, const struct dcm_entry *entry,

@@ -229,11 +229,13 @@ void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table, uint6
 		if (!to) {
 			/* The IGP may still have the route, in a form that we cannot offload. */
 			if (from->unsent || (from->dirty && !engine->config.dry_run))
-				engine->host->program(engine->arg, &from->key);
+				dcm_outbox_add(engine, &from->key);
+			engine->installing |= from->dirty && !engine->config.dry_run;
 			continue;
 		}
 		to->dirty = from->dirty;
 		to->unsent = from->unsent;
+		to->install_failed = from->install_failed;
 		to->traffic_bps = from->traffic_bps;
 		to->rerouted_ms = same ? from->rerouted_ms : now_ms;
 		to->tried = from->tried;

@@ -27,9 +27,11 @@ static void mark_wanted(struct dcm_engine *engine)
 void dcm_track_set(struct dcm_destination *destination, const struct dcm_detour *detour,
 		   uint64_t now_ms)
 {
-	/* A capacity that comes and goes must be damped as a link that does. */
+	/* A link that is offered and withdrawn in turn must be damped as one that comes and goes. */
 	bool unwatched = !destination->detour.reason &&
-			 detour->reason == DCM_REASON_UNKNOWN_CAPACITY;
+			 (detour->reason == DCM_REASON_UNKNOWN_CAPACITY ||
+			  detour->reason == DCM_REASON_CLOSED ||
+			  detour->reason == DCM_REASON_OTHER_AREA);
 
 	destination->changed = destination->tracked &&
 			       (unwatched ||

@@ -3,7 +3,7 @@
  * The rules that every strategy obeys, on whether an offload may stay or grow. Rounds and
  * `show` ask the same functions, so the reason that an operator reads is the one that applied.
  */
-#include "lib/dcm_private.h"
+#include "lib/dcm_verify.h"
 
 #define LABEL_BYTES 4
 
@@ -38,9 +38,7 @@ enum dcm_reason dcm_verdict_link(const struct dcm_engine *engine, const struct d
 double dcm_verdict_headroom(const struct dcm_engine *engine, const struct dcm_plane *plane,
 			    const struct dcm_link *link)
 {
-	const struct dcm_port *port = link->from_index == plane->self
-					      ? dcm_port_find(engine, link->port)
-					      : NULL;
+	const struct dcm_port *port = dcm_plane_port(engine, plane, link);
 	const struct dcm_thresholds *thresholds = port ? dcm_port_thresholds(engine, port)
 						       : &engine->config.thresholds;
 
@@ -67,9 +65,11 @@ static void check_mtu(const struct dcm_engine *engine, const struct dcm_entry *e
 
 /* The IGP installs the labels itself, so its first hops must be the ones that we checked. */
 enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				   const struct dcm_target *target, const struct dcm_hop *hops,
-				   size_t hop_count, struct dcm_fit *fit)
+				   const struct dcm_target *target, const struct dcm_path *path,
+				   struct dcm_fit *fit)
 {
+	const struct dcm_hop *hops = path->hops;
+	size_t hop_count = path->hop_count;
 	struct dcm_tunnel tunnel = { 0 };
 	struct dcm_target asked = *target;
 
@@ -95,7 +95,9 @@ enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct
 			return DCM_REASON_MTU;
 		check_mtu(engine, entry, &tunnel, port->config.mtu, fit);
 	}
-	return fit->labels_stay && entry->key.algorithm ? DCM_REASON_MTU : DCM_REASON_NONE;
+	if (fit->labels_stay && entry->key.algorithm)
+		return DCM_REASON_MTU;
+	return dcm_verify_tunnel(engine, entry, &asked, path, &tunnel, fit);
 }
 
 enum dcm_reason dcm_verdict_tunnels(const struct dcm_engine *engine, const struct dcm_entry *entry,

@@ -30,13 +30,13 @@ static bool flex_link(const struct ospf_interface *oi, struct ospf_flex_attribut
 {
 	const struct igp_dcm_port *port = igp_dcm_port_find(state.dcm, oi->ifp->ifindex);
 	const struct dcm_config *config = &state.dcm->settings.engine;
+	int bits[DCM_SIGNAL_MAX_BITS];
+	size_t count = port ? dcm_signal_bits(&port->signal, config, bits) : 0;
 
-	if (!port || !port->signal.capacity_bps || !dcm_config_can_signal(config))
+	if (!count && (!port || !port->signal.capacity_bps || !dcm_config_can_signal(config)))
 		return false;
-	if (port->signal.congested)
-		dcm_affinity_add(&attributes->affinity, config->congestion_bit);
-	if (port->signal.high_utilization)
-		dcm_affinity_add(&attributes->affinity, config->high_utilization_bit);
+	for (size_t i = 0; i < count; i++)
+		dcm_affinity_add(&attributes->affinity, bits[i]);
 	attributes->capacity_bps = port->signal.capacity_bps;
 	attributes->has_load = port->signal.has_load;
 	attributes->load_bps = port->signal.load_bps;

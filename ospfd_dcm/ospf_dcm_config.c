@@ -220,6 +220,12 @@ ALIAS_YANG(ospf_dcm_interface_line, ospf_dcm_no_offload_cmd,
 	   NO_STR
 	   OSPF_DCM_STR
 	   IGP_DCM_NO_OFFLOAD_STR)
+
+ALIAS_YANG(ospf_dcm_interface_line, ospf_dcm_no_detour_cmd,
+	   "[no] ip ospf dcm no-detour",
+	   NO_STR
+	   OSPF_DCM_STR
+	   IGP_DCM_NO_DETOUR_STR)
 /* clang-format on */
 
 void ospf_dcm_cli_init(void)
@@ -231,6 +237,7 @@ void ospf_dcm_cli_init(void)
 	IGP_DCM_INSTALL_LINE(INTERFACE_NODE, ospf_dcm_capacity);
 	IGP_DCM_INSTALL_LINE(INTERFACE_NODE, ospf_dcm_thresholds);
 	install_element(INTERFACE_NODE, &ospf_dcm_no_offload_cmd);
+	install_element(INTERFACE_NODE, &ospf_dcm_no_detour_cmd);
 
 	hook_register(ospf_config_write_hook, on_config_write);
 	hook_register(ospf_if_config_write_hook, on_interface_config_write);

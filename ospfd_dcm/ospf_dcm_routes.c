@@ -213,7 +213,8 @@ static mpls_label_t label_at_exit(const struct ospf_flex_area *area,
 	size_t count;
 
 	igp_dcm_key_to_prefix(key, &prefix);
-	if (target->own_sid || (!key->algorithm && !ospf_dcm_label_nexthops(&prefix, &labelled)))
+	if (target->own_sid || target->unlabelled ||
+	    (!key->algorithm && !ospf_dcm_label_nexthops(&prefix, &labelled)))
 		return MPLS_LABEL_IMPLICIT_NULL;
 
 	/* Only a router that advertises the SID is known to have its label. */
@@ -249,6 +250,33 @@ static size_t ofa_tunnel(const struct dcm_route_key *key, const struct dcm_targe
 	return route->nexthop_count;
 }
 
+static size_t primary_tunnel(const struct dcm_route_key *key, const struct dcm_target *target,
+			     struct igp_dcm_nexthop *nexthop)
+{
+	const struct ospf_flex_route *route = ospf_flex_route_find(key);
+	const struct zapi_nexthop *labelled;
+	struct prefix prefix;
+	size_t count;
+
+	for (size_t i = 0; route && i < route->nexthop_count; i++)
+		nexthop[i] = route->nexthops[i];
+	if (key->algorithm)
+		return route ? route->nexthop_count : 0;
+
+	igp_dcm_key_to_prefix(key, &prefix);
+	count = ospf_dcm_label_nexthops(&prefix, &labelled);
+	if (!ospf_flex_nexthop(&target->hop, nexthop))
+		return 0;
+	for (size_t i = 0; i < count; i++) {
+		if ((uint32_t)labelled[i].ifindex != target->hop.port ||
+		    !IPV4_ADDR_SAME(&labelled[i].gate.ipv4, &nexthop->gateway.ipv4))
+			continue;
+		igp_dcm_labels_add(&nexthop->labels, labelled[i].labels[0]);
+		return 1;
+	}
+	return 0;
+}
+
 size_t ospf_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
 {
@@ -256,6 +284,8 @@ size_t ospf_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 	size_t count;
 
 	(void)dcm;
+	if (target->type == DCM_TARGET_PRIMARY)
+		return primary_tunnel(key, target, nexthops);
 	if (inner == MPLS_INVALID_LABEL)
 		return 0;
 	count = target->type == DCM_TARGET_OFA ? ofa_tunnel(key, target, nexthops)

@@ -419,9 +419,6 @@ static void describe(const struct reader *reader, const struct edge *edge, struc
 	link->affinity = description->attributes.affinity;
 	link->has_load = description->attributes.has_load;
 	link->load_bps = description->attributes.load_bps;
-	/* RFC 6987: the highest metric asks for no transit traffic, so it offers nothing. */
-	if (edge->metric == OSPF_OUTPUT_COST_INFINITE)
-		return;
 	link->capacity_bps = description->attributes.capacity_bps;
 
 	if (description->label && (edge->to & OSPF_FLEX_PSEUDONODE)) {
@@ -432,6 +429,18 @@ static void describe(const struct reader *reader, const struct edge *edge, struc
 	}
 }
 
+/* A border router prefers the area that a SID's prefix belongs to: see ospf_flex_route.c. */
+static bool is_border_router(const struct reader *reader, uint64_t id)
+{
+	const struct ospf_lsa *lsa =
+		id & OSPF_FLEX_PSEUDONODE
+			? NULL
+			: ospf_lsa_lookup_by_id((struct ospf_area *)reader->source, OSPF_ROUTER_LSA,
+						(struct in_addr){ htonl((uint32_t)id) });
+
+	return lsa && IS_ROUTER_LSA_BORDER((const struct router_lsa *)lsa->data);
+}
+
 static void add_link(struct reader *reader, const struct edge *edge)
 {
 	const struct edge reverse = { .from = edge->to, .to = edge->from };
@@ -440,6 +449,9 @@ static void add_link(struct reader *reader, const struct edge *edge)
 		.to = edge->to,
 		.port = edge->link.data,
 		.metric = edge->metric,
+		/* RFC 6987 asks for no transit by the highest metric. Operators also use the next. */
+		.drained = edge->metric >= OSPF_OUTPUT_COST_INFINITE - 1,
+		.diverts = is_border_router(reader, edge->from),
 	};
 
 	/* A detour over a lost adjacency must end now, however long the LSA is throttled. */

@@ -178,6 +178,11 @@ static void read_block_line(struct reader *reader)
 		sim_note(reader->place, "prefix lists are not simulated: all traffic may move");
 	else if (is(reader, 0, "ecmp-rebalance"))
 		sim_note(reader->place, "ecmp-rebalance is not simulated: ECMP splits evenly");
+	else if (is(reader, 0, "verify") && reader->count == 2 &&
+		 (is(reader, 1, "on") || is(reader, 1, "off")))
+		reader->settings->config.skip_verification = is(reader, 1, "off");
+	else if (is(reader, 0, "verify"))
+		sim_fail(reader->place, "verify must be followed by 'on' or 'off' alone");
 	else if (is(reader, 0, "no"))
 		sim_fail(reader->place, "a 'no' line is not read: leave the setting out instead");
 	else if (!is(reader, 0, "affinity") && !is(reader, 0, "offload") &&

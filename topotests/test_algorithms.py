@@ -15,7 +15,7 @@ from dcmtest import Network, overall
 from dcmtest.shapes import MBPS, configured, findings, prefix_sid, relief, rested, send, used
 from dcmtest.show import route, summary
 
-pytestmark = pytest.mark.without("srv6")  # which offloads algorithm 0 only
+pytestmark = pytest.mark.without("srv6", reason="SRv6 offloads algorithm 0 only")
 
 FLEX_ALGOS = "".join(f"flex-algo {n}\n dataplane sr-mpls\nexit\n" for n in (129, 130))
 DEFINITIONS = """

@@ -17,7 +17,7 @@ from dcmtest.explicit import settings
 
 SELECTIONS = "random", "no-elephants", "maximum-fit", "minimum-fit", "maximum-fit-with-elephants"
 
-pytestmark = pytest.mark.without("srv6")  # stock isisd has no SID that decapsulates
+pytestmark = pytest.mark.without("srv6", reason="stock isisd has no SID that decapsulates")
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from dcmtest import Network, show, wait_for
 from dcmtest.backup import BACKUP, active, check_relief, protect, spread, wait_until_plain
 from dcmtest.shapes import used
 
-pytestmark = pytest.mark.without("srv6")
+pytestmark = pytest.mark.without("srv6", reason="isisd computes no backups for SRv6")
 
 AROUND = "r1-r5", "r5-r4", "r4-r3", "r3-r2"
 # r2 has no labels for its static routes, so the router before it has to pop its own.

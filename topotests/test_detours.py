@@ -91,10 +91,15 @@ def small_detour(net):
     "family, icmp, text",
     [
         (4, "icmp", "need to frag (mtu 1496)"),
-        pytest.param(6, "icmp6", "packet too big, mtu 1496", marks=pytest.mark.without("ospf")),
+        pytest.param(
+            6,
+            "icmp6",
+            "packet too big, mtu 1496",
+            marks=pytest.mark.without("ospf", reason="OSPFv2 has no IPv6"),
+        ),
     ],
 )
-@pytest.mark.without("srv6")  # which refuses such a detour: see test_srv6.py
+@pytest.mark.without("srv6", reason="SRv6 refuses such a detour: see test_srv6.py")
 def test_a_sender_of_full_size_packets_is_told(net, small_detour, family, icmp, text):
     send(net, "h1", "h2", 1.1 * MBPS, family=family)
     relief(net, "r1-r2")
@@ -113,7 +118,7 @@ def test_a_sender_of_full_size_packets_is_told(net, small_detour, family, icmp, 
     assert sample.count(fitting).lost == 0 and set(sample.count(fitting).hops) == {2, 3}
 
 
-@pytest.mark.without("srv6")  # likewise
+@pytest.mark.without("srv6", reason="SRv6 has no labels")
 def test_labelled_packets_never_vanish(net, small_detour):
     send(net, "h1", "h2", 0.8 * MBPS)
     labelled = send(net, "h4", "h5", 0.3 * MBPS, size=1500, df=True)
@@ -127,7 +132,7 @@ def test_full_size_labelled_packets_move_where_they_fit(net):
     assert set(relief(net, "r1-r2").count(labelled).hops) == {3, net.spent(4)}
 
 
-@pytest.mark.without("ospf")  # whose Flex-Algo SPF cannot be delayed
+@pytest.mark.without("ospf", reason="OSPF's Flex-Algo SPF cannot be delayed")
 @pytest.mark.parametrize("convergence_ms, loops", [(4500, False), (100, True)])
 def test_a_detour_back_through_a_slow_upstream_router(net, convergence_ms, loops):
     # Until r3 has run its SPF, its OFA path to r2 leads through r1.  With too short a wait, the

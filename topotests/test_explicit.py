@@ -125,7 +125,7 @@ def test_optimal_relieves_ip_traffic_within_two_seconds_and_restores(net):
     check_restoration(net, flow, tables)
 
 
-@pytest.mark.without("srv6")  # whose transit traffic is in test_srv6.py
+@pytest.mark.without("srv6", reason="SRv6's transit traffic is in test_srv6.py")
 def test_optimal_relieves_labelled_traffic_within_two_seconds_and_restores(net):
     ((_, (label,), _),) = net["r4"].fib()[net.hosts["h5"].prefix]
     # The detour is a hop longer, but Linux passes no TTL on to the label under one that it pops.
@@ -143,7 +143,7 @@ def test_a_strategy_that_does_not_measure_relieves_and_restores(net, strategy):
         check_restoration(net, flow, tables)
 
 
-@pytest.mark.without("ospf", "srv6")
+@pytest.mark.without("ospf", "srv6", reason="it needs both labels and IPv6")
 def test_each_kind_of_packet_counts_for_the_route_that_it_follows(net):
     r1, r2, r4, r5 = (net[name] for name in ("r1", "r2", "r4", "r5"))
     h2, h5, h6, h8 = (net.hosts[name] for name in ("h2", "h5", "h6", "h8"))
@@ -187,7 +187,7 @@ def test_each_kind_of_packet_counts_for_the_route_that_it_follows(net):
     assert taps(r1) == 0
 
 
-@pytest.mark.only("isis")  # the meter is the same for all
+@pytest.mark.only("isis", reason="the meter is the same for all")
 def test_a_fast_link_is_sampled(net):
     """21,000 packets a second, of which zebra reads at most 8,000."""
     net.flow("h4", "h1", 77, size=486)
@@ -197,7 +197,7 @@ def test_a_fast_link_is_sampled(net):
     assert traffic_mbps(net["r4"], net.hosts["h2"].prefix) == pytest.approx(6, abs=2)
 
 
-@pytest.mark.only("isis")  # the meter is the same for all
+@pytest.mark.only("isis", reason="the meter is the same for all")
 def test_a_probe_takes_over_where_packets_cannot_be_sampled(net):
     r1 = net["r1"]
     # This leaves no memory for a socket filter.
@@ -276,7 +276,9 @@ def arrives_directly(net, sender, address, dscp, count=60):
     return arrived
 
 
-@pytest.mark.parametrize("family", [4, pytest.param(6, marks=pytest.mark.without("ospf"))])
+@pytest.mark.parametrize(
+    "family", [4, pytest.param(6, marks=pytest.mark.without("ospf", reason="OSPFv2 has no IPv6"))]
+)
 def test_control_traffic_stays_on_the_primary_link(net, family):
     """r2's loopback moves with h2's prefix.  Packets in CS6 and CS7 do not, nor a link's own."""
     r1, r2, h1 = net["r1"], net["r2"], net.hosts["h1"]
@@ -331,7 +333,9 @@ def with_load(frame, bytes_per_s):
     return bytes(frame)
 
 
-@pytest.mark.without("ospf", "srv6")
+@pytest.mark.without(
+    "ospf", "srv6", reason="it forges an IS-IS LSP, which both data planes read alike"
+)
 @pytest.mark.parametrize(
     "load, least, most",
     [(0, 20, 45), (math.nan, 4, 13), (-1e6, 4, 13), (1e30, 4, 13)],

@@ -113,7 +113,7 @@ def test_three_detours_relieve_190_percent_within_three_seconds_and_restore(net)
     wait_for(lambda: net.tables() == tables, "the FIB and LFIB to return", every=3)
 
 
-@pytest.mark.without("ospf")
+@pytest.mark.without("ospf", reason="it counts isisd's SPF runs and LSPs")
 def test_a_change_of_load_is_flooded_without_spf_and_a_steady_one_is_not(net):
     r6 = net["r6"]
     runs, before = spf_runs(net), sequence_numbers(r6)
@@ -134,7 +134,9 @@ def test_a_change_of_load_is_flooded_without_spf_and_a_steady_one_is_not(net):
     wait_for(lambda: all(spf_runs(net)[name] != runs[name] for name in runs), "SPF everywhere", 4)
 
 
-@pytest.mark.without("ospf", "srv6")
+@pytest.mark.without(
+    "ospf", "srv6", reason="it decodes an IS-IS LSP, whose load is the same for both data planes"
+)
 def test_tshark_decodes_the_load(net):
     with net["r5"].capture("r5-r1", "not ip and not ip6 and not mpls") as capture:
         net.flow("h1", "h2", 4)

@@ -56,7 +56,7 @@ def test_a_broadcast_link_is_relieved_through_another_router_on_it(net):
     assert used(relief(net, "r6-lan")) == {"r6-lan", "r6-r1", "r1-lan"}
 
 
-@pytest.mark.only("ospf")
+@pytest.mark.only("ospf", reason="it tests a patch to ospfd")
 def test_a_neighbour_that_flaps_leaves_the_others_adjacency_sids(net):
     def sids():
         return {label for name in ("r1", "r4") for label in net[name].lfib() if label < 16000}

@@ -19,7 +19,7 @@ THRESHOLDS = (
 )
 
 
-pytestmark = pytest.mark.without("srv6")  # settings are the same for both data planes
+pytestmark = pytest.mark.without("srv6", reason="settings are the same for both data planes")
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +153,9 @@ def test_dry_run_signals_and_reports_but_moves_nothing_until_it_goes_live(net):
     check_dry()
 
 
-@pytest.mark.parametrize("family", [4, pytest.param(6, marks=pytest.mark.without("ospf"))])
+@pytest.mark.parametrize(
+    "family", [4, pytest.param(6, marks=pytest.mark.without("ospf", reason="OSPFv2 has no IPv6"))]
+)
 def test_a_prefix_list_chooses_what_moves_and_can_be_edited(net, family):
     r1, ip = net["r1"], "ip" if family == 4 else "ipv6"
     a, b = (

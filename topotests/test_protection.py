@@ -89,8 +89,14 @@ def test_a_failed_detour_link_costs_no_more_than_a_failed_primary(network, silen
         assert outage(network, link, offload=True, silent=silent) <= primary + slack
 
 
-@pytest.mark.parametrize("kind", [pytest.param("lfa", marks=pytest.mark.without("ospf")), "ti-lfa"])
-@pytest.mark.without("srv6")  # isisd protects no locator of a Flex-Algo
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param("lfa", marks=pytest.mark.without("ospf", reason="ospfd has only TI-LFA")),
+        "ti-lfa",
+    ],
+)
+@pytest.mark.without("srv6", reason="isisd protects no locator of a Flex-Algo")
 def test_fast_reroute_goes_on_protecting_during_an_offload(network, kind):
     net, prefix = network, network.hosts["h2"].route
     protect(net, kind)
@@ -114,7 +120,7 @@ def test_fast_reroute_goes_on_protecting_during_an_offload(network, kind):
         protect(net, kind, "no ")
 
 
-@pytest.mark.without("ospf", "srv6")
+@pytest.mark.without("ospf", "srv6", reason="it tests isisd's protected labels")
 def test_a_protected_route_is_withdrawn_when_its_prefix_goes(network):
     net = network
     protect(net, "ti-lfa")

@@ -29,9 +29,9 @@ from dcmtest.rebalance import (
 )
 from dcmtest.shapes import configured, metric
 
-pytestmark = pytest.mark.without("srv6")
+pytestmark = pytest.mark.without("srv6", reason="rebalancing uses no segment routing")
 
-IPV6 = pytest.mark.without("ospf")
+IPV6 = pytest.mark.without("ospf", reason="OSPFv2 has no IPv6")
 DIRECT_HOPS = 2
 
 

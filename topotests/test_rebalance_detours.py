@@ -21,7 +21,7 @@ from dcmtest.rebalance import (
     wait_for_even,
 )
 
-pytestmark = pytest.mark.without("srv6")
+pytestmark = pytest.mark.without("srv6", reason="it tests rebalancing beside labels")
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def r1(net):
     return start_afresh(net)
 
 
-@pytest.mark.without("srv6")
+@pytest.mark.without("srv6", reason="SRv6 has no labels")
 @pytest.mark.parametrize("arrives_labelled", [False, True], ids=["ingress", "transit"])
 def test_labelled_traffic_is_rebalanced(net, r1, arrives_labelled):
     label, h1 = r1.label(net["r2"]), net.hosts["h1"]

@@ -101,7 +101,12 @@ def loopback_split(net):
     [
         ("h1", "h2", ()),
         ("h1", "h3", ()),
-        pytest.param("h6", "h7", (SERVICE_LABEL,), marks=pytest.mark.without("srv6")),
+        pytest.param(
+            "h6",
+            "h7",
+            (SERVICE_LABEL,),
+            marks=pytest.mark.without("srv6", reason="this VPN needs MPLS"),
+        ),
     ],
     ids=["bgp", "static", "vpn"],
 )

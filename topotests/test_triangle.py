@@ -87,7 +87,7 @@ def test_an_ingress_router_relieves_its_link_and_restores(net):
     check_restoration(net, flow, tables)
 
 
-@pytest.mark.without("srv6")  # whose transit traffic is in test_srv6.py
+@pytest.mark.without("srv6", reason="SRv6's transit traffic is in test_srv6.py")
 def test_a_transit_router_relieves_labelled_traffic_and_restores(net):
     tables = net.tables()
     ((_, (label,), _),) = net["r4"].fib()[net.hosts["h5"].prefix]
@@ -139,7 +139,7 @@ def test_a_spike_of_one_sample_moves_nothing(net):
         assert net.tables() == tables
 
 
-@pytest.mark.without("ospf")
+@pytest.mark.without("ospf", reason="OSPF's ASLA is in test_ospf_flex_algo.py")
 def test_tshark_decodes_the_asla_and_both_bits(net):
     with net["r4"].capture("r4-r1", "not ip and not ip6 and not mpls") as capture:
         net.flow("h1", "h2", 12)

@@ -72,15 +72,20 @@ static double slot_share(const struct prefix *prefix, const struct entry *entry)
 	       (prefix->key.ip_version == 6 ? DCM_SLOTS_IPV6 : DCM_SLOTS_IPV4);
 }
 
-static bool is_offloaded(const struct link *link)
+static bool is_offloaded_in(const struct entry *entries, const struct link *link)
 {
 	EACH_PREFIX (prefix) {
-		const struct entry *entry = &owner(link)->programmed[prefix->index];
+		const struct entry *entry = &entries[prefix->index];
 
 		if (entry_moved(entry, link) > ROUNDING_SLOTS * slot_share(prefix, entry))
 			return true;
 	}
 	return false;
+}
+
+static bool is_offloaded(const struct link *link)
+{
+	return is_offloaded_in(owner(link)->programmed, link);
 }
 
 static bool is_excused(const struct router *router)
@@ -126,6 +131,9 @@ void rules_signal(const struct link *link, const struct dcm_signal *signal)
 	const struct router *router = owner(link);
 	const struct dcm_signal *old = &link->signal;
 
+	if (old->congested && !signal->congested && link->up && router->input.runs_dcm)
+		REQUIRE(!is_offloaded_in(router->fib, link), router,
+			"promise 1: Congestion must stand until the offload has left the FIB");
 	if (!signal->capacity_bps || is_excused(router))
 		return;
 	REQUIRE(signal->capacity_bps == link->capacity_bps && !link->speed_unknown, router,
@@ -165,7 +173,8 @@ void rules_after_sample(struct link *link)
 	link->idle_samples = is_offloaded(link) ? 0 : link->idle_samples + 1;
 	REQUIRE(link->idle_samples || signal->congested, router,
 		"section 7: only a congested link may have traffic offloaded");
-	if (world.now_ms > link->sampled_ms + 8 * (uint64_t)config->sample_interval_ms + 1000)
+	if (world.now_ms > link->sampled_ms + 8 * (uint64_t)config->sample_interval_ms + 1000 &&
+	    !router->sent_ms)
 		REQUIRE(!signal->capacity_bps && !signal->congested && !signal->high_utilization,
 			router, "promise 3: a link with stale samples must signal nothing");
 	if (!signal->capacity_bps)

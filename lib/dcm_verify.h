@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Proof that a detour delivers, before it takes traffic and while it carries some.
+ *
+ * The IGP cannot show that a remote router lacks a label, or that a link has a small MTU. So this
+ * router sends a probe to itself through the detour, as LSP Self-Ping (RFC 7746) does. A probe can
+ * also be lost on its way back, so a detour is blamed only while a reference probe, which goes to
+ * the same exit by the primary path, does return.
+ *
+ * A check is one detour that is being probed. It exists from the moment that a strategy wants to
+ * use the detour. It has a lane for each first hop, or several if the path forks further on. Each
+ * lane has addresses of its own, so the lanes hash onto different branches.
+ *
+ *   dcm_verify.c        the checks, and what they mean for the strategies
+ *   dcm_verify_lanes.c  when probes are sent, and what their loss proves
+ *   dcm_verify_probe.c  the way that each probe takes
+ */
+#ifndef DCM_VERIFY_H
+#define DCM_VERIFY_H
+
+#include "lib/dcm_private.h"
+
+enum dcm_check_state {
+	DCM_CHECK_PENDING,
+	DCM_CHECK_VERIFIED,
+	DCM_CHECK_UNANSWERED, /* neither its probes nor their references return */
+	DCM_CHECK_LOCATING,   /* it has failed, and shorter probes are finding out where */
+	DCM_CHECK_FAILED,
+	DCM_CHECK_DORMANT, /* it is not probed, and only remembers its failures */
+};
+
+struct dcm_lane {
+	uint64_t next_ms;
+	uint64_t full_ms; /* when a full-size probe is next due */
+	uint32_t variant; /* of the addresses */
+	uint8_t silences; /* runs of probes in a row of which not even a reference returned */
+	bool passed;	  /* a full-size probe has returned */
+
+	/* The run of probes that have not returned. */
+	uint64_t asked_ms; /* when the first was sent, or DCM_NEVER */
+	uint64_t sent_ms;  /* and the latest */
+	uint8_t tries;
+	uint8_t references; /* that have returned meanwhile */
+	bool full;	    /* the first was full-size */
+	bool small_returned;
+};
+
+struct dcm_failure {
+	bool too_big; /* small probes do return */
+	uint16_t lane;
+	uint8_t hops_passed; /* how far a shorter probe has come */
+	uint8_t tries;	     /* of those probes; later, probes of the whole detour that returned */
+	uint32_t culprit;    /* a place in the path's links, or DCM_NO_INDEX */
+	uint64_t next_ms;
+	uint64_t until_ms; /* it is not used before this, even if it delivers again */
+};
+
+struct dcm_check {
+	uint64_t key; /* changes with the path, and with its labels or SIDs */
+	uint64_t way; /* of the path alone */
+	enum dcm_check_state state;
+
+	struct dcm_route_key route; /* one that has this detour */
+	uint64_t destination;
+	uint64_t exit_key;	  /* where its probes turn back: see struct dcm_exit_record */
+	struct dcm_target target; /* without its segments, which belong to a graph */
+	struct dcm_path path;	  /* the links of an explicit target are in order */
+	uint32_t overhead;
+	uint32_t full_bytes;
+	uint64_t narrowest_bps;
+
+	bool wanted; /* since the last review */
+	uint64_t wanted_ms;
+	uint32_t round_trip_ms;
+	struct dcm_lane *lanes;
+	uint16_t lane_count;
+
+	uint32_t failures; /* after it had been verified */
+	struct dcm_failure failure;
+};
+
+/* What is known of the probes that turn back at one router, or at the end of one prefix's label. */
+struct dcm_exit_record {
+	uint64_t key;
+	uint8_t plane;
+	uint64_t node;
+	uint64_t returned_ms; /* or DCM_NEVER */
+	uint64_t filtered_ms; /* when they last seemed to be filtered, or DCM_NEVER */
+};
+
+struct dcm_verifier {
+	uint64_t secret;	  /* a part of each key, so that a stranger cannot forge a probe */
+	struct dcm_check *checks; /* by key */
+	size_t check_count;
+	struct dcm_exit_record *exits;
+	size_t exit_count;
+
+	uint64_t now_ms;  /* of the latest review */
+	uint64_t next_ms; /* when a probe is next due, or DCM_NEVER */
+	uint64_t news_ms; /* when the engine must act on a check's new state, or DCM_NEVER */
+
+	/* The budget: see dcm_verify_lanes.c. */
+	size_t turn;	      /* the check with which the next tick begins */
+	uint64_t interval_ms; /* between the routine probes of one lane */
+	uint64_t routine_ms;  /* no routine full-size probe before this */
+	uint64_t first_ms;    /* and no first one of a lane */
+	uint64_t debt_ms;     /* when their share will have paid for the first probes sent so far */
+};
+
+/* dcm_verify.c. NULL when out of memory. */
+struct dcm_verifier *dcm_verify_new(uint64_t seed);
+void dcm_verify_free(struct dcm_verifier *verifier);
+
+/*
+ * Why a route's tunnel over `path` must carry nothing. If it must only take nothing more for now,
+ * that goes into `fit`. Within a pass over the routes, this starts the check or keeps it going.
+ */
+enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				  const struct dcm_target *target, const struct dcm_path *path,
+				  const struct dcm_tunnel *tunnel, struct dcm_fit *fit);
+
+/* Call after a pass over all offloads. Ends the checks that nothing needs any more. */
+void dcm_verify_sweep(struct dcm_engine *engine, uint64_t now_ms);
+
+/* After a plane's graph was replaced. */
+void dcm_verify_remap(struct dcm_engine *engine, uint8_t plane, const struct dcm_graph *old);
+
+/* Lifts the holds on detours that have failed, and forgets which exits filter probes. */
+void dcm_verify_forgive(struct dcm_engine *engine);
+
+/* Why an explicit path, or any detour of a destination, has failed. */
+enum dcm_reason dcm_verify_trail(const struct dcm_engine *engine, uint8_t plane,
+				 const struct dcm_trail *trail);
+enum dcm_reason dcm_verify_destination(const struct dcm_engine *engine, uint64_t destination);
+
+/* The link at which a check's probes are lost, or DCM_NO_INDEX. */
+uint32_t dcm_check_culprit(const struct dcm_check *check);
+
+/* NONE unless the check has failed. */
+enum dcm_reason dcm_check_failure(const struct dcm_check *check);
+
+struct dcm_check *dcm_check_find(const struct dcm_verifier *verifier, uint64_t key);
+struct dcm_exit_record *dcm_check_exit(const struct dcm_verifier *verifier,
+				       const struct dcm_check *check);
+
+/* Has all of a check's lanes prove themselves from the start. */
+void dcm_check_restart(struct dcm_verifier *verifier, struct dcm_check *check);
+
+/* dcm_verify_lanes.c: sends the probes that are due. Returns whether a review is due. */
+bool dcm_verify_tick(struct dcm_engine *engine, uint64_t now_ms);
+
+/* dcm_verify_probe.c */
+enum dcm_probe_kind {
+	DCM_PROBE_SMALL,
+	DCM_PROBE_FULL,
+	DCM_PROBE_SMALL_REFERENCE,
+	DCM_PROBE_FULL_REFERENCE,
+	DCM_PROBE_PART, /* plus N: a probe over only the first N hops of an explicit path */
+};
+
+void dcm_verify_send(const struct dcm_engine *engine, const struct dcm_check *check, uint16_t lane,
+		     unsigned int kind, uint64_t now_ms);
+
+/* The first `hops` hops of an explicit path, or all of them if it has no more. */
+struct dcm_trail dcm_check_trail(const struct dcm_engine *engine, const struct dcm_check *check,
+				 unsigned int hops);
+
+#endif /* DCM_VERIFY_H */
