@@ -26,12 +26,6 @@ static struct {
 	struct event *t_poll;
 } flooding;
 
-static bool is_link(const struct lsa_header *lsa)
-{
-	return lsa->type == OSPF_OPAQUE_AREA_LSA &&
-	       GET_OPAQUE_TYPE(ntohl(lsa->id.s_addr)) == OPAQUE_TYPE_EXTENDED_LINK_LSA;
-}
-
 static struct awaited *find_awaited(struct in_addr id)
 {
 	for (size_t i = 0; i < flooding.link_count; i++)
@@ -69,7 +63,7 @@ void ospf_dcm_flooding_built(const struct igp_dcm *dcm, struct ospf_area *area,
 	const struct awaited link = { .id = lsa->id };
 	struct ospf_lsa *old;
 
-	if (!is_link(lsa) || find_awaited(lsa->id))
+	if (!ospf_flex_is_link_lsa(lsa) || find_awaited(lsa->id))
 		return;
 	old = ospf_lsdb_lookup_by_id(area->lsdb, lsa->type, lsa->id, lsa->adv_router);
 	if (!old || IS_LSA_MAXAGE(old) ||
@@ -89,10 +83,10 @@ static bool owes_ack(const struct ospf_neighbor *neighbor, uint8_t type)
 
 		if (!lsa || ntohl(lsa->data->adv_router.s_addr) != ospf_flex_self())
 			continue;
-		link = is_link(lsa->data) ? find_awaited(lsa->data->id) : NULL;
+		link = ospf_flex_is_link_lsa(lsa->data) ? find_awaited(lsa->data->id) : NULL;
 		if (link)
 			link->outstanding = true;
-		owes |= link || !is_link(lsa->data) || IS_LSA_MAXAGE(lsa);
+		owes |= link || !ospf_flex_is_link_lsa(lsa->data) || IS_LSA_MAXAGE(lsa);
 	}
 	return owes;
 }

@@ -142,6 +142,7 @@ static bool read_areas(void)
 			ospf_flex_area_clear(area);
 			area->used = false;
 			area->changed = true;
+			ospf_flex.table_outdated = true;
 		} else if (area->changed) {
 			ospf_flex_area_read(area, source);
 		}
@@ -159,7 +160,8 @@ void ospf_flex_update(void)
 	event_cancel(&ospf_flex.t_update);
 	changed = read_areas();
 	if (changed)
-		ospf_flex_routes_compute(&ospf_flex.table);
+		ospf_flex_routes_compute(&ospf_flex.table, &old);
+	ospf_flex.table_outdated = false;
 	if (ospf_flex.client)
 		ospf_flex.client->updated();
 	if (changed) {
@@ -187,16 +189,19 @@ void ospf_flex_reread_soon(void)
 {
 	for (size_t i = 0; i < ospf_flex.area_count; i++)
 		ospf_flex.areas[i].changed = true;
+	ospf_flex.table_outdated = true;
 	ospf_flex_update_soon();
 	ospf_flex_advertise_soon();
 }
 
-static void area_changed(const struct ospf_area *source)
+/* `only_links` says that no more than an Extended Link LSA has changed. */
+static void area_changed(const struct ospf_area *source, bool only_links)
 {
 	struct ospf_flex_area *area = source ? ospf_flex_area_find(source->area_id) : NULL;
 
 	if (area)
 		area->changed = true;
+	ospf_flex.table_outdated |= !only_links;
 	ospf_flex_update_soon();
 }
 
@@ -243,7 +248,7 @@ static int on_lsa_retired(struct ospf *ospf, struct ospf_lsa *lsa)
 	if (ospf != ospf_flex.ospf)
 		return 0;
 	if (type == OSPF_ROUTER_LSA || type == OSPF_NETWORK_LSA || type == OSPF_OPAQUE_AREA_LSA)
-		area_changed(lsa->area);
+		area_changed(lsa->area, ospf_flex_is_link_lsa(lsa->data));
 	else if (type == OSPF_AS_EXTERNAL_LSA || type == OSPF_AS_NSSA_LSA)
 		ospf_flex_update_soon(); /* for the client: these change routes with no SPF */
 	return 0;
@@ -278,7 +283,7 @@ static int on_neighbor_change(struct ospf_neighbor *neighbor, int state, int old
 	if (neighbor->oi->ospf == ospf_flex.ospf &&
 	    ((state >= NSM_TwoWay) != (old_state >= NSM_TwoWay) || state == NSM_Full ||
 	     old_state == NSM_Full))
-		area_changed(neighbor->oi->area);
+		area_changed(neighbor->oi->area, false);
 	return 0;
 }
 
@@ -290,8 +295,19 @@ static int on_zebra_replay(struct ospf *ospf)
 	return 0;
 }
 
+/* ospfd computes its routes again when `maximum-paths` changes. */
+static int on_routes_done(struct ospf *ospf)
+{
+	if (ospf != ospf_flex.ospf || ospf->max_multipath == ospf_flex.most_nexthops)
+		return 0;
+	ospf_flex.most_nexthops = ospf->max_multipath;
+	return on_zebra_replay(ospf);
+}
+
 void ospf_flex_init(void)
 {
+	ospf_flex_throttle_init();
+	hook_register(ospf_routes_done_hook, on_routes_done);
 	hook_register(ospf_lsa_installed_hook, on_lsa_installed);
 	hook_register(ospf_lsa_retired_hook, on_lsa_retired);
 	hook_register(ospf_nsm_change, on_neighbor_change);

@@ -6,6 +6,7 @@
  *   ospf_flex_area.c       an area's database to its graph, SIDs and elected definitions
  *   ospf_flex_route.c      constrained SPF to labels in the LFIB
  *   ospf_flex_advertise.c  the configuration to our LSAs
+ *   ospf_flex_throttle.c   keeps changes of a link's attributes from delaying other changes
  *   ospf_flex_lsa.h        the encodings
  *
  * Like ospfd's segment routing it runs in the default instance alone, so there is one of it. It
@@ -105,7 +106,8 @@ struct ospf_flex_route {
 	uint64_t preference; /* among areas, the lowest wins */
 	uint64_t exit;	     /* one of the nearest advertisers */
 	mpls_label_t label;
-	bool conflict;	       /* another SID has the same label, so it is not installed */
+	bool ambiguous;	       /* its advertisers give it different indexes */
+	bool conflict;	       /* that, or another SID has the same label, so it is not installed */
 	ifindex_t pop_ifindex; /* for our own SID without PHP; there are no next hops then */
 	struct igp_dcm_nexthop *nexthops;
 	size_t nexthop_count;
@@ -114,6 +116,7 @@ struct ospf_flex_route {
 struct ospf_flex_routes {
 	struct ospf_flex_route *routes; /* by key */
 	size_t count;
+	uint64_t links[DCM_ALGORITHMS]; /* a digest of those that each algorithm could use */
 };
 
 struct ospf_flex_client {
@@ -139,7 +142,10 @@ struct ospf_flex {
 	struct ospf_flex_area *areas;
 	size_t area_count;
 	struct ospf_flex_routes table;
+	bool table_outdated;	/* by more than the attributes of links */
+	uint16_t most_nexthops; /* when the labels were sent */
 
+	uint64_t spf_runs[DCM_ALGORITHMS];
 	uint64_t malformed_lsas;
 	uint64_t next_complaint_ms;
 	uint64_t next_update_ms;
@@ -196,7 +202,9 @@ struct ospf_flex_router *ospf_flex_router_find(const struct ospf_flex_area *area
 struct ospf_flex_election *ospf_flex_elected(const struct ospf_flex_area *area, uint8_t algorithm);
 
 /* ospf_flex_route.c */
-void ospf_flex_routes_compute(struct ospf_flex_routes *table);
+
+/* Unless the table is outdated, an algorithm that keeps its links keeps its routes of `old`. */
+void ospf_flex_routes_compute(struct ospf_flex_routes *table, const struct ospf_flex_routes *old);
 
 /* Sends how ospf_flex.table differs from `old`, and frees that. */
 void ospf_flex_routes_install(struct ospf_flex_routes *old);
@@ -211,6 +219,12 @@ mpls_label_t ospf_flex_label_at(const struct ospf_flex_area *area, const struct 
 
 /* Brings our LSAs in line, as the throttle allows. It also runs by itself every second. */
 void ospf_flex_advertise_soon(void);
+
+/*
+ * The same for a router that is about to stop. A link's LSA then waits only for the neighbours'
+ * MinLSArrival. Returns the milliseconds after which to call again, or 0 if all have been sent.
+ */
+uint32_t ospf_flex_advertise_now(void);
 int ospf_flex_lsa_built(struct ospf_area *area, struct stream *s);
 int ospf_flex_lsa_refresh(struct ospf_lsa *lsa, struct ospf_lsa **new);
 
@@ -222,5 +236,11 @@ struct ospf_interface *ospf_flex_sid_interface(const struct ospf_flex_sid *sid);
 
 /* Whether a prefix also has a SID in algorithm 0, which stock ospfd would then discard. */
 bool ospf_flex_shares_prefix(const struct prefix *prefix);
+
+/* ospf_flex_throttle.c */
+
+/* Whether it is an Extended Link LSA. */
+bool ospf_flex_is_link_lsa(const struct lsa_header *lsa);
+void ospf_flex_throttle_init(void);
 
 #endif /* OSPF_FLEX_H */

@@ -275,11 +275,14 @@ int ospf_flex_lsa_refresh(struct ospf_lsa *lsa, struct ospf_lsa **new)
 	return 0;
 }
 
-/* If not, the next check is brought forward to when it is. */
+/*
+ * If not, the next check is brought forward to when it is. tv_recv is when this instance was made,
+ * while tv_orig may be that of an earlier one: see ospf_flex_throttle.c.
+ */
 static bool may_replace(struct wanted *wanted, const struct ospf_lsa *lsa)
 {
 	int64_t left_ms = ospf_flex_throttle_ms(ospf_flex.ospf) -
-			  monotime_since(&lsa->tv_orig, NULL) / 1000;
+			  monotime_since(&lsa->tv_recv, NULL) / 1000;
 
 	if (left_ms > 0)
 		wanted->wait_ms = MIN(wanted->wait_ms, (uint32_t)left_ms);
@@ -379,6 +382,44 @@ static uint32_t check_area(struct ospf_area *area)
 	XFREE(MTYPE_OSPF_FLEX, described);
 	wanted_fini(&wanted);
 	return wanted.wait_ms;
+}
+
+/* Returns how long the LSA must still wait, or 0. */
+static uint32_t hasten_link(const struct wanted *wanted, struct ospf_lsa *lsa)
+{
+	int64_t left_ms = ospf_flex.ospf->min_ls_arrival + ARRIVAL_MARGIN_MS -
+			  monotime_since(&lsa->tv_recv, NULL) / 1000;
+
+	if (!is_own(lsa) || !ospf_flex_is_link_lsa(lsa->data) || IS_LSA_MAXAGE(lsa) ||
+	    is_current(wanted, lsa, NULL))
+		return 0;
+	if (left_ms > 0)
+		return (uint32_t)left_ms;
+	ospf_lsa_refresh(ospf_flex.ospf, lsa);
+	return 0;
+}
+
+uint32_t ospf_flex_advertise_now(void)
+{
+	struct ospf_area *area;
+	struct listnode *each;
+	uint32_t wait_ms = 0;
+
+	if (!ospf_flex.ospf || ospf_flex.ospf->gr_info.restart_in_progress)
+		return 0;
+	for (ALL_LIST_ELEMENTS_RO(ospf_flex.ospf->areas, each, area)) {
+		struct wanted wanted;
+
+		wanted_init(&wanted, area);
+		for (struct route_node *node = route_top(OPAQUE_AREA_LSDB(area)); node;
+		     node = route_next(node)) {
+			uint32_t left_ms = node->info ? hasten_link(&wanted, node->info) : 0;
+
+			wait_ms = MAX(wait_ms, left_ms);
+		}
+		wanted_fini(&wanted);
+	}
+	return wait_ms;
 }
 
 static void on_advertise(struct event *event)

@@ -90,7 +90,7 @@ static void add_route(struct ospf_flex_routes *table, size_t place, struct dcm_s
 	};
 
 	for (size_t i = 0; i < count; i++) {
-		route.conflict |= sids[i].index != sids->index;
+		route.ambiguous |= sids[i].index != sids->index;
 		if (sids[i].exit.node == self->id)
 			own = &sids[i];
 	}
@@ -118,6 +118,7 @@ static void add_algorithm(struct ospf_flex_routes *table, size_t place, uint8_t 
 	if (!dcm_spf_init(&spf, area->graph, dcm_graph_find_node(area->graph, ospf_flex_self()),
 			  algorithm))
 		return;
+	ospf_flex.spf_runs[algorithm]++;
 	if (dcm_spf_run(&spf)) {
 		for (size_t i = 0; i < area->sids.prefix_count; i = end) {
 			end = i + 1;
@@ -194,6 +195,8 @@ static void find_conflicts(struct ospf_flex_routes *table)
 
 	if (!routes)
 		return;
+	for (size_t i = 0; i < table->count; i++)
+		routes[i].conflict = routes[i].ambiguous;
 	dcm_array_sort(routes, table->count, sizeof(*routes), compare_labels);
 	for (size_t i = 1; i < table->count; i++)
 		if (routes[i].label == routes[i - 1].label)
@@ -203,9 +206,12 @@ static void find_conflicts(struct ospf_flex_routes *table)
 	dcm_array_sort(routes, table->count, sizeof(*routes), compare_keys);
 }
 
-void ospf_flex_routes_compute(struct ospf_flex_routes *table)
+/* Calls `visit` for each algorithm that we take part in, in each area. */
+static void visit_algorithms(struct ospf_flex_routes *table, const struct ospf_flex_routes *old,
+			     void (*visit)(struct ospf_flex_routes *table,
+					   const struct ospf_flex_routes *old, size_t place,
+					   const struct dcm_definition *definition))
 {
-	*table = (struct ospf_flex_routes){ 0 };
 	for (size_t i = 0; i < ospf_flex.area_count; i++) {
 		const struct dcm_graph *graph = ospf_flex.areas[i].graph;
 		const struct ospf_flex_router *self = ospf_flex_router_find(&ospf_flex.areas[i],
@@ -213,8 +219,60 @@ void ospf_flex_routes_compute(struct ospf_flex_routes *table)
 
 		for (uint32_t j = 0; graph && self && j < graph->definition_count; j++)
 			if (dcm_algorithm_has(&self->algorithms, graph->definitions[j].algorithm))
-				add_algorithm(table, i, graph->definitions[j].algorithm);
+				visit(table, old, i, &graph->definitions[j]);
 	}
+}
+
+static void digest_links(struct ospf_flex_routes *table, const struct ospf_flex_routes *old,
+			 size_t place, const struct dcm_definition *definition)
+{
+	const struct dcm_graph *graph = ospf_flex.areas[place].graph;
+	uint64_t *digest = &table->links[definition->algorithm];
+
+	(void)old;
+	*digest = dcm_mix(*digest, place);
+	for (uint32_t i = 0; i < graph->link_count; i++) {
+		const struct dcm_link *link = &graph->links[i];
+
+		if (dcm_definition_admits(definition, &link->affinity))
+			*digest = dcm_mix(dcm_mix(*digest, link->from),
+					  dcm_mix(link->to, link->port));
+	}
+}
+
+static bool keeps_routes(const struct ospf_flex_routes *table, const struct ospf_flex_routes *old,
+			 uint8_t algorithm)
+{
+	return !ospf_flex.table_outdated && table->links[algorithm] == old->links[algorithm];
+}
+
+static void add_if_changed(struct ospf_flex_routes *table, const struct ospf_flex_routes *old,
+			   size_t place, const struct dcm_definition *definition)
+{
+	if (!keeps_routes(table, old, definition->algorithm))
+		add_algorithm(table, place, definition->algorithm);
+}
+
+static void add_copy(struct ospf_flex_routes *table, const struct ospf_flex_route *route)
+{
+	struct ospf_flex_route copy = *route;
+
+	copy.nexthops = NULL;
+	copy.nexthop_count = 0;
+	for (size_t i = 0; i < route->nexthop_count; i++)
+		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, copy.nexthops, copy.nexthop_count,
+			       route->nexthops[i]);
+	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, table->routes, table->count, copy);
+}
+
+void ospf_flex_routes_compute(struct ospf_flex_routes *table, const struct ospf_flex_routes *old)
+{
+	*table = (struct ospf_flex_routes){ 0 };
+	visit_algorithms(table, old, digest_links);
+	visit_algorithms(table, old, add_if_changed);
+	for (size_t i = 0; i < old->count; i++)
+		if (keeps_routes(table, old, old->routes[i].key.algorithm))
+			add_copy(table, &old->routes[i]);
 	keep_preferred(table);
 	find_conflicts(table);
 }
@@ -242,9 +300,12 @@ const struct ospf_flex_route *ospf_flex_route_find(const struct dcm_route_key *k
 static void send_label(const struct ospf_flex_route *route, int cmd, bool may_wait)
 {
 	struct zapi_labels zl = { .type = ZEBRA_LSP_OSPF_SR, .local_label = route->label };
+	/* FRR may be built with room for fewer next hops than a route has here. */
+	size_t most = MIN((size_t)ospf_flex.ospf->max_multipath, array_size(zl.nexthops));
+	size_t count = MIN(route->nexthop_count, most);
 	struct prefix prefix;
 
-	for (size_t i = 0; cmd != ZEBRA_MPLS_LABELS_DELETE && i < route->nexthop_count; i++)
+	for (size_t i = 0; cmd != ZEBRA_MPLS_LABELS_DELETE && i < count; i++)
 		igp_dcm_nexthop_to_zapi(&route->nexthops[i], ospf_flex.ospf->vrf_id,
 					&zl.nexthops[zl.nexthop_num++]);
 	if (cmd != ZEBRA_MPLS_LABELS_DELETE && route->pop_ifindex)

@@ -56,6 +56,7 @@ static void add_definition(struct json_object *to, const struct ospf_flex_area *
 	add_router_id(to, "definedBy", elected->router);
 	json_object_int_add(to, "priority", elected->definition.priority);
 	json_object_boolean_add(to, "supported", elected->definition.supported);
+	json_object_int_add(to, "spfRuns", (int64_t)ospf_flex.spf_runs[rules->algorithm]);
 	add_bits(to, "excludeAny", &rules->exclude_any);
 	add_bits(to, "includeAny", &rules->include_any);
 	add_bits(to, "includeAll", &rules->include_all);
@@ -163,6 +164,7 @@ static void print_area(struct vty *vty, struct json_object *area)
 		print_list(vty, item, "includeAny", "    Include any of bits:", "\n");
 		print_list(vty, item, "includeAll", "    Include all of bits:", "\n");
 		print_list(vty, item, "participants", "    Participants:", "\n");
+		vty_out(vty, "    SPF runs, in all areas: %s\n", igp_dcm_text_of(item, "spfRuns"));
 	}
 	EACH(item, area, "links")
 	{
