@@ -14,6 +14,7 @@
 
 #include "igp_dcm/igp_dcm_nexthop.h"
 #include "igp_dcm/igp_dcm_report.h"
+#include "isisd_dcm/isis_dcm_lsp.h"
 
 #define FLOODED_POLL_MS 10
 
@@ -232,7 +233,7 @@ static void reload(struct igp_dcm *dcm)
 
 static void readvertise(struct igp_dcm *dcm)
 {
-	lsp_regenerate_link_attributes(isis_dcm_area(dcm));
+	isis_dcm_lsp_update_soon(isis_dcm_area(dcm));
 }
 
 static const char *plane_name(uint8_t plane)
@@ -332,15 +333,6 @@ static int on_spf_done(struct isis_area *area, int level)
 	return 0;
 }
 
-static int on_link_subtlvs(struct isis_circuit *circuit, struct isis_ext_subtlvs *ext)
-{
-	const struct isis_dcm *state = state_of(circuit->area);
-
-	if (state)
-		isis_dcm_link_write(state, circuit, ext);
-	return 0;
-}
-
 static int on_route_send(struct isis_area *area, struct zapi_route *api)
 {
 	struct igp_dcm *dcm = isis_dcm_instance(area);
@@ -376,11 +368,11 @@ static int on_locator_change(struct isis_area *area, const struct prefix *locato
 void isis_dcm_init(struct event_loop *loop)
 {
 	igp_dcm_init(loop, zclient);
+	isis_dcm_lsp_init();
 	hook_register(isis_area_destroy_hook, on_area_destroy);
 	hook_register(isis_lsdb_changed_hook, on_lsdb_changed);
 	hook_register(isis_adj_state_change_hook, on_adjacency_change);
 	hook_register(isis_spf_done_hook, on_spf_done);
-	hook_register(isis_link_subtlvs_hook, on_link_subtlvs);
 	hook_register(isis_route_send_hook, on_route_send);
 	hook_register(isis_prefix_sid_send_hook, on_label_send);
 	hook_register(isis_srv6_route_change_hook, on_locator_change);
@@ -395,5 +387,6 @@ void isis_dcm_fini(void)
 
 	frr_each_safe (igp_dcm_instances, &igp_dcm_all, dcm)
 		isis_dcm_unconfigure(isis_dcm_area(dcm));
+	isis_dcm_lsp_fini();
 	igp_dcm_fini();
 }

@@ -18,6 +18,9 @@
 #define BACKUP_GROUP  1 /* this router may activate backups */
 #define DIVERTS_GROUP 2 /* it forwards some level-2 detours by level 1: see isis_dcm_levels.h */
 
+/* The type and length, and two masks of one byte with their lengths. */
+#define ASLA_HEADER_SIZE 6
+
 /* The same attributes, where an ASLA keeps them or where the TE sub-TLVs do. */
 struct attributes {
 	uint32_t *status;
@@ -98,10 +101,8 @@ static void announce(const struct dcm_config *config, struct isis_ext_subtlvs *e
 }
 
 void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,
-			 struct isis_ext_subtlvs *ext)
+			 const struct dcm_signal *signal, struct isis_ext_subtlvs *ext)
 {
-	const struct igp_dcm_port *port = igp_dcm_port_find(state->dcm,
-							    circuit->interface->ifindex);
 	const struct dcm_config *config = &state->dcm->settings.engine;
 	struct attributes attributes = legacy_attributes(ext);
 	bool legacy = circuit->area->asla_legacy_flag;
@@ -111,29 +112,84 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 		announce(config, ext, BACKUP_GROUP);
 	if (state->levels.diverts)
 		announce(config, ext, DIVERTS_GROUP);
-	if (!dcm_config_can_signal(config) && !(port && port->signal.has_former_bit))
+	if (!dcm_config_can_signal(config) && !signal->has_former_bit)
 		return;
 
-	if (!port || (!port->signal.capacity_bps && !port->signal.congested)) {
+	if (!signal->capacity_bps && !signal->congested) {
 		/* Here link-params' bandwidth would pass for ours, and invite traffic. */
 		if (legacy && IS_SUBTLV(ext, EXT_MAX_BW))
 			set_bit(&attributes, config->high_utilization_bit);
 		return;
 	}
-	write_signal(&attributes, config, &port->signal,
+	write_signal(&attributes, config, signal,
 		     legacy || !operator_set_bandwidth(circuit->interface, ext));
 
 	asla = isis_tlvs_find_alloc_asla(ext, ISIS_SABM_FLAG_X);
 	asla->legacy = legacy;
 	attributes = asla_attributes(asla);
 	if (!legacy)
-		write_signal(&attributes, config, &port->signal, true);
+		write_signal(&attributes, config, signal, true);
 
-	if (port->signal.has_load) {
+	if (signal->has_load) {
 		asla = own_asla(config, ext);
-		asla->use_bw = (float)port->signal.load_bps / TE_BYTE;
+		asla->use_bw = (float)signal->load_bps / TE_BYTE;
 		SET_SUBTLV(asla, EXT_USE_BW);
 	}
+}
+
+static int highest_bit(struct igp_dcm *dcm)
+{
+	const struct dcm_config *config = &dcm->settings.engine;
+	int bit = MAX(config->congestion_bit, config->high_utilization_bit);
+	const struct isis_circuit *circuit;
+	struct listnode *node;
+
+	for (ALL_LIST_ELEMENTS_RO(isis_dcm_area(dcm)->circuit_list, node, circuit)) {
+		const struct igp_dcm_port *port =
+			circuit->interface ? igp_dcm_port_find(dcm, circuit->interface->ifindex)
+					   : NULL;
+
+		if (port && port->signal.has_former_bit)
+			bit = MAX(bit, port->signal.former_bit);
+	}
+	return MAX(bit, 0);
+}
+
+size_t isis_dcm_link_growth(struct igp_dcm *dcm)
+{
+	size_t words = 1 + (dcm ? highest_bit(dcm) / 32 : 0);
+	size_t group = ISIS_SUBTLV_HDR_SIZE + words * sizeof(uint32_t);
+	size_t number = ISIS_SUBTLV_HDR_SIZE + ISIS_SUBTLV_DEF_SIZE;
+
+	/*
+	 * The TE sub-TLVs and the Flex-Algo ASLA each gain a group and a bandwidth. DCM's own ASLA
+	 * holds the load and a standard group.
+	 */
+	return 2 * (group + number) + 2 * ASLA_HEADER_SIZE + 2 * number;
+}
+
+/* isisd does this only with `mpls-te on` and a Flex-Algo, though a detour needs neither. */
+void isis_dcm_link_write_affinities(const struct isis_circuit *circuit,
+				    struct isis_ext_subtlvs *ext)
+{
+	const struct if_link_params *params = circuit->interface->link_params;
+	bool standard = params && IS_PARAM_SET(params, LP_ADM_GRP);
+	bool extended = params && IS_PARAM_SET(params, LP_EXTEND_ADM_GRP);
+	struct isis_asla_subtlvs *asla;
+	struct attributes attributes;
+
+	/* Without `mpls-te on`, an ASLA is left from when a Flex-Algo was configured. */
+	if (!standard && !extended && (IS_MPLS_TE(circuit->area->mta) || list_isempty(ext->aslas)))
+		return;
+	asla = isis_tlvs_find_alloc_asla(ext, ISIS_SABM_FLAG_X);
+	asla->legacy = circuit->area->asla_legacy_flag;
+	attributes = asla->legacy ? legacy_attributes(ext) : asla_attributes(asla);
+	COND_FLAG(*attributes.status, EXT_ADM_GRP, standard);
+	COND_FLAG(*attributes.status, EXT_EXTEND_ADM_GRP, extended);
+	if (standard)
+		*attributes.standard_group = params->admin_grp;
+	if (extended)
+		admin_group_copy(attributes.extended_group, &params->ext_admin_grp);
 }
 
 /* Something that tells a link from a parallel one, for as long as its adjacency lasts. */

@@ -7,6 +7,7 @@
  *   isis_dcm_sids.c    which routers advertise which Flex-Algo prefix-SIDs
  *   isis_dcm_routes.c  SPF results to routes, and OFA routes to tunnels
  *   isis_dcm_link.c    signals to sub-TLVs, and back
+ *   isis_dcm_lsp.c     signals to our LSP, whose fragments isis_dcm_fragments.c lays out
  *   isis_dcm_levels.c  whether level 1 takes level-2 detours another way
  */
 #ifndef ISIS_DCM_PRIVATE_H
@@ -132,7 +133,14 @@ bool isis_dcm_is_segment(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t la
 
 /* isis_dcm_link.c */
 void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,
-			 struct isis_ext_subtlvs *ext);
+			 const struct dcm_signal *signal, struct isis_ext_subtlvs *ext);
+
+/* The most bytes that this can add to a link. With a NULL instance, for affinities below 32. */
+size_t isis_dcm_link_growth(struct igp_dcm *dcm);
+
+/* Puts the affinities of the interface's link-params where Flex-Algo reads them. */
+void isis_dcm_link_write_affinities(const struct isis_circuit *circuit,
+				    struct isis_ext_subtlvs *ext);
 void isis_dcm_link_read(const struct isis_dcm_view *view, const struct isis_ext_subtlvs *ext,
 			struct dcm_link *link, struct dcm_graph *graph);
 
