@@ -33,7 +33,11 @@ class TestAmongStockRouters:
 
     def test_an_unpatched_router_is_unharmed(self, net):
         tables = forwarding(net)
-        bystander, surge = net.flow("h5", "h2", 5), net.flow("h4", "h2", 12)
+        bystander = net.flow("h5", "h2", 5)
+        # There is time for eight steps, which move 40 of the label's 127 slots and leave 82%.
+        # zebra picks other slots at each start, and with 1,024 flows those leave 78 to 86%.  Many
+        # flows of small packets fill all slots alike, in each second.
+        surge = net.flow("h4", "h2", 12, flows=65536, size=236)
         sample = relieved(net, within=20)
 
         assert sample.utilization["r3-r2"] > 25 and sample.utilization["r1-r5"] < 1
