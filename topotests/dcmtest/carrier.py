@@ -107,6 +107,7 @@ def carrier(phantoms: dict[int, Phantom], **options: Any) -> Iterator[Carrier]:
     net = Network(converge=False)
     # With a larger MTU, isisd's PDUs would not be the 802.3 frames that a Neighbour hears.
     dcm_base = f"{DCM_NODE}payload-mtu 1400"
+    dcm_base += "\nverify off"  # a Neighbour forwards nothing, so no probe would return
     router = net.router("r1", isis=QUICK_SPF, is_type="level-2-only", dcm_base=dcm_base, **options)
     ends = [(2, 10), (3 if 3 in phantoms else 2, DETOUR_METRIC)]
     interfaces = []
