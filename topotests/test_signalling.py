@@ -17,7 +17,7 @@ from dcmtest import Twin, wait_for
 from dcmtest.config import DCM_NODE, OFA
 from dcmtest.explicit import enter
 from dcmtest.scenario import calm
-from dcmtest.shapes import MBPS, fragments, send, throttled
+from dcmtest.shapes import MBPS, configured, fragments, metric, send, throttled
 from dcmtest.tasks import tasks
 
 ADDRESSES = [f"10.2.{n}.1" for n in range(240)]
@@ -245,6 +245,41 @@ def test_a_prefix_that_must_move_reaches_its_new_fragment_first(net):
     assert len(after[0]) < len(before[0])
     assert sorted(itertools.chain(*after)) == sorted(itertools.chain(*before))
     assert not deleted
+
+
+@FRAGMENTS
+@pytest.mark.parametrize("bit", [600, 1000])
+def test_an_affinity_too_long_for_its_room_is_flooded_and_deletes_no_route(net, bit):
+    """Bit 1000 takes 130 bytes, so an entry cannot hold it twice, as it does a lower one."""
+    r1, r2 = net["r1"], net["r2"]
+    line = "affinity-map busy bit-position"
+
+    def marked():
+        return len(re.findall(rf"Bit positions: {bit}\b", "".join(fragments(r1, r2))))
+
+    with deletions(r1) as deleted, configured(r2, "top", f"{line} {bit}", f"{line} 31"):
+        time.sleep(3)
+        send(net, "h2", "h1", BUSY)
+        send(net, "h2", "h3", BUSY)
+        wait_for(lambda: marked() == (4 if bit == 600 else 2), "the affinity on both links")
+        time.sleep(2)
+        assert not net.missing()
+    assert not deleted
+
+
+@pytest.mark.without("ospf", reason="ospfd checks both ends of a link, so either LSA repairs it")
+def test_an_lsp_that_just_misses_an_spf_run_does_not_wait_for_the_next(net):
+    """r3 goes by r1 until it has r1's LSP, which reaches it 10 ms after that of r2."""
+    r1 = net["r1"]
+    with metric(net["r3"], "r3-r2", 50):
+        r1.tc("qdisc replace dev r1-r3 root netem delay 10ms")
+        time.sleep(4)
+        flow, start = send(net, "h3", "h2", 0.2 * MBPS), time.monotonic()
+        with failed(net, "r1", "r1-r2"):
+            time.sleep(2)
+            outage_s = flow.losses(start, time.monotonic()).outage_s
+            r1.plug("r1-r3")
+    assert 0 < outage_s < 0.15
 
 
 @LINK_LSAS
