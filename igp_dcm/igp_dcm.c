@@ -434,6 +434,7 @@ void igp_dcm_init(struct event_loop *loop, struct zclient *zclient)
 	event_loop = loop;
 	zebra = zclient;
 	igp_dcm_port_init();
+	igp_dcm_worker_init();
 	igp_dcm_probe_init(loop);
 	igp_dcm_control_init(zclient);
 	igp_dcm_pins_init(zclient);

@@ -2,30 +2,50 @@
 #include "igp_dcm/igp_dcm_worker.h"
 
 #include "frr_pthread.h"
+#include "libfrr.h"
+
+#include "lib/dcm_plan.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_WORKER, "DCM worker");
 
+PREDECL_DLIST(orphans);
+
 /* Between the two events, only the thread touches the plan. */
 struct igp_dcm_worker {
-	struct igp_dcm *dcm;
+	struct orphans_item item;
+	struct igp_dcm *dcm; /* NULL for an orphan, whose instance is gone */
 	struct event_loop *loop;
 	struct frr_pthread *thread;
 	struct dcm_plan *plan;
 };
 
-static void hand_back(struct igp_dcm_worker *worker)
-{
-	struct dcm_plan *plan = worker->plan;
+DECLARE_DLIST(orphans, struct igp_dcm_worker, item);
 
-	worker->plan = NULL;
-	dcm_engine_planned(worker->dcm->engine, plan, igp_dcm_now_ms());
+static struct orphans_head orphans = INIT_DLIST(orphans);
+
+static void free_worker(struct igp_dcm_worker *worker)
+{
+	if (worker->thread) {
+		frr_pthread_stop(worker->thread, NULL);
+		frr_pthread_destroy(worker->thread);
+	}
+	event_cancel_event(worker->loop, worker);
+	dcm_plan_free(worker->plan);
+	XFREE(MTYPE_DCM_WORKER, worker);
 }
 
 static void on_done(struct event *event)
 {
 	struct igp_dcm_worker *worker = EVENT_ARG(event);
+	struct dcm_plan *plan = worker->plan;
 
-	hand_back(worker);
+	if (!worker->dcm) {
+		orphans_del(&orphans, worker);
+		free_worker(worker);
+		return;
+	}
+	worker->plan = NULL;
+	dcm_engine_planned(worker->dcm->engine, plan, igp_dcm_now_ms());
 	igp_dcm_reschedule(worker->dcm);
 }
 
@@ -73,12 +93,27 @@ void igp_dcm_worker_stop(struct igp_dcm *dcm)
 
 	if (!worker)
 		return;
-	if (worker->thread) {
-		frr_pthread_stop(worker->thread, NULL);
-		frr_pthread_destroy(worker->thread);
+	dcm->worker = NULL;
+	if (!worker->plan) {
+		free_worker(worker);
+		return;
 	}
-	event_cancel_event(worker->loop, worker);
-	if (worker->plan)
-		hand_back(worker);
-	XFREE(MTYPE_DCM_WORKER, dcm->worker);
+	worker->dcm = NULL;
+	worker->plan->cancelled = true;
+	orphans_add_tail(&orphans, worker);
+}
+
+/* The daemon is about to exit. A cancelled plan ends with the solver's next iteration. */
+static int join_orphans(void)
+{
+	struct igp_dcm_worker *worker;
+
+	while ((worker = orphans_pop(&orphans)))
+		free_worker(worker);
+	return 0;
+}
+
+void igp_dcm_worker_init(void)
+{
+	hook_register(frr_fini, join_orphans);
 }

@@ -8,10 +8,12 @@
 
 #include "igp_dcm/igp_dcm.h"
 
+void igp_dcm_worker_init(void);
+
 /* The plan comes back to the engine through an event on `loop`. */
 void igp_dcm_worker_submit(struct igp_dcm *dcm, struct event_loop *loop, struct dcm_plan *plan);
 
-/* After dcm_engine_stop(). Waits for a plan that is being worked on. */
+/* After dcm_engine_stop(). A plan that is being worked on is cancelled, and not waited for. */
 void igp_dcm_worker_stop(struct igp_dcm *dcm);
 
 #endif /* IGP_DCM_WORKER_H */

@@ -153,7 +153,7 @@ static bool prepare_layer(struct dcm_plan *plan, struct dcm_layer *layer)
 
 	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
 		if (ok && commodity->layer == layer)
-			ok = follow_primary(&spf, reach, commodity);
+			ok = !plan->cancelled && follow_primary(&spf, reach, commodity);
 	dcm_spf_fini(&spf);
 	free(reach);
 	return ok;
@@ -315,6 +315,8 @@ static void split(struct dcm_plan *plan)
 	if (dcm_config_path_source(&plan->config) == DCM_PATHS_PRICED)
 		dcm_plan_price(plan);
 	plan->fell_back = optimal && !dcm_plan_optimize(plan);
+	if (plan->cancelled)
+		return;
 	if (optimal && !plan->fell_back && !overfills(plan)) {
 		dcm_plan_restrain(plan);
 	} else {
@@ -343,6 +345,6 @@ void dcm_plan_run(struct dcm_plan *plan)
 		return;
 	}
 	dcm_plan_search(plan);
-	if (plan->task != DCM_TASK_SEARCH)
+	if (plan->task != DCM_TASK_SEARCH && !plan->cancelled)
 		split(plan);
 }

@@ -11,6 +11,8 @@
 #ifndef DCM_PLAN_H
 #define DCM_PLAN_H
 
+#include <stdatomic.h>
+
 #include "lib/dcm_array.h"
 #include "lib/dcm_claims.h"
 #include "lib/dcm_mesh.h"
@@ -114,6 +116,9 @@ struct dcm_plan {
 	uint32_t layer_count;
 	uint32_t resource_count;
 	uint32_t commodity_count;
+
+	/* The one member that another thread may set. The run then ends soon, with no usable result. */
+	atomic_bool cancelled;
 
 	bool failed; /* out of memory */
 	bool fell_back;

@@ -303,7 +303,7 @@ static bool solve_once(struct model *model)
 			add_commodity(model, commodity);
 	if (!model->program.column_count)
 		return true;
-	if (!dcm_program_solve(&model->program, plan->config.time_limit_ms))
+	if (!dcm_program_solve(&model->program, plan->config.time_limit_ms, &plan->cancelled))
 		return false;
 
 	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
@@ -423,7 +423,8 @@ bool dcm_plan_fit(struct dcm_plan *plan)
 				    commodity->traffic_bps /
 					    DCM_MAX(commodity->source->before_bps, 1));
 
-	solved = solved && dcm_program_solve(&model.program, plan->config.time_limit_ms);
+	solved = solved &&
+		 dcm_program_solve(&model.program, plan->config.time_limit_ms, &plan->cancelled);
 	for (uint32_t i = 0; solved && i < plan->commodity_count; i++)
 		plan->commodities[i].traffic_bps = plan->commodities[i].source->before_bps *
 						   model.program.solution[column + 3 * i + 2];

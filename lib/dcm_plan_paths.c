@@ -79,7 +79,7 @@ static void deviate(struct dcm_plan *plan, struct dcm_layer *layer)
 			hops = hop_limit(plan, commodity);
 
 	for (uint32_t arc = mesh->first_arc[mesh->root];
-	     hops && arc < mesh->first_arc[mesh->root + 1]; arc++) {
+	     hops && !plan->cancelled && arc < mesh->first_arc[mesh->root + 1]; arc++) {
 		dcm_mesh_search(mesh, mesh->arcs[arc].to, hops - 1);
 		DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
 			struct dcm_walk walk = { .count = 1, .arcs = { arc } };
@@ -126,7 +126,7 @@ void dcm_plan_search(struct dcm_plan *plan)
 		if (!k_shortest)
 			deviate(plan, layer);
 		DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-			if (k_shortest && wants_search(commodity, layer))
+			if (k_shortest && !plan->cancelled && wants_search(commodity, layer))
 				find_k_shortest(plan, commodity);
 	}
 }

@@ -104,7 +104,16 @@ static bool load(const struct dcm_program *program, void *highs, double *numbers
 			    indexes, cell_rows, values) != kHighsStatusError;
 }
 
-bool dcm_program_solve(struct dcm_program *program, uint32_t time_limit_ms)
+static void on_iteration(int type, const char *message, const HighsCallbackDataOut *progress,
+			 HighsCallbackDataIn *answer, void *cancelled)
+{
+	(void)type;
+	(void)message;
+	(void)progress;
+	answer->user_interrupt = atomic_load((atomic_bool *)cancelled);
+}
+
+bool dcm_program_solve(struct dcm_program *program, uint32_t time_limit_ms, atomic_bool *cancelled)
 {
 	size_t columns = program->column_count;
 	double *numbers = dcm_array_new(
@@ -120,6 +129,8 @@ bool dcm_program_solve(struct dcm_program *program, uint32_t time_limit_ms)
 		Highs_setIntOptionValue(highs, "threads", 1);
 		Highs_setStringOptionValue(highs, "presolve", "off");
 		Highs_setDoubleOptionValue(highs, "time_limit", time_limit_ms / 1000.0);
+		Highs_setCallback(highs, on_iteration, cancelled);
+		Highs_startCallback(highs, kHighsCallbackSimplexInterrupt);
 		solved = load(program, highs, numbers, indexes) &&
 			 Highs_run(highs) != kHighsStatusError &&
 			 Highs_getModelStatus(highs) == kHighsModelStatusOptimal &&

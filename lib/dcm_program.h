@@ -6,6 +6,8 @@
 #ifndef DCM_PROGRAM_H
 #define DCM_PROGRAM_H
 
+#include <stdatomic.h>
+
 #include "lib/dcm_types.h"
 
 struct dcm_program {
@@ -26,8 +28,8 @@ uint32_t dcm_program_column(struct dcm_program *program, double cost, double low
 /* Adds to the latest column's coefficient in a row. */
 void dcm_program_cell(struct dcm_program *program, uint32_t row, double value);
 
-/* False unless it found the optimum in time. */
-bool dcm_program_solve(struct dcm_program *program, uint32_t time_limit_ms);
+/* False unless it found the optimum in time. Another thread can end it early by setting `cancelled`. */
+bool dcm_program_solve(struct dcm_program *program, uint32_t time_limit_ms, atomic_bool *cancelled);
 void dcm_program_fini(struct dcm_program *program);
 
 #endif /* DCM_PROGRAM_H */

@@ -447,7 +447,7 @@ static void test_k_shortest_paths_are_in_order_and_bounded_in_hops(void **state)
 }
 
 /* The least x with coefficient * x >= 3, for x up to 2. */
-static double solve(double coefficient)
+static double solve(double coefficient, atomic_bool cancelled)
 {
 	struct dcm_program program = { 0 };
 	uint32_t row = dcm_program_row(&program, 3, INFINITY);
@@ -455,16 +455,17 @@ static double solve(double coefficient)
 
 	dcm_program_column(&program, 1, 0, 2);
 	dcm_program_cell(&program, row, coefficient);
-	x = dcm_program_solve(&program, 10000) ? program.solution[0] : -1;
+	x = dcm_program_solve(&program, 10000, &cancelled) ? program.solution[0] : -1;
 	dcm_program_fini(&program);
 	return x;
 }
 
-static void test_a_program_with_no_solution_fails(void **state)
+static void test_a_program_that_is_cancelled_or_has_no_solution_fails(void **state)
 {
-	assert_near(solve(2), 1.5, 1e-9);
-	assert_near(solve(1), -1, 0);
-	assert_near(solve(NAN), -1, 0);
+	assert_near(solve(2, false), 1.5, 1e-9);
+	assert_near(solve(2, true), -1, 0);
+	assert_near(solve(1, false), -1, 0);
+	assert_near(solve(NAN, false), -1, 0);
 }
 
 #define CASE(test) cmocka_unit_test_setup_teardown(test, setup, teardown)
@@ -488,7 +489,7 @@ int main(void)
 		CASE(test_a_plan_is_dropped_if_the_operator_pauses_meanwhile),
 		CASE(test_a_flapping_path_is_damped),
 		cmocka_unit_test(test_k_shortest_paths_are_in_order_and_bounded_in_hops),
-		cmocka_unit_test(test_a_program_with_no_solution_fails),
+		cmocka_unit_test(test_a_program_that_is_cancelled_or_has_no_solution_fails),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
