@@ -391,6 +391,7 @@ int igp_dcm_zebra_connected(struct zclient *zclient)
 		return 0;
 	igp_dcm_sampler_connected();
 	igp_dcm_rebalance_connected();
+	igp_dcm_control_connected();
 	igp_dcm_pins_resend();
 	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
 		igp_dcm_meter_connected(dcm);

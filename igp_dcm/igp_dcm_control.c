@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/igp_dcm_control.h"
 
+#include "jhash.h"
+
 DEFINE_MTYPE_STATIC(DCM, DCM_CONTROL, "DCM route for control traffic");
 
 PREDECL_RBTREE_UNIQ(copies);
@@ -9,6 +11,7 @@ struct copy {
 	struct copies_item item;
 	const struct igp_dcm *dcm;
 	struct dcm_route_key key;
+	uint64_t sent; /* a hash of the next hops that zebra has, or 0 */
 };
 
 static int compare_copies(const struct copy *a, const struct copy *b)
@@ -60,19 +63,38 @@ void igp_dcm_control_review(const struct igp_dcm *dcm, const struct dcm_route_ke
 	}
 }
 
+/* A copy that is sent again is dormant for a moment, so a step of the offload must not send it. */
 static void add_copy(const struct igp_dcm *dcm, const struct dcm_route_key *key,
 		     const struct zapi_route *plain)
 {
-	struct zapi_route api = *plain;
+	uint64_t hash =
+		dcm_mix(jhash(plain->nexthops, plain->nexthop_num * sizeof(*plain->nexthops), 0),
+			0) |
+		1;
+	struct copy *copy = find_copy(dcm, key);
+	struct zapi_route api;
 
-	if (!find_copy(dcm, key)) {
-		struct copy *copy = XCALLOC(MTYPE_DCM_CONTROL, sizeof(*copy));
-
+	if (!copy) {
+		copy = XCALLOC(MTYPE_DCM_CONTROL, sizeof(*copy));
 		copy->dcm = dcm;
 		copy->key = *key;
 		copies_add(&copies, copy);
 	}
+	if (copy->sent == hash)
+		return;
+	copy->sent = hash;
+	api = *plain;
+	SET_FLAG(api.message, ZAPI_MESSAGE_DISTANCE);
+	api.distance = DCM_CONTROL_DORMANT;
 	send_copy(ZEBRA_ROUTE_ADD, &api);
+}
+
+void igp_dcm_control_connected(void)
+{
+	struct copy *copy;
+
+	frr_each (copies, &copies, copy)
+		copy->sent = 0;
 }
 
 void igp_dcm_control_update(const struct igp_dcm *dcm, const struct zapi_route *api)

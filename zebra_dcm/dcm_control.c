@@ -10,6 +10,7 @@
 #include "zebra/zebra_router.h"
 
 #include "zebra_dcm/dcm_control.h"
+#include "zebra_dcm/dcm_sweep.h"
 #include "zebra_dcm/dcm_wire.h"
 
 /* FRA_DSCP of Linux 6.12, which FRR's copy of the header lacks. */
@@ -103,14 +104,19 @@ static void set_rules(struct family *family, bool wanted)
 	warned |= error != 0;
 }
 
+static struct route_table *control_table(afi_t afi)
+{
+	return zebra_router_find_table(zebra_vrf_lookup_by_id(VRF_DEFAULT), DCM_CONTROL_TABLE, afi,
+				       SAFI_UNICAST);
+}
+
 static bool has_routes(afi_t afi)
 {
-	struct route_table *table = zebra_router_find_table(zebra_vrf_lookup_by_id(VRF_DEFAULT),
-							    DCM_CONTROL_TABLE, afi, SAFI_UNICAST);
+	struct route_table *table = control_table(afi);
 
 	for (struct route_node *node = table ? route_top(table) : NULL; node;
 	     node = route_next(node)) {
-		if (rnode_to_ribs(node)) {
+		if (node->info && rib_dest_from_rnode(node)->selected_fib) {
 			route_unlock_node(node);
 			return true;
 		}
@@ -118,26 +124,74 @@ static bool has_routes(afi_t afi)
 	return false;
 }
 
+/* A copy may still be in zebra's queue. */
 static void on_check(struct event *event)
 {
 	struct family *family = EVENT_ARG(event);
 
-	if (has_routes(family->afi))
+	if (has_routes(family->afi) || zrouter.mq->size)
 		event_add_timer_msec(zrouter.master, on_check, family, CHECK_MS, &family->t_check);
 	else
 		set_rules(family, false);
 }
 
-/* This comes before the route is in the kernel, and so before the offload is. */
+/* A copy that zebra read from the kernel at its start belongs to no offload. */
+static bool original_is_selected(struct route_node *main_node, const struct route_entry *copy)
+{
+	struct route_entry *route;
+
+	if (CHECK_FLAG(copy->flags, ZEBRA_FLAG_SELFROUTE))
+		return false;
+	RNODE_FOREACH_RE(main_node, route)
+	if (CHECK_FLAG(route->flags, ZEBRA_FLAG_SELECTED))
+		return route->type == copy->type && route->instance == copy->instance;
+	return false;
+}
+
+/* Returns whether any copy is to be installed. An operator's own route in the table is left alone. */
+static bool review_copies(struct route_node *main_node, struct route_node *control_node)
+{
+	struct route_entry *copy;
+	bool any = false;
+
+	RNODE_FOREACH_RE(control_node, copy)
+	{
+		bool wanted = original_is_selected(main_node, copy);
+
+		if (!dcm_sweep_is_igp_route(copy))
+			continue;
+		any |= wanted;
+		if (wanted == (copy->distance != DCM_CONTROL_DORMANT))
+			continue;
+		copy->distance = wanted ? route_distance(copy->type) : DCM_CONTROL_DORMANT;
+		SET_FLAG(copy->status, ROUTE_ENTRY_CHANGED);
+		rib_queue_add(control_node);
+	}
+	return any;
+}
+
+/* The IGP sends a copy just before its original, so every new copy is reviewed here. */
 static int on_rib_update(struct route_node *node, const char *reason)
 {
 	const struct rib_table_info *info = srcdest_rnode_table_info(node);
 	struct family *family = &families[info->afi == AFI_IP6];
+	struct route_node *control_node;
+	struct route_table *table;
 
-	if (info->table_id != DCM_CONTROL_TABLE || family->has_rules || stopped)
+	if (stopped || node->table != zebra_vrf_table(info->afi, SAFI_UNICAST, VRF_DEFAULT) ||
+	    !is_host_route(&node->p))
 		return 0;
-	set_rules(family, true);
-	event_add_timer_msec(zrouter.master, on_check, family, CHECK_MS, &family->t_check);
+	table = control_table(info->afi);
+	control_node = table ? route_node_lookup(table, &node->p) : NULL;
+	if (!control_node)
+		return 0;
+
+	if (review_copies(node, control_node)) {
+		if (!family->has_rules)
+			set_rules(family, true);
+		event_add_timer_msec(zrouter.master, on_check, family, CHECK_MS, &family->t_check);
+	}
+	route_unlock_node(control_node);
 	return 0;
 }
 

@@ -46,6 +46,9 @@
 /* The kernel table in which control packets are looked up first. */
 #define DCM_CONTROL_TABLE 0x44434dU
 
+/* A route for that table is sent with this distance, which zebra never installs. */
+#define DCM_CONTROL_DORMANT 255
+
 #define DCM_WIRE_SUBSCRIBE_SIZE 5
 #define DCM_WIRE_HEADER_SIZE	19
 #define DCM_WIRE_LINK_SIZE	57

@@ -33,6 +33,7 @@
 #include "zebra_dcm/dcm_meter.h"
 #include "zebra_dcm/dcm_netlink.h"
 #include "zebra_dcm/dcm_sampler.h"
+#include "zebra_dcm/dcm_sweep.h"
 #include "zebra_dcm/dcm_wire.h"
 
 DEFINE_MTYPE_STATIC(ZEBRA, DCM_SUBSCRIBER, "DCM subscriber");
@@ -367,6 +368,7 @@ static int zebra_dcm_early_fini(void)
 	dcm_meter_fini();
 	dcm_buckets_fini();
 	dcm_control_fini();
+	dcm_sweep_fini();
 
 	while ((subscriber = subscribers_pop(&subscribers)))
 		XFREE(MTYPE_DCM_SUBSCRIBER, subscriber);
@@ -380,6 +382,7 @@ static int zebra_dcm_init(void)
 		return 0;
 
 	dcm_control_init();
+	dcm_sweep_init();
 	dcm_buckets_init();
 	hook_register(zserv_opaque_message, on_opaque_message);
 	hook_register(zserv_client_close, on_client_close);
