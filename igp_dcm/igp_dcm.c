@@ -10,6 +10,7 @@
 #include "plist.h"
 
 #include "igp_dcm/igp_dcm_control.h"
+#include "igp_dcm/igp_dcm_leave.h"
 #include "igp_dcm/igp_dcm_meter.h"
 #include "igp_dcm/igp_dcm_nexthop.h"
 #include "igp_dcm/igp_dcm_pins.h"
@@ -25,6 +26,12 @@
 
 /* One idle round can fall between zebra's notice to bgpd and the routes that bgpd sends back. */
 #define IDLE_ROUNDS 2
+
+/* A new zebra is idle until the IGP sends it all routes again, 100 ms after it has the addresses. */
+#define REPLAY_MS 500
+
+/* A zebra without the module cannot say when it is idle, and is given this long. */
+#define UNSEEN_INSTALL_MS 2000
 
 /* So many routes take a few milliseconds to send, and then the daemon's other events get a turn. */
 #define BATCH_ROUTES 128
@@ -127,6 +134,13 @@ static void host_advertise(void *arg, uint32_t id, const struct dcm_signal *sign
 		dcm->ops->readvertise(dcm);
 }
 
+static void await_installation(struct igp_dcm *dcm, uint64_t from_ms)
+{
+	dcm->installing = true;
+	dcm->busy_ms = MAX(dcm->busy_ms, from_ms);
+	dcm->idle_rounds = 0;
+}
+
 static void host_program(void *arg, const struct dcm_route_key *key)
 {
 	struct igp_dcm *dcm = arg;
@@ -136,9 +150,7 @@ static void host_program(void *arg, const struct dcm_route_key *key)
 	igp_dcm_pins_release(dcm, key);
 	dcm->ops->resend(dcm, &prefix, key->algorithm);
 	igp_dcm_control_review(dcm, key);
-	dcm->installing = true;
-	dcm->busy_ms = igp_dcm_now_ms();
-	dcm->idle_rounds = 0;
+	await_installation(dcm, igp_dcm_now_ms());
 }
 
 static void host_report(void *arg, const struct dcm_event *event)
@@ -247,6 +259,14 @@ bool igp_dcm_avoids(const struct igp_dcm *dcm, const char *name, const char *id)
 	return false;
 }
 
+bool igp_dcm_is_ofa(const struct igp_dcm *dcm, uint8_t algorithm)
+{
+	for (uint8_t plane = 0; algorithm && plane < DCM_MAX_PLANES; plane++)
+		if (dcm_engine_is_ofa(dcm->engine, plane, algorithm))
+			return true;
+	return false;
+}
+
 static bool same_bits(const struct dcm_config *a, const struct dcm_config *b)
 {
 	return a->congestion_bit == b->congestion_bit &&
@@ -262,6 +282,21 @@ static void apply_config(struct igp_dcm *dcm, const struct dcm_config *old)
 	    dcm_config_uses_backups(old) != dcm_config_uses_backups(new))
 		dcm->ops->readvertise(dcm);
 	dcm->ops->reload(dcm);
+}
+
+/* Otherwise the signals of an offload that an earlier zebra installed would stand for good. */
+static void assume_installation(struct igp_dcm *dcm)
+{
+	struct igp_dcm_sampler_status status;
+
+	igp_dcm_sampler_get_status(&status);
+	if (!dcm->installing || zebra->t_write ||
+	    igp_dcm_now_ms() < dcm->busy_ms + UNSEEN_INSTALL_MS ||
+	    (status.state != IGP_DCM_SAMPLER_NO_MODULE &&
+	     status.state != IGP_DCM_SAMPLER_OTHER_VERSION))
+		return;
+	dcm->installing = false;
+	dcm_engine_installed(dcm->engine, igp_dcm_now_ms());
 }
 
 static void on_refresh(struct event *event)
@@ -287,6 +322,7 @@ void igp_dcm_refresh(struct igp_dcm *dcm)
 	    memcmp(&old.named_bits, &new->named_bits, sizeof(old.named_bits)) != 0)
 		apply_config(dcm, &old);
 	igp_dcm_ports_sync(dcm);
+	assume_installation(dcm);
 	igp_dcm_reschedule(dcm);
 	schedule_refresh(dcm, REFRESH_MS);
 }
@@ -314,6 +350,7 @@ void igp_dcm_configure(struct igp_dcm *dcm, const struct igp_dcm_settings *setti
 {
 	const struct dcm_config old = dcm->settings.engine;
 
+	igp_dcm_drain_cancel(dcm);
 	dcm->settings = *settings;
 	complete_config(dcm);
 	apply_config(dcm, &old);
@@ -344,6 +381,7 @@ struct igp_dcm *igp_dcm_new(const struct igp_dcm_ops *ops, void *igp, const char
 void igp_dcm_del(struct igp_dcm *dcm)
 {
 	dcm_engine_stop(dcm->engine, igp_dcm_now_ms());
+	igp_dcm_leave_stop(dcm);
 	igp_dcm_worker_stop(dcm);
 	igp_dcm_pins_stop(dcm);
 	igp_dcm_instances_del(&igp_dcm_all, dcm);
@@ -393,8 +431,10 @@ int igp_dcm_zebra_connected(struct zclient *zclient)
 	igp_dcm_rebalance_connected();
 	igp_dcm_control_connected();
 	igp_dcm_pins_resend();
-	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
 		igp_dcm_meter_connected(dcm);
+		await_installation(dcm, igp_dcm_now_ms() + REPLAY_MS);
+	}
 
 	stream_reset(zebra->obuf);
 	zclient_create_header(zebra->obuf, ZEBRA_ROUTE_NOTIFY_REQUEST, VRF_DEFAULT);
@@ -409,6 +449,8 @@ int igp_dcm_opaque_received(const struct zapi_opaque_msg *info, struct stream *s
 	igp_dcm_sampler_receive(info, s);
 	if (info->type == DCM_OPAQUE_QUEUES)
 		igp_dcm_rebalance_receive(s);
+	if (info->type == DCM_OPAQUE_LEAVE)
+		igp_dcm_leave_for_zebra();
 	return 0;
 }
 

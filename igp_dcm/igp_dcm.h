@@ -145,6 +145,7 @@ struct igp_dcm {
 	struct dcm_engine *engine;
 	struct igp_dcm_ports_head ports;
 	struct igp_dcm_worker *worker;
+	struct igp_dcm_leave *leave;
 
 	/* The route that each outgoing label stands for, which igp_dcm_meter.c keeps. */
 	struct igp_dcm_out_label *out_labels;
@@ -187,6 +188,9 @@ struct igp_dcm_port *igp_dcm_port_find(struct igp_dcm *dcm, ifindex_t ifindex);
 
 /* Whether explicit paths must avoid a router, which has a name and an id in the IGP's notation. */
 bool igp_dcm_avoids(const struct igp_dcm *dcm, const char *name, const char *id);
+
+/* Whether an algorithm carries offloaded traffic in any plane. */
+bool igp_dcm_is_ofa(const struct igp_dcm *dcm, uint8_t algorithm);
 
 /* The engine's clock: CLOCK_MONOTONIC. */
 uint64_t igp_dcm_now_ms(void);

@@ -51,14 +51,6 @@ static void on_release(struct event *event)
 	release(EVENT_ARG(event));
 }
 
-static bool is_ofa(const struct igp_dcm *dcm, uint8_t algorithm)
-{
-	for (uint8_t plane = 0; algorithm && plane < DCM_MAX_PLANES; plane++)
-		if (dcm_engine_is_ofa(dcm->engine, plane, algorithm))
-			return true;
-	return false;
-}
-
 bool igp_dcm_linger_holds(struct igp_dcm_linger *linger, const struct prefix *prefix,
 			  uint8_t algorithm, int cmd, const struct zapi_labels *zl)
 {
@@ -68,7 +60,7 @@ bool igp_dcm_linger_holds(struct igp_dcm_linger *linger, const struct prefix *pr
 
 	if (linger->releasing)
 		return false;
-	if (!is_ofa(linger->dcm, algorithm)) {
+	if (!igp_dcm_is_ofa(linger->dcm, algorithm)) {
 		if (held)
 			forget(held);
 		return false;

@@ -8,6 +8,7 @@
 #include "log.h"
 #include "stream.h"
 
+#include "igp_dcm/igp_dcm_leave.h"
 #include "igp_dcm/igp_dcm_meter.h"
 #include "igp_dcm/igp_dcm_sampler.h"
 
@@ -15,12 +16,16 @@
 #define SILENT_INTERVALS 8
 #define SILENT_MIN_MS	 2000
 
+/* A little more than the default interval, so that this timer seldom runs. */
+#define OVERDUE_MS 300
+
 static struct {
 	struct event_loop *loop;
 	struct zclient *zclient;
 	uint32_t interval_ms;
 	struct igp_dcm_sampler_status status;
 	struct event *t_silent;
+	struct event *t_overdue;
 } sampler;
 
 static void set_state(enum igp_dcm_sampler_state state)
@@ -58,8 +63,22 @@ static void on_silence(struct event *event)
 		set_state(IGP_DCM_SAMPLER_NO_MODULE);
 }
 
+/* No hook says that the connection has closed. A zebra that hangs may also be killed later. */
+static void on_overdue(struct event *event)
+{
+	if (!sampler.interval_ms)
+		return;
+	if (connected())
+		event_add_timer_msec(sampler.loop, on_overdue, NULL, OVERDUE_MS,
+				     &sampler.t_overdue);
+	else
+		igp_dcm_leave_zebra_lost();
+}
+
 static void expect_round(void)
 {
+	event_cancel(&sampler.t_overdue);
+	event_add_timer_msec(sampler.loop, on_overdue, NULL, OVERDUE_MS, &sampler.t_overdue);
 	event_cancel(&sampler.t_silent);
 	event_add_timer_msec(sampler.loop, on_silence, NULL,
 			     MAX(SILENT_MIN_MS, (long)SILENT_INTERVALS * sampler.interval_ms),
@@ -202,5 +221,6 @@ void igp_dcm_sampler_init(struct event_loop *loop, struct zclient *zclient)
 void igp_dcm_sampler_fini(void)
 {
 	event_cancel(&sampler.t_silent);
+	event_cancel(&sampler.t_overdue);
 	memset(&sampler, 0, sizeof(sampler));
 }

@@ -12,6 +12,7 @@
 #include "isisd/isis_tx_queue.h"
 #include "isisd/isis_zebra.h"
 
+#include "igp_dcm/igp_dcm_leave.h"
 #include "igp_dcm/igp_dcm_nexthop.h"
 #include "igp_dcm/igp_dcm_report.h"
 #include "isisd_dcm/isis_dcm_lsp.h"
@@ -273,12 +274,10 @@ bool isis_dcm_configure(struct isis_area *area, const struct igp_dcm_settings *s
 	return true;
 }
 
-void isis_dcm_unconfigure(struct isis_area *area)
+static void destroy(struct igp_dcm *dcm)
 {
-	struct isis_dcm *state = state_of(area);
+	struct isis_dcm *state = dcm->igp;
 
-	if (!state)
-		return;
 	readvertise(state->dcm);
 	igp_dcm_linger_fini(&state->linger);
 	igp_dcm_del(state->dcm);
@@ -292,9 +291,20 @@ void isis_dcm_unconfigure(struct isis_area *area)
 	XFREE(MTYPE_DCM_ISIS, state);
 }
 
+void isis_dcm_unconfigure(struct isis_area *area)
+{
+	struct igp_dcm *dcm = isis_dcm_instance(area);
+
+	if (dcm && !igp_dcm_drain(dcm, destroy))
+		destroy(dcm);
+}
+
 static int on_area_destroy(struct isis_area *area)
 {
-	isis_dcm_unconfigure(area);
+	struct igp_dcm *dcm = isis_dcm_instance(area);
+
+	if (dcm)
+		destroy(dcm);
 	return 0;
 }
 
@@ -369,6 +379,7 @@ void isis_dcm_init(struct event_loop *loop)
 {
 	igp_dcm_init(loop, zclient);
 	isis_dcm_lsp_init();
+	isis_dcm_leave_init();
 	hook_register(isis_area_destroy_hook, on_area_destroy);
 	hook_register(isis_lsdb_changed_hook, on_lsdb_changed);
 	hook_register(isis_adj_state_change_hook, on_adjacency_change);
@@ -383,10 +394,6 @@ void isis_dcm_init(struct event_loop *loop)
 
 void isis_dcm_fini(void)
 {
-	struct igp_dcm *dcm;
-
-	frr_each_safe (igp_dcm_instances, &igp_dcm_all, dcm)
-		isis_dcm_unconfigure(isis_dcm_area(dcm));
 	isis_dcm_lsp_fini();
 	igp_dcm_fini();
 }

@@ -9,7 +9,7 @@
 
 struct isis_area;
 
-/* From frr_late_init and frr_early_fini. They include igp_dcm_init() and igp_dcm_fini(). */
+/* From frr_late_init, and from frr_fini once all areas are gone. They include igp_dcm_init() and igp_dcm_fini(). */
 void isis_dcm_init(struct event_loop *loop);
 void isis_dcm_fini(void);
 
@@ -17,6 +17,8 @@ void isis_dcm_fini(void);
 bool isis_dcm_configure(struct isis_area *area, const struct igp_dcm_settings *settings);
 
 /* Does nothing if the area has no instance. Destroying an area does this by itself. */
+
+/* The instance lives on until its offloads have left the kernel. */
 void isis_dcm_unconfigure(struct isis_area *area);
 
 /* The instance of an area, or NULL, and the area of an instance. */

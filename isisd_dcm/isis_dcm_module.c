@@ -22,7 +22,8 @@ static int late_init(struct event_loop *loop)
 	return 0;
 }
 
-static int early_fini(void)
+/* isisd does not call the hook frr_early_fini. */
+static int fini(void)
 {
 	isis_dcm_fini();
 	return 0;
@@ -36,7 +37,7 @@ static int module_init(void)
 	nb_module_register(&frr_isisd_dcm_info);
 	nb_module_register(&frr_dcm_state_info);
 	hook_register(frr_late_init, late_init);
-	hook_register(frr_early_fini, early_fini);
+	hook_register(frr_fini, fini);
 	return 0;
 }
 

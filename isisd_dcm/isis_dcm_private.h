@@ -6,6 +6,7 @@
  *   isis_dcm_graph.c   link-state database to graph
  *   isis_dcm_sids.c    which routers advertise which Flex-Algo prefix-SIDs
  *   isis_dcm_routes.c  SPF results to routes, and OFA routes to tunnels
+ *   isis_dcm_leave.c   the commands that wait until the router has left all detours
  *   isis_dcm_link.c    signals to sub-TLVs, and back
  *   isis_dcm_lsp.c     signals to our LSP, whose fragments isis_dcm_fragments.c lays out
  *   isis_dcm_levels.c  whether level 1 takes level-2 detours another way
@@ -130,6 +131,9 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 bool isis_dcm_is_rerouted(const struct isis_area *area, const struct prefix *prefix,
 			  uint8_t algorithm);
 bool isis_dcm_is_segment(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t label);
+
+/* isis_dcm_leave.c */
+void isis_dcm_leave_init(void);
 
 /* isis_dcm_link.c */
 void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit *circuit,

@@ -7,6 +7,7 @@
 
 #include "hash.h"
 
+#include "igp_dcm/igp_dcm_leave.h"
 #include "igp_dcm/igp_dcm_linger.h"
 #include "igp_dcm/igp_dcm_nexthop.h"
 
@@ -197,22 +198,36 @@ bool ospf_dcm_configure(struct ospf *ospf, const struct igp_dcm_settings *settin
 	return true;
 }
 
-void ospf_dcm_unconfigure(void)
+static void destroy(struct igp_dcm *dcm)
 {
-	if (!state.dcm)
+	if (!dcm)
 		return;
 	/* Without its client, Flex-Algo sends its labels at once, and as it computed them. */
 	ospf_flex_attach(ospf_flex.ospf, NULL);
 	igp_dcm_linger_fini(&state.linger);
-	igp_dcm_del(state.dcm);
+	igp_dcm_del(dcm);
 	state.dcm = NULL;
 	ospf_dcm_labels_forget();
 	ospf_dcm_flooding_forget();
 }
 
+void ospf_dcm_unconfigure(void)
+{
+	if (state.dcm && !igp_dcm_drain(state.dcm, destroy))
+		destroy(state.dcm);
+}
+
 static bool runs_in(const struct ospf *ospf)
 {
 	return state.dcm && state.dcm->igp == ospf;
+}
+
+/* The instance cannot wait for zebra here, as it does after `no dcm`. */
+static int on_finish(struct ospf *ospf)
+{
+	if (runs_in(ospf))
+		destroy(state.dcm);
+	return 0;
 }
 
 static int on_routes_done(struct ospf *ospf)
@@ -251,6 +266,9 @@ static int on_interface_change(struct ospf_interface *oi, int new_state, int old
 void ospf_dcm_init(struct event_loop *loop)
 {
 	igp_dcm_init(loop, zclient);
+	ospf_dcm_leave_init();
+	/* Before Flex-Algo stops. */
+	hook_register_prio(ospf_finish_hook, HOOK_DEFAULT_PRIORITY - 1, on_finish);
 	hook_register(ospf_ism_change, on_interface_change);
 	hook_register(ospf_routes_done_hook, on_routes_done);
 	hook_register(ospf_route_send_hook, on_route_send);
@@ -262,6 +280,6 @@ void ospf_dcm_init(struct event_loop *loop)
 
 void ospf_dcm_fini(void)
 {
-	ospf_dcm_unconfigure();
+	destroy(state.dcm);
 	igp_dcm_fini();
 }

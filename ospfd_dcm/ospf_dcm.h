@@ -5,6 +5,7 @@
  *
  *   ospf_dcm.c           hooks into ospfd, and the order in which the engine hears of things
  *   ospf_dcm_flooding.c  when the neighbours have our signals
+ *   ospf_dcm_leave.c     the commands that wait until the router has left all detours
  *   ospf_dcm_routes.c    ospfd's routes to the engine's, and targets to tunnels
  *   ospf_dcm_labels.c    the labels of algorithm 0, on their way to zebra
  */
@@ -21,7 +22,12 @@ void ospf_dcm_fini(void);
 
 /* Creates the instance if need be. False when out of memory. */
 bool ospf_dcm_configure(struct ospf *ospf, const struct igp_dcm_settings *settings);
+
+/* The instance lives on until its offloads have left the kernel. */
 void ospf_dcm_unconfigure(void);
+
+/* ospf_dcm_leave.c */
+void ospf_dcm_leave_init(void);
 
 /* ospf_dcm_flooding.c */
 

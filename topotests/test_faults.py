@@ -162,7 +162,7 @@ def test_a_counter_that_resets_changes_nothing(net):
     assert forwarding(net) == before
 
 
-@pytest.mark.only("isis")  # the sampler is the same for all
+@pytest.mark.only("isis", reason="the sampler is the same for all")
 def test_counters_that_wrap_change_nothing(net):
     r1 = net["r1"]
 
@@ -198,7 +198,7 @@ def test_a_link_flaps(net, link, seconds):
     router.plug(link)
 
 
-@pytest.mark.only("isis")
+@pytest.mark.only("isis", reason="it tests isisd's SPF timers")
 def test_a_link_flaps_while_only_level_2_may_run_spf(net):
     r3, r4 = net["r3"], net["r4"]
     r3.configure_igp("spf-interval level-1 10")
@@ -221,7 +221,7 @@ def test_a_link_is_deleted_and_made_again(net, link):
     net.recreate(link)
 
 
-@pytest.mark.without("ospf")
+@pytest.mark.without("ospf", reason="OSPF has no levels")
 def test_is_type_changes(net):
     for is_type in ("level-2-only", "level-1"):
         net["r1"].configure_igp(f"is-type {is_type}")
@@ -263,8 +263,14 @@ def test_an_affinity_map_is_removed(net):
     "line",
     [
         "no dcm",
-        pytest.param("no segment-routing on", marks=pytest.mark.without("srv6")),
-        pytest.param("no segment-routing srv6", marks=pytest.mark.only("srv6")),
+        pytest.param(
+            "no segment-routing on",
+            marks=pytest.mark.without("srv6", reason="that line is for MPLS"),
+        ),
+        pytest.param(
+            "no segment-routing srv6",
+            marks=pytest.mark.only("srv6", reason="that line is for SRv6"),
+        ),
     ],
 )
 def test_a_line_under_the_igp_is_removed(net, line):
@@ -284,7 +290,7 @@ def test_the_whole_router_is_removed(net):
     reload_configuration(r1)
 
 
-@pytest.mark.without("ospf")
+@pytest.mark.without("ospf", reason="it reads IS-IS LSPs")
 def test_link_params_are_edited(net):
     """The operator's bit and DCM's are advertised together, and neither outlives its owner."""
     r1 = net["r1"]

@@ -15,6 +15,10 @@
  *   traffic:       version(1) ifindex(4) error(2) since_us(8) count(2), then count flows
  *   flow:          kind(1) length(1) label(3) address(16) bytes(8)
  *   table:         version(1) present(1) count(1), then for each member ifindex(4) buckets(1)
+ *   leave, left:   version(1)
+ *
+ * zebra sends `leave` before it takes labels or SIDs out of the kernel, and repeats it while it
+ * waits. A daemon answers `left` once no detour crosses the router.
  *
  * A round is one reading of every interface. It takes as many reports as it
  * needs, of which the final one is marked. The round's traffic comes before them.
@@ -36,6 +40,8 @@
 #define DCM_OPAQUE_REPORT    0x44434d02U
 #define DCM_OPAQUE_METER     0x44434d03U
 #define DCM_OPAQUE_TRAFFIC   0x44434d04U
+#define DCM_OPAQUE_LEAVE     0x44434d05U
+#define DCM_OPAQUE_LEFT	     0x44434d06U
 
 #define DCM_OPAQUE_WATCH_QUEUES 0x44434d10U
 #define DCM_OPAQUE_QUEUES	0x44434d11U

@@ -9,6 +9,9 @@
  * Subscribers belong to the main pthread. For a round, it lends the sampler to
  * a pthread of the module's own, which hands it back with an event. If the
  * kernel holds that pthread up, rounds are missed and zebra is not delayed.
+ *
+ * Before zebra stops, or drops an SRv6 locator, it asks its subscribers to take
+ * the router out of all detours, and waits until each has answered or gone.
  */
 #include <zebra.h>
 
@@ -30,6 +33,7 @@
 #include "loader/dcm_host.h"
 #include "zebra_dcm/dcm_buckets.h"
 #include "zebra_dcm/dcm_control.h"
+#include "zebra_dcm/dcm_hold.h"
 #include "zebra_dcm/dcm_meter.h"
 #include "zebra_dcm/dcm_netlink.h"
 #include "zebra_dcm/dcm_sampler.h"
@@ -43,6 +47,11 @@ DEFINE_MTYPE_STATIC(ZEBRA, DCM_SUBSCRIBER, "DCM subscriber");
 
 /* A daemon that has stopped reading must not make zebra grow. */
 #define MAX_QUEUED_MESSAGES 256
+
+/* A daemon that has left comes back unless it is asked again. */
+#define ASK_AGAIN_MS 500
+
+extern struct frr_signal_t zebra_signals[];
 
 static_assert(ZEBRA_HEADER_SIZE + OPAQUE_HEADER_SIZE + DCM_WIRE_MAX_SIZE <= ZEBRA_MAX_PACKET_SIZ,
 	      "a full report must fit a ZAPI message");
@@ -58,6 +67,8 @@ struct subscriber {
 	uint64_t due_us;
 	/* It gets the round that is under way. */
 	bool in_round;
+	/* It has been asked to leave, and has not answered. */
+	bool leaving;
 };
 
 DECLARE_DLIST(subscribers, struct subscriber, item);
@@ -67,6 +78,8 @@ static struct frr_pthread *sampler_pthread;
 static struct dcm_sampler *sampler;
 static struct event *t_start;
 static struct event *t_finish;
+static struct event *t_ask;
+static struct event *t_left;
 static bool stopping;
 
 static struct {
@@ -248,12 +261,63 @@ static void schedule_round(void)
 	event_add_timer_tv(zrouter.master, start_round, NULL, &wait, &t_start);
 }
 
+static void ask_to_leave(struct event *event)
+{
+	const uint8_t version = DCM_WIRE_VERSION;
+	struct subscriber *subscriber;
+
+	if (!dcm_hold_is_holding())
+		return;
+	frr_each (subscribers, &subscribers, subscriber)
+		if (subscriber->type == DCM_OPAQUE_REPORT && subscriber->client->pthread)
+			send_message(subscriber->client, DCM_OPAQUE_LEAVE, &version,
+				     sizeof(version));
+	event_add_timer_msec(zrouter.master, ask_to_leave, NULL, ASK_AGAIN_MS, &t_ask);
+}
+
+static bool withdraw(const struct dcm_hold_command *command)
+{
+	struct subscriber *subscriber;
+	bool any = false;
+
+	frr_each (subscribers, &subscribers, subscriber) {
+		subscriber->leaving = subscriber->type == DCM_OPAQUE_REPORT;
+		any |= subscriber->leaving;
+	}
+	event_cancel(&t_ask);
+	event_add_event(zrouter.master, ask_to_leave, NULL, 0, &t_ask);
+	return any;
+}
+
+static void release_if_all_left(struct event *event)
+{
+	struct subscriber *subscriber;
+
+	frr_each (subscribers, &subscribers, subscriber)
+		if (subscriber->leaving)
+			return;
+	dcm_hold_release();
+}
+
+static void on_left(const struct zserv *client)
+{
+	struct subscriber *subscriber;
+
+	frr_each (subscribers, &subscribers, subscriber)
+		if (subscriber->client == client)
+			subscriber->leaving = false;
+	if (dcm_hold_is_holding())
+		event_add_event(zrouter.master, release_if_all_left, NULL, 0, &t_left);
+}
+
 static void unsubscribe(struct zserv *client, uint32_t type)
 {
 	struct subscriber *subscriber;
 
-	if (type == DCM_OPAQUE_REPORT)
+	if (type == DCM_OPAQUE_REPORT) {
 		dcm_meter_forget(client);
+		on_left(client);
+	}
 	frr_each_safe (subscribers, &subscribers, subscriber) {
 		if (subscriber->client != client || subscriber->type != type)
 			continue;
@@ -322,6 +386,8 @@ static int on_opaque_message(struct zserv *client, const struct zapi_opaque_msg 
 	uint32_t type = info->type == DCM_OPAQUE_SUBSCRIBE ? DCM_OPAQUE_REPORT : DCM_OPAQUE_QUEUES;
 	uint32_t interval_ms;
 
+	if (info->type == DCM_OPAQUE_LEFT)
+		on_left(client);
 	if (info->type == DCM_OPAQUE_METER && !stopping)
 		on_meter_request(client, s);
 	if (info->type == DCM_OPAQUE_TABLE && !stopping)
@@ -365,6 +431,8 @@ static int zebra_dcm_early_fini(void)
 	}
 	event_cancel(&t_start);
 	event_cancel(&t_finish);
+	event_cancel(&t_ask);
+	event_cancel(&t_left);
 	dcm_meter_fini();
 	dcm_buckets_fini();
 	dcm_control_fini();
@@ -373,6 +441,19 @@ static int zebra_dcm_early_fini(void)
 	while ((subscriber = subscribers_pop(&subscribers)))
 		XFREE(MTYPE_DCM_SUBSCRIBER, subscriber);
 	dcm_sampler_free(&sampler);
+	return 0;
+}
+
+static int zebra_dcm_late_init(struct event_loop *loop)
+{
+	static const struct dcm_hold_rule rules[] = {
+		{ SEGMENT_ROUTING_NODE, "no srv6" },
+		{ SRV6_LOCS_NODE, "no locator" },
+		{ 0 },
+	};
+	static const struct dcm_hold_client client = { zebra_signals, rules, withdraw };
+
+	dcm_hold_init(loop, &client);
 	return 0;
 }
 
@@ -386,6 +467,7 @@ static int zebra_dcm_init(void)
 	dcm_buckets_init();
 	hook_register(zserv_opaque_message, on_opaque_message);
 	hook_register(zserv_client_close, on_client_close);
+	hook_register(frr_late_init, zebra_dcm_late_init);
 	hook_register(frr_early_fini, zebra_dcm_early_fini);
 	return 0;
 }
