@@ -44,6 +44,11 @@ def test_what_an_event_may_cost(extra, terms, moved_pps, complaint):
     assert complaint in found if complaint else found is None
 
 
+def test_the_chance_of_a_hash_excuses_a_bad_second_but_no_black_hole():
+    assert verdict([50, 0, 12, 0] * 3, Terms(), 0, SENT_PPS, variance=100) is None
+    assert "480 packets more" in verdict([40] * 12, Terms(), 0, SENT_PPS, variance=100)
+
+
 @pytest.mark.parametrize(
     "ours, theirs, moved",
     [

@@ -2,6 +2,7 @@
 """Steps that tests of a disturbed offload share."""
 
 import time
+from collections import Counter
 from difflib import unified_diff
 from pprint import pformat
 
@@ -10,6 +11,7 @@ from .config import SRGB_BASE
 from .explicit import enter
 from .network import Network
 from .router import Router
+from .tables import Nexthop
 from .traffic import Sample, overall
 from .waiting import wait_for
 
@@ -17,12 +19,19 @@ from .waiting import wait_for
 RELIEF_S = {"isis": 20, "ospf": 25}
 
 
+def _evened(slots: list[Nexthop]) -> list[Nexthop]:
+    """An even split of 127 slots is 64 to 63 either way round, so leave the odd slots out."""
+    counts = Counter(slots)
+    least = min(counts.values())
+    return sorted([*counts] * least) if max(counts.values()) == least + 1 > 2 else slots
+
+
 def forwarding(net: Network) -> dict[str, object]:
     """net.tables(), with the Adj-SIDs and own SRv6 SIDs unnumbered: they may be allocated anew."""
     tables: dict[str, object] = {}
     for name, router in net.routers.items():
         lfib = router.lfib()
-        prefixes = {label: hops for label, hops in lfib.items() if label >= SRGB_BASE}
+        prefixes = {label: _evened(hops) for label, hops in lfib.items() if label >= SRGB_BASE}
         adjacencies = sorted(hops for label, hops in lfib.items() if label < SRGB_BASE)
         fib = router.fib()
         own = [srv6.locator(router.number, algorithm) for algorithm in router.options.algorithms]

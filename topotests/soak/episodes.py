@@ -5,7 +5,7 @@ One demand is *hot*: it fills a link, so that DCM has traffic on a detour.  Most
 at the router of that link or at the detour.  Nothing that is drawn depends on what the daemons do.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,7 @@ from dcmtest import running, show
 from . import kernel
 from .judge import CHATTER_MBPS, Terms
 from .network import MODES, SoakNetwork, host_of, paths
-from .referee import Referee, Step
+from .referee import PACKETS_PER_MBIT, Referee, Step
 from .topology import Hop
 
 type Event = Callable[[], object]
@@ -50,15 +50,17 @@ class Episodes:
                 host_of(to),
                 BACKGROUND_MBPS[0],
                 family=self.draw.choice((4, 6 if self.options.ipv6 else 4)),
+                flows=65536,  # so that no next hop gets more than its share for good
                 seconds=86400,
                 tick_ms=25,
             )
             for source, to in net.demands
         }
         self.hot = net.demands[0]
-        self.referee = Referee(net)
+        self.referee = Referee(net, self._splits)
         self.done: Counter[str] = Counter()
         self._planned_s = 0.0
+        self._out: list[str] = []  # the interfaces that this episode's fault takes out of use
         self._deck: list[Callable[[], None]] = []
         self._reloaded: set[str] = set()
         self._stock_paths = paths(net.stock)
@@ -93,6 +95,7 @@ class Episodes:
             for router in self.net.routers.values():
                 router.clear("damping")  # or earlier faults would leave nothing to disturb
             episode()
+            self._out = []
             self.referee.judge()
 
     def rest(self) -> None:
@@ -114,6 +117,17 @@ class Episodes:
     def _sound(self, what: str, event: Event, seconds: float) -> None:
         self._planned_s += seconds
         self.referee.sound_step(what, event, seconds, self.surprise)
+
+    def _splits(self) -> dict[str, float]:
+        """For the Referee: with or without this episode's fault, whichever is more."""
+        found: dict[str, float] = {}
+        for avoid in [], self._out:
+            variances: dict[str, float] = defaultdict(float)
+            for demand, flow in self.flows.items():
+                for hop, share in self.net.topology.shares(*demand, avoid).items():
+                    variances[hop.interface] += flow.mbps * PACKETS_PER_MBIT * share * (1 - share)
+            found |= {name: each for name, each in variances.items() if each > found.get(name, 0)}
+        return found
 
     # Where to aim
 
@@ -189,6 +203,7 @@ class Episodes:
         if self.draw.random() < 0.5:
             hop = self._any_link()
             what, ports = hop.interface, [hop.interface, hop.peer_interface]
+            self._out = ports
             ends = {hop.router: hop.interface, hop.peer: hop.peer_interface}
             drain, undo = (
                 {
@@ -202,15 +217,16 @@ class Episodes:
             name = self._any_router(list(self.hot))
             line = self.draw.choice(ROUTER_DRAINS[self.options.igp])
             what, ports = f"{name}, by {line},", []
+            self._out = self.net.topology.interfaces(name)
             if all(name != source for source, _ in self.flows):
-                ports = [hop.interface for hop in self.net.topology.hops if hop.router == name]
+                ports = self._out
             drain, undo = ({name: f"{self.igp.node}\n{no}{line}"} for no in ("", "no "))
 
         def enter(lines: dict[str, str]) -> Event:
             return lambda: [self.net.both(name).configure(text) for name, text in lines.items()]
 
         step = self._step(f"{what} is drained", enter(drain), 12, self.timeout)
-        for port in dict.fromkeys(ports):
+        for port in ports:
             ours, theirs = (max(rates[side][port] for rates in step.rates[5:]) for side in (0, 1))
             if theirs < CHATTER_MBPS and ours > 2 * CHATTER_MBPS:
                 step.complaints.append(f"{port} still carries {ours:.2f} Mbit/s")
@@ -220,6 +236,7 @@ class Episodes:
 
     def _fail(self, hop: Hop, seconds: float) -> None:
         router = self.net.both(hop.router)
+        self._out = [hop.interface, hop.peer_interface]
         # A link that returns at once is still being repaired around.
         terms = self.reroute if seconds > 2 else self.recovery
         down = f"link set {hop.interface} down"
@@ -280,9 +297,10 @@ class Episodes:
         self._step(f"{name}'s zebra hangs", lambda: router.hang("zebra"), seconds, Terms())
         self._step("it resumes", router.resume, 10, self.surprise)
 
-    def _absence(self, what: str, leave: Event, terms: Terms, come_back: Event) -> None:
+    def _absence(self, name: str, what: str, leave: Event, terms: Terms, come_back: Event) -> None:
         """A daemon is away, either for less than the hold time or for longer."""
         seconds = self.draw.choice((2, 5, 16))
+        self._out = self.net.topology.interfaces(name)
         self._step(what, leave, min(seconds, HOLD_S - 2), terms)
         if seconds > HOLD_S:
             later = replace(self.timeout, shift_s=max(1, terms.shift_s))
@@ -293,28 +311,32 @@ class Episodes:
         name, daemon = self._any_router([]), self.igp.daemon
         router = self.net.both(name)
         self._absence(
-            f"{name}'s {daemon} hangs", lambda: router.hang(daemon), Terms(), router.resume
+            name, f"{name}'s {daemon} hangs", lambda: router.hang(daemon), Terms(), router.resume
         )
 
     def crash(self) -> None:
         name = self._any_router(self.net.lasting)
         router, daemon = self.net.both(name), self.draw.choice(("zebra", self.igp.daemon))
         what = f"{name}'s {daemon} is killed"
-        self._absence(what, lambda: router.kill(daemon), self.timeout, lambda: router.start(daemon))
+        self._absence(
+            name, what, lambda: router.kill(daemon), self.timeout, lambda: router.start(daemon)
+        )
         self._mend_twin(name)
 
     def stop(self) -> None:
         name = self._any_router(self.net.lasting)
         router, daemon = self.net.both(name), self.draw.choice(("zebra", self.igp.daemon))
         what = f"{name}'s {daemon} is stopped"
-        self._absence(what, lambda: router.stop(daemon), self.leaving, lambda: router.start(daemon))
+        self._absence(
+            name, what, lambda: router.stop(daemon), self.leaving, lambda: router.start(daemon)
+        )
         self._mend_twin(name)
 
     def deconfigure(self) -> None:
         name = self._any_router(self.net.lasting)
         router, line = self.net.both(name), f"no {self.igp.node}"
         remove, boot = partial(router.configure, line), partial(router.run, ["vtysh", "--boot"])
-        self._absence(f"{name} gets '{line}'", remove, self.leaving, boot)
+        self._absence(name, f"{name} gets '{line}'", remove, self.leaving, boot)
         self._mend_twin(name)
 
     def _mend_twin(self, name: str) -> None:

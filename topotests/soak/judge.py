@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """How much more than its stock twin a network may lose after an event.
 
-The rule is that no second loses more than the twin's.  There are three exceptions:
+The rule is that no second loses more than the twin's.  There are four exceptions:
 
 1. An event can surprise DCM, by filling or breaking a detour that is in use.  That may cost the
    traffic that DCM had moved, for one reaction time, once.  Where nothing had moved it may cost
@@ -9,6 +9,8 @@ The rule is that no second loses more than the twin's.  There are three exceptio
 2. The two sides send their hellos at different moments.  Where the IGP waits for a hello or a hold
    timer, a loss that the twin has too may therefore come a little earlier or later.
 3. Two runs of one network differ a little, by a few packets in a second and by 50 ms in an outage.
+4. zebra orders equal-cost next hops by chance, so the sides may hash a flow onto different ones.
+   Where such a split feeds a full link, its losses differ as two series of coin tosses do.
 """
 
 import math
@@ -21,6 +23,9 @@ OUTAGE_JITTER_S = 0.05
 BURSTS = 2 / 40
 # Less traffic than this, in Mbit/s, is the routers' own.
 CHATTER_MBPS = 0.05
+# A link at this share of its capacity may overflow by the chance of a hash.
+NEARLY_FULL = 0.85
+DEVIATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,21 @@ def extra_losses(ours: list[int], theirs: list[int], shift_s: int) -> list[int]:
     return extra
 
 
-def verdict(extra: list[int], terms: Terms, moved_pps: float, sent_pps: float) -> str | None:
-    """What is wrong with the extra losses after an event, or None."""
+def verdict(
+    extra: list[int], terms: Terms, moved_pps: float, sent_pps: float, variance: float = 0
+) -> str | None:
+    """What is wrong with the extra losses after an event, or None.
+
+    variance is that of the packets a second that equal-cost splits send to nearly full links.  If
+    half of 400 go to one, it is 400 * 0.5 * 0.5, and the sides may differ by 57 packets in a second
+    or by 226 in 16 s.
+    """
+    chance = DEVIATIONS * math.sqrt(2 * variance)
     allowed = moved_pps * terms.surprise_s + sent_pps * OUTAGE_JITTER_S * terms.reroutes
+    allowed += chance * math.sqrt(len(extra))
     if sum(extra) > allowed:
         return f"lost {sum(extra)} packets more than the twin, where {allowed:.0f} are allowed"
-    worse = [second for second, lost in enumerate(extra) if lost]
+    worse = [second for second, lost in enumerate(extra) if lost > chance]
     if worse and worse[-1] - worse[0] > max(1, math.ceil(terms.surprise_s)):
         return f"lost more than the twin for longer than one reaction time, in seconds {worse}"
     return None

@@ -59,8 +59,7 @@ class SoakNetwork(Twin):
             self._fragment(name, draw.randrange(400, 600), draw.randrange(40, 60))
         if self.mode == "strategy backup":
             for name in names:
-                links = (hop.interface for hop in self.topology.hops if hop.router == name)
-                protect(self[name], "ti-lfa", *dict.fromkeys(links))
+                protect(self[name], "ti-lfa", *self.topology.interfaces(name))
 
     def _nearest(self, name: str) -> str:
         hops = (hop for hop in self.topology.hops if hop.router == name)

@@ -40,6 +40,7 @@ class Step:
     clock: str  # the start as the routers' logs have it
     moved_mbps: float  # by DCM, just before the event
     end: float = 0
+    variance: float = 0  # see judge.verdict()
     rates: list[Rates] = field(default_factory=list)
     complaints: list[str] = field(default_factory=list)
 
@@ -49,8 +50,10 @@ def _sent(side: Network) -> dict[str, int]:
 
 
 class Referee:
-    def __init__(self, net: Twin) -> None:
+    def __init__(self, net: Twin, splits: Callable[[], dict[str, float]]) -> None:
+        """splits gives, by interface, the variance in packets a second that hashing causes now."""
         self.net = net
+        self._splits = splits
         self.failures: list[str] = []
         self.totals: Counter[str] = Counter()
         self._steps: list[Step] = []  # that are not judged yet
@@ -86,6 +89,7 @@ class Referee:
         """Cause an event, and watch the seconds that follow it."""
         step = Step(what, terms, self._end, time.strftime("%T"), max(self._moved))
         print(f"{step.clock} {what} ({step.moved_mbps:.2f} Mbit/s moved)", flush=True)
+        before = self._splits()
         event()
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0.001:
@@ -93,6 +97,13 @@ class Referee:
             if time.monotonic() - self._counted[0] > 0.5:
                 step.rates.append(self._sample())
         step.end = self._end = time.monotonic()
+        after = self._splits()
+        step.variance = sum(
+            max(before.get(name, 0), after.get(name, 0))
+            for links in self._capacity.values()
+            for name, mbps in links.items()
+            if any(rates.stock[name] > judge.NEARLY_FULL * mbps for rates in step.rates)
+        )
         self._steps.append(step)
         return step
 
@@ -148,7 +159,8 @@ class Referee:
             theirs += flow.stock.losses(start, end)
         extra = judge.extra_losses(ours.by_second, theirs.by_second, shift_s)
         moved_pps = step.moved_mbps * PACKETS_PER_MBIT
-        if complaint := judge.verdict(extra, step.terms, moved_pps, ours.sent / ours.seconds):
+        sent_pps = ours.sent / ours.seconds
+        if complaint := judge.verdict(extra, step.terms, moved_pps, sent_pps, step.variance):
             step.complaints.append(complaint)
 
         twin = theirs.by_second[shift_s:][: len(extra)]
@@ -157,8 +169,9 @@ class Referee:
                 "packets": ours.sent,
                 "lost with DCM": ours.lost,
                 "lost by the twin": sum(twin),
-                "lost to surprises": 0 if step.complaints else sum(extra),
+                "extra losses allowed": 0 if step.complaints else sum(extra),
                 "steps": 1,
+                "steps with a split at a full link": step.variance > 0,
                 "steps with traffic moved": step.moved_mbps > 0,
             }
         )

@@ -8,6 +8,7 @@ seed always gives the same events.
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from random import Random
 from typing import NamedTuple
 
@@ -40,16 +41,20 @@ class Topology:
         self.hops: list[Hop] = []
         ring = list(itertools.pairwise([*self.routers, self.routers[0]]))
         chords = draw.sample(list(itertools.combinations(self.routers, 2)), draw.randint(1, 3))
+        # Debian's isisd confuses two links to one neighbour, and may take the dearer.  So parallel
+        # links get one metric, and routers on the LAN have no other link between them.
         metrics: dict[frozenset[str], int] = {}
+        members = ["r1", "r2", "r4"] if len(self.routers) > 4 and draw.random() < 0.3 else []
         for a, b in ring + chords:
-            # Debian's isisd may take the dearer of two parallel links, so they get one metric.
+            if a in members and b in members:
+                continue
             metric = metrics.setdefault(frozenset((a, b)), draw.choice(METRICS))
             mbps = draw.choice(MBPS)
             near, far = net.link(a, b, metric=metric, mbps=mbps)
             self.hops.append(Hop(a, near.name, b, far.name, metric, mbps))
             self.hops.append(Hop(b, far.name, a, near.name, metric, mbps))
-        if draw.random() < 0.25:
-            members, metric = draw.sample(self.routers, 3), draw.choice(METRICS)
+        if members:
+            metric = draw.choice(METRICS)
             net.lan("lan", *members, metric=metric, mbps=MBPS[0])
             for a, b in itertools.permutations(members, 2):
                 self.hops.append(Hop(a, f"{a}-lan", b, f"{b}-lan", metric, MBPS[0]))
@@ -61,18 +66,22 @@ class Topology:
             for hop in links
         )
 
-    def _next_hops(self, to: str, avoid: str = "") -> dict[str, list[Hop]]:
-        """Each router's first hops towards another, if one interface is not used."""
-        hops = [hop for hop in self.hops if hop.interface != avoid]
+    def _next_hops(self, to: str, avoid: Collection[str]) -> dict[str, list[Hop]]:
+        """Each router's first hops towards another, if some interfaces are not used."""
+        hops = [hop for hop in self.hops if hop.interface not in avoid]
         distance = dict.fromkeys(self.routers, math.inf) | {to: 0}
         for _, hop in itertools.product(self.routers, hops):
             distance[hop.router] = min(distance[hop.router], hop.metric + distance[hop.peer])
-        shortest = [hop for hop in hops if distance[hop.router] == hop.metric + distance[hop.peer]]
+        shortest = [
+            hop
+            for hop in hops
+            if math.inf > distance[hop.router] == hop.metric + distance[hop.peer]
+        ]
         return {name: [hop for hop in shortest if hop.router == name] for name in self.routers}
 
-    def shares(self, source: str, to: str) -> dict[Hop, float]:
+    def shares(self, source: str, to: str, avoid: Collection[str] = ()) -> dict[Hop, float]:
         """The fraction of the traffic between two routers that crosses each hop."""
-        next_hops = self._next_hops(to)
+        next_hops = self._next_hops(to, avoid)
         found: dict[Hop, float] = defaultdict(float)
 
         def spread(router: str, share: float) -> None:
@@ -83,6 +92,9 @@ class Topology:
         spread(source, 1)
         return dict(found)
 
+    def interfaces(self, router: str) -> list[str]:
+        return list(dict.fromkeys(hop.interface for hop in self.hops if hop.router == router))
+
     def bottleneck(self, source: str, to: str) -> Hop:
         """The hop that fills first."""
         shares = self.shares(source, to)
@@ -90,7 +102,7 @@ class Topology:
 
     def detour(self, around: Hop, to: str) -> list[Hop]:
         """The shortest path from a hop's router that does not use it."""
-        next_hops = self._next_hops(to, around.interface)
+        next_hops = self._next_hops(to, [around.interface])
         path = [next_hops[around.router][0]]
         while path[-1].peer != to:
             path.append(next_hops[path[-1].peer][0])
