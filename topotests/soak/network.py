@@ -41,7 +41,8 @@ class SoakNetwork(Twin):
             ospf_dead_s=10,
             **variant,
         )
-        self.topology = Topology(self, draw)
+        # Equal-cost paths blur the comparison a little (see judge.py), so most seeds have few.
+        self.topology = Topology(self, draw, ties=self.mode == "ecmp-rebalance" or seed % 4 == 0)
         names = self.topology.routers
         # These never restart, so that their memory shows any growth.
         self.lasting = draw.sample(names, 2)

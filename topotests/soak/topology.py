@@ -36,7 +36,8 @@ class Hop(NamedTuple):
 class Topology:
     """A ring of four to six routers, with chords that may double a link, and sometimes a LAN."""
 
-    def __init__(self, net: Network, draw: Random) -> None:
+    def __init__(self, net: Network, draw: Random, ties: bool) -> None:
+        """With ties many paths are of equal cost, and without it few are."""
         self.routers = [f"r{number}" for number in range(1, draw.choice((4, 5, 5, 6)) + 1)]
         self.hops: list[Hop] = []
         ring = list(itertools.pairwise([*self.routers, self.routers[0]]))
@@ -48,7 +49,8 @@ class Topology:
         for a, b in ring + chords:
             if a in members and b in members:
                 continue
-            metric = metrics.setdefault(frozenset((a, b)), draw.choice(METRICS))
+            metric = draw.choice(METRICS) + (0 if ties else len(metrics))
+            metric = metrics.setdefault(frozenset((a, b)), metric)
             mbps = draw.choice(MBPS)
             near, far = net.link(a, b, metric=metric, mbps=mbps)
             self.hops.append(Hop(a, near.name, b, far.name, metric, mbps))
