@@ -7,7 +7,6 @@
 #include <linux/neighbour.h>
 #include <linux/rtnetlink.h>
 
-#include "igp_dcm/igp_dcm_array.h"
 #include "igp_dcm/igp_dcm_neighbor.h"
 
 /* How long the kernel's answer is used before it is asked again. */
@@ -16,7 +15,8 @@
 
 #define DISCARD_PORT 9
 
-DEFINE_MTYPE_STATIC(DCM, DCM_NEIGHBOR, "DCM neighbours");
+/* With more first hops than this in use, the kernel is asked more often. */
+#define CACHE_SIZE 64
 
 struct neighbor {
 	int family;
@@ -26,8 +26,7 @@ struct neighbor {
 	uint64_t until_ms;
 };
 
-static struct neighbor *neighbors;
-static size_t neighbor_count;
+static struct neighbor cache[CACHE_SIZE];
 
 static size_t address_size(int family)
 {
@@ -102,13 +101,18 @@ static void provoke_resolution(const struct neighbor *neighbor)
 
 static struct neighbor *get_neighbor(const struct neighbor *wanted)
 {
-	for (size_t i = 0; i < neighbor_count; i++)
-		if (neighbors[i].address.sll_ifindex == wanted->address.sll_ifindex &&
-		    neighbors[i].family == wanted->family &&
-		    !memcmp(&neighbors[i].gateway, &wanted->gateway, address_size(wanted->family)))
-			return &neighbors[i];
-	IGP_DCM_APPEND(MTYPE_DCM_NEIGHBOR, neighbors, neighbor_count, *wanted);
-	return &neighbors[neighbor_count - 1];
+	struct neighbor *oldest = cache;
+
+	for (struct neighbor *each = cache; each < cache + CACHE_SIZE; each++) {
+		if (each->address.sll_ifindex == wanted->address.sll_ifindex &&
+		    each->family == wanted->family &&
+		    !memcmp(&each->gateway, &wanted->gateway, address_size(wanted->family)))
+			return each;
+		if (each->until_ms < oldest->until_ms)
+			oldest = each;
+	}
+	*oldest = *wanted;
+	return oldest;
 }
 
 bool igp_dcm_neighbor_find(const struct interface *ifp, int family, const union g_addr *gateway,
@@ -134,10 +138,4 @@ bool igp_dcm_neighbor_find(const struct interface *ifp, int family, const union 
 	}
 	*to = neighbor->address;
 	return to->sll_halen > 0;
-}
-
-void igp_dcm_neighbor_forget(void)
-{
-	XFREE(MTYPE_DCM_NEIGHBOR, neighbors);
-	neighbor_count = 0;
 }

@@ -13,7 +13,4 @@ struct sockaddr_ll;
 bool igp_dcm_neighbor_find(const struct interface *ifp, int family, const union g_addr *gateway,
 			   struct sockaddr_ll *to);
 
-/* Empties the cache of answers. */
-void igp_dcm_neighbor_forget(void);
-
 #endif /* IGP_DCM_NEIGHBOR_H */

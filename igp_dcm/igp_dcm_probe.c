@@ -88,7 +88,6 @@ void igp_dcm_probe_fini(void)
 			close(receiver->fd);
 		receiver->fd = -1;
 	}
-	igp_dcm_neighbor_forget();
 }
 
 static void on_idle(struct event *event)

@@ -30,8 +30,9 @@ static bool leaves_level_2(const struct isis_route_info *first,
 }
 
 /* `plane` is of level 2, and the same family's plane of level 1 comes two before it. */
-static bool levels_disagree(const struct isis_area *area, uint8_t plane, uint8_t algorithm)
+static bool levels_disagree(const struct isis_dcm *state, uint8_t plane, uint8_t algorithm)
 {
+	const struct isis_area *area = state->area;
 	const struct isis_spftree *tree = isis_dcm_find_tree(area, plane - 2, algorithm);
 
 	for (struct route_node *node = tree ? route_top(tree->route_table) : NULL; node;
@@ -41,6 +42,10 @@ static bool levels_disagree(const struct isis_area *area, uint8_t plane, uint8_t
 		struct dcm_route_key key;
 
 		if (!first || !CHECK_FLAG(first->flag, ISIS_ROUTE_FLAG_ACTIVE))
+			continue;
+		/* The tree has every prefix, but packets follow only its SIDs and locators. */
+		if (!first->sr_algo[algorithm].present &&
+		    !isis_dcm_locators_cover(&state->locators[plane], &node->p))
 			continue;
 		igp_dcm_key_from_prefix(&key, &node->p, algorithm);
 		second = isis_dcm_find_route(area, plane, &key);
@@ -60,7 +65,7 @@ static bool diverts(const struct isis_dcm *state)
 		for (unsigned int algorithm = DCM_FLEX_FIRST; algorithm < DCM_ALGORITHMS;
 		     algorithm++)
 			if (dcm_engine_is_ofa(state->dcm->engine, plane, algorithm) &&
-			    levels_disagree(state->area, plane, algorithm))
+			    levels_disagree(state, plane, algorithm))
 				return true;
 	return false;
 }

@@ -202,6 +202,20 @@ static bool is_first_of_node(const struct dcm_claims *all, size_t index)
 	return true;
 }
 
+static uint32_t count_watching(const struct dcm_graph *graph)
+{
+	uint32_t last = DCM_NO_INDEX;
+	uint32_t count = 0;
+
+	for (uint32_t i = 0; graph && i < graph->link_count; i++) {
+		if (!graph->links[i].capacity_bps || graph->links[i].from_index == last)
+			continue;
+		last = graph->links[i].from_index;
+		count++;
+	}
+	return count;
+}
+
 struct dcm_contention dcm_claims_contention(const struct dcm_engine *engine, uint64_t since_ms,
 					    uint64_t now_ms)
 {
@@ -209,6 +223,11 @@ struct dcm_contention dcm_claims_contention(const struct dcm_engine *engine, uin
 	struct dcm_contention contention = { .confirmed = now_ms >=
 							  dcm_claims_confirmed_ms(engine) };
 
+	for (size_t i = 0; i < DCM_MAX_PLANES; i++) {
+		uint32_t routers = count_watching(engine->planes[i].graph);
+
+		contention.routers = DCM_MAX(contention.routers, routers);
+	}
 	for (size_t i = 0; i < all->claim_count; i++) {
 		const struct dcm_claim *claim = &all->claims[i];
 
@@ -299,6 +318,12 @@ double dcm_claims_port_level_bps(const struct dcm_engine *engine, uint32_t id, u
 	return level_bps(find_pending(engine, port_key(id), reported_bps, now_ms), reported_bps);
 }
 
+/* The other routers that may want a link's room. The one at its far end has no use for it. */
+static uint32_t rivals(const struct dcm_contention *contention)
+{
+	return contention->confirmed ? contention->peers : DCM_MAX(contention->routers, 3) - 2;
+}
+
 static double share_of_room(const struct dcm_contention *contention,
 			    const struct dcm_thresholds *thresholds, double percent_bps,
 			    double load_bps)
@@ -307,7 +332,7 @@ static double share_of_room(const struct dcm_contention *contention,
 	double room_bps = thresholds->non_congestion * percent_bps - used_bps;
 	double share_bps = DCM_MAX(room_bps / (contention->peers + 1),
 				   room_bps - contention->peer_bps);
-	double wary_bps = room_bps / (contention->peers + 2);
+	double wary_bps = (room_bps - contention->peer_bps) / (rivals(contention) + 1);
 
 	return contention->confirmed ? share_bps : DCM_MIN(share_bps, wary_bps);
 }
@@ -375,12 +400,18 @@ struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
 		    dcm_verdict_link(engine, plane, index))
 			room.allowance_bps = 0;
 	}
+	room.step_bps = room.allowance_bps;
+	if (!room.known && rivals(contention))
+		room.step_bps = 100 * percent_bps * dcm_verdict_headroom(engine, plane, link) /
+					(rivals(contention) + 1) -
+				(took ? booking->taken_bps : 0);
 	if (!port && room.known && is_doubted(&engine->claims, link, now_ms))
 		room.allowance_bps = DCM_MIN(room.allowance_bps,
 					     engine->config.step_percent * percent_bps -
 						     (took ? booking->taken_bps : 0));
 	room.swelling = port && port->signal.congested ? 1 : swelling(engine);
 	room.allowance_bps = DCM_MAX(room.allowance_bps, 0) / room.swelling;
+	room.step_bps = DCM_MAX(room.step_bps, 0) / room.swelling;
 	return room;
 }
 

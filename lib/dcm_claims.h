@@ -8,7 +8,8 @@
  *  - A claim that was flooded before we congested is senior. Its router may be acting without
  *    knowing of us, so its whole size is set aside until its moves show in the loads.
  *  - Other claims are peers, with whom each link's room is shared equally.
- *  - Until our own claim has left, one more peer is assumed, with a claim of any size.
+ *  - Until our own claim has left, every other router may be in the same position, unseen. So each
+ *    takes only its part of what the known claims leave: a sixth, in a network of seven routers.
  *
  * A ledger adds our own moves to the advertised loads for as long as those cannot show them.
  *
@@ -62,7 +63,8 @@ struct dcm_contention {
 	double senior_bps;
 	double peer_bps;
 	uint32_t peers;
-	bool confirmed; /* our own claim has reached the others */
+	uint32_t routers; /* that watch their links, and so could have a claim */
+	bool confirmed;	  /* our own claim has reached the others */
 };
 
 struct dcm_room {
@@ -70,6 +72,7 @@ struct dcm_room {
 	double reported_bps;
 	double level_bps; /* with our moves */
 	double allowance_bps;
+	double step_bps; /* of that, what one plan may add while others may be filling the link unseen */
 	double swelling; /* what one bit that we move there becomes, with its encapsulation */
 };
 

@@ -192,6 +192,13 @@ void dcm_detour_refresh(struct dcm_engine *engine, uint64_t now_ms)
 	dcm_track_refresh(engine, refresh_alike, now_ms);
 }
 
+uint64_t dcm_detour_ready_ms(const struct dcm_engine *engine,
+			     const struct dcm_destination *destination)
+{
+	return DCM_MAX(engine->planes[destination->plane].flooded_ms, destination->changed_ms) +
+	       dcm_config_convergence_ms(&engine->config);
+}
+
 struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
 				     const struct dcm_destination *destination, uint64_t now_ms)
 {
@@ -205,8 +212,7 @@ struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
 	/* Until every router on it has this path too, it may lead back to us. */
 	if (plane->unsent || plane->flooded_ms == DCM_NEVER)
 		return dcm_rule(DCM_REASON_FLOODING);
-	ready_ms = DCM_MAX(plane->flooded_ms, destination->changed_ms) +
-		   dcm_config_convergence_ms(&engine->config);
+	ready_ms = dcm_detour_ready_ms(engine, destination);
 	if (now_ms < ready_ms)
 		return dcm_rule_until(DCM_REASON_CONVERGING, ready_ms);
 	return dcm_rule(DCM_REASON_NONE);

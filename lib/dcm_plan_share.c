@@ -51,6 +51,11 @@ static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *
 		left_bps = resource->room.allowance_bps - resource->change_bps -
 			   commodity->source->demand_bps *
 				   share_on(commodity, link, blind && !resource->room.known);
+		if (!resource->room.known)
+			left_bps = DCM_MIN(left_bps,
+					   resource->room.step_bps - resource->change_bps -
+						   commodity->source->demand_bps *
+							   share_on(commodity, link, false));
 		least_bps = DCM_MIN(least_bps, left_bps / gained);
 	}
 	return DCM_MAX(least_bps, 0);

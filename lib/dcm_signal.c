@@ -104,7 +104,11 @@ static bool is_stranded(const struct dcm_engine *engine, const struct dcm_port *
 {
 	if (port->in_fib)
 		return !port->signal.congested;
-	return !port->monitor.ready && engine->installing && dcm_engine_has_offloads(engine);
+	for (size_t i = 0; !port->monitor.ready && i < engine->port_count; i++)
+		if (engine->ports[i]->in_fib && engine->ports[i]->config.up &&
+		    !engine->ports[i]->monitor.ready)
+			return true;
+	return false;
 }
 
 static bool same_signal(const struct dcm_signal *a, const struct dcm_signal *b)

@@ -5,9 +5,12 @@
  * Traffic is not measured for each destination, so every route is stepped as if it carried all of
  * the link's demand. However the demand really divides, the routes that share a detour link then
  * move no more onto it together than one step. Where the steps show that only a part of the demand
- * can move, later ones are sized for that part (dcm_gauge.h).
+ * can move, later ones are sized for that part (dcm_gauge.h). Routers whose detours meet on a link
+ * share its room (dcm_crowd.h).
  */
 #include "lib/dcm_stepwise.h"
+
+#include "lib/dcm_crowd.h"
 
 /* A step is a few slots, and noise in the load must not cost it one. */
 #define STEP_TOLERANCE 1.06
@@ -22,17 +25,25 @@ struct share {
 	uint32_t sharers; /* of that link, once counted */
 };
 
+/* The other routers on each link, for one algorithm in one plane. */
+struct census {
+	uint8_t plane;
+	uint8_t algorithm;
+	struct dcm_crowd *crowds;
+};
+
 struct round {
 	struct dcm_engine *engine;
 	uint64_t now_ms;
 	uint64_t wake_ms; /* when a wait that held up a step ends */
 	struct share *shares;
 	size_t share_count;
+	struct census *censuses;
+	size_t census_count;
 
 	/* For the port whose turn it is. */
 	double movable_bps; /* by its gauge, or 0 */
 	double least_share; /* of the steps taken */
-	bool joined;	    /* a route that the gauge does not cover could step */
 };
 
 struct step {
@@ -86,6 +97,42 @@ static uint32_t sharers(const struct round *round, const struct dcm_link *link)
 	return found ? found->sharers : 1;
 }
 
+static const struct dcm_crowd *find_crowds(const struct round *round,
+					   const struct dcm_destination *destination)
+{
+	DCM_EACH (round->censuses, round->census_count, census)
+		if (census->plane == destination->plane &&
+		    census->algorithm == destination->algorithm)
+			return census->crowds;
+	return NULL;
+}
+
+/* Counts the crowds on the detours that are ready for a step. False when out of memory. */
+static bool take_censuses(struct round *round)
+{
+	const struct dcm_engine *engine = round->engine;
+
+	DCM_EACH (engine->table.destinations, engine->table.destination_count, destination) {
+		struct census *censuses;
+
+		if (!destination->tracked || find_crowds(round, destination) ||
+		    dcm_detour_verdict(engine, destination, round->now_ms).reason)
+			continue;
+		censuses = dcm_array_grow(round->censuses, round->census_count, sizeof(*censuses));
+		if (!censuses)
+			return false;
+		round->censuses = censuses;
+		censuses[round->census_count++] = (struct census){
+			destination->plane,
+			destination->algorithm,
+			dcm_crowd_count(engine, destination->plane, destination->algorithm),
+		};
+		if (!find_crowds(round, destination))
+			return false;
+	}
+	return true;
+}
+
 static struct dcm_ruling size_step(const struct round *round, const struct dcm_entry *entry,
 				   const struct dcm_port *port, const struct dcm_member *member,
 				   struct step *step)
@@ -99,18 +146,25 @@ static struct dcm_ruling size_step(const struct round *round, const struct dcm_e
 	double step_bps = fraction * (double)port->config.capacity_bps;
 	double largest_bps = largest_demand_bps(engine, port, member);
 	double safe_bps = largest_bps;
+	const struct dcm_crowd *crowds = find_crowds(round, destination);
+	uint64_t interval_ms = dcm_config_interval_ms(&engine->config);
 	struct dcm_ruling result = { .link = DCM_NO_INDEX };
+	uint64_t turn = 0;
 	double share;
 
 	for (uint32_t i = 0; i < path->link_count; i++) {
 		const struct dcm_link *link = &plane->graph->links[path->links[i]];
 		double part_bps = (double)link->capacity_bps / sharers(round, link);
 		double room = dcm_verdict_headroom(engine, plane, link);
+		struct dcm_crowd crowd = crowds ? crowds[path->links[i]] : (struct dcm_crowd){ 0 };
 
 		if (!link->capacity_bps)
 			continue;
 		if (slot_bps > room * part_bps)
 			return (struct dcm_ruling){ DCM_REASON_TOO_NARROW, path->links[i], 0 };
+		/* If the link cannot take one slot from each router at once, they take turns. */
+		turn = DCM_MAX(turn, (uint64_t)((crowd.ahead + 1) * slot_bps / (room * part_bps)));
+		room /= crowd.others + 1;
 		step_bps = DCM_MIN(step_bps, DCM_MIN(fraction, room) * part_bps);
 		safe_bps = DCM_MIN(safe_bps, room * part_bps);
 	}
@@ -124,13 +178,12 @@ static struct dcm_ruling size_step(const struct round *round, const struct dcm_e
 	step->slots = DCM_MIN(DCM_MAX(step->slots, 1),
 			      dcm_member_limit(engine, member) - member->moved);
 
-	if (entry->offload && step->intervals > 1) {
-		result.until_ms = entry->offload->stepped_ms +
-				  (uint64_t)step->intervals *
-					  dcm_config_interval_ms(&engine->config);
-		if (round->now_ms < result.until_ms)
-			result.reason = DCM_REASON_CONVERGING;
-	}
+	if (entry->offload && step->intervals > 1)
+		result.until_ms = entry->offload->stepped_ms + step->intervals * interval_ms;
+	else if (!entry->offload && turn)
+		result.until_ms = dcm_detour_ready_ms(engine, destination) + turn * interval_ms;
+	if (round->now_ms < result.until_ms)
+		result.reason = DCM_REASON_CONVERGING;
 	return result;
 }
 
@@ -214,7 +267,7 @@ static void count_sharers(struct round *round)
 	round->share_count = count;
 }
 
-/* Ports whose detours meet on a link share that link's step. False when out of memory. */
+/* Ports and routers whose detours meet on a link share its step. False when out of memory. */
 static bool collect_shares(struct round *round)
 {
 	const struct dcm_engine *engine = round->engine;
@@ -224,6 +277,8 @@ static bool collect_shares(struct round *round)
 
 	for (size_t i = 0; i < engine->port_count; i++)
 		stepping += needs_step(engine, engine->ports[i], round->now_ms);
+	if (stepping && !take_censuses(round))
+		return false;
 	if (stepping < 2)
 		return true;
 
@@ -248,28 +303,45 @@ static bool collect_shares(struct round *round)
 	return ok;
 }
 
+static struct dcm_ruling plan_entry(const struct round *round, const struct dcm_entry *entry,
+				    const struct dcm_port *port, struct dcm_fit *fit,
+				    struct step *step)
+{
+	struct dcm_ruling result = dcm_verdict_route(round->engine, entry, port->config.id,
+						     round->now_ms);
+
+	return result.reason ? result : plan_step(round, entry, port, fit, step);
+}
+
+/* Whether a route can step that the gauge's steps left out, and of which it thus says nothing. */
+static bool has_newcomer(const struct round *round, const struct dcm_port *port)
+{
+	DCM_EACH_ENTRY (&round->engine->table, entry) {
+		struct dcm_fit fit = { 0 };
+		struct dcm_member member;
+		struct step step;
+
+		if (dcm_member_get(entry, port->config.id, &member) &&
+		    (!member.moved || entry->offload->stepped_ms < port->gauge.stepped_ms) &&
+		    !plan_entry(round, entry, port, &fit, &step).reason)
+			return true;
+	}
+	return false;
+}
+
 static enum dcm_reason offload_entry(struct round *round, struct dcm_entry *entry,
 				     const struct dcm_port *port, const struct dcm_member *member)
 {
 	struct dcm_engine *engine = round->engine;
 	struct step step = { 0 };
-	struct dcm_ruling result;
 	struct dcm_fit fit = { 0 };
-	bool joins = !member->moved || entry->offload->stepped_ms < port->gauge.stepped_ms;
-	struct round sizing = *round;
+	struct dcm_ruling result = plan_entry(round, entry, port, &fit, &step);
 
-	/* The gauge says nothing of a route that its steps left out. */
-	if (joins)
-		sizing.movable_bps = 0;
-	result = dcm_verdict_route(engine, entry, port->config.id, round->now_ms);
-	if (!result.reason)
-		result = plan_step(&sizing, entry, port, &fit, &step);
 	if (result.reason) {
 		if (result.until_ms)
 			round->wake_ms = DCM_MIN(round->wake_ms, result.until_ms);
 		return result.reason;
 	}
-	round->joined |= joins;
 	if (!dcm_offload_start(engine, entry, &fit))
 		return DCM_REASON_NO_MEMORY;
 	round->least_share = DCM_MIN(round->least_share, step.slots * member->slot_share);
@@ -299,14 +371,16 @@ static void offload_port(struct round *round, struct dcm_port *port)
 	uint32_t counts[DCM_REASON_COUNT] = { 0 };
 	struct dcm_member member;
 
+	dcm_pass_begin(round->engine);
+	round->movable_bps = 0;
+	if (port->gauge.share > 0 && has_newcomer(round, port))
+		port->gauge.share = 0;
 	/* A dry run moves nothing that could be seen. */
 	round->movable_bps = round->engine->config.dry_run
 				     ? 0
 				     : dcm_gauge_movable_bps(&port->gauge, &loads,
 							     demand_bps(round->engine, port));
 	round->least_share = 1;
-	round->joined = false;
-	dcm_pass_begin(round->engine);
 	DCM_EACH_ENTRY (&round->engine->table, entry) {
 		enum dcm_reason reason;
 
@@ -319,8 +393,6 @@ static void offload_port(struct round *round, struct dcm_port *port)
 	}
 	dcm_pass_end(round->engine);
 	dcm_port_set_reason(round->engine, port, counts, round->now_ms);
-	if (round->joined)
-		port->gauge.share = 0;
 	if (!port->stepped.prefixes)
 		return;
 	dcm_gauge_step(&port->gauge, &loads, round->least_share, round->now_ms);
@@ -406,6 +478,9 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 		for (size_t i = 0; i < engine->port_count; i++)
 			step_port(&round, engine->ports[i]);
 	free(round.shares);
+	DCM_EACH (round.censuses, round.census_count, census)
+		free(census->crowds);
+	free(round.censuses);
 	dcm_offload_end_round(engine, interval_ms, round.wake_ms, now_ms);
 }
 

@@ -21,6 +21,10 @@ bool dcm_detour_describe(const struct dcm_engine *engine, const struct dcm_entry
 void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destination,
 		     struct dcm_detour *detour);
 
+/* When all routers will have a tracked destination's detour, once our own LSP has been flooded. */
+uint64_t dcm_detour_ready_ms(const struct dcm_engine *engine,
+			     const struct dcm_destination *destination);
+
 /* Why no more traffic may go onto a tracked destination's detour. */
 struct dcm_ruling dcm_detour_verdict(const struct dcm_engine *engine,
 				     const struct dcm_destination *destination, uint64_t now_ms);

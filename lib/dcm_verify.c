@@ -4,8 +4,10 @@
 /* Eight lanes all miss one of two branches once in 128 times. */
 #define FORK_LANES 8
 
-/* How long a check outlives the last wish to use its detour. */
-#define LINGER_MS	  2000
+/* A check outlives the last wish to use its detour by so many offload intervals. */
+#define LINGER_INTERVALS 2
+
+/* One that is still pending has this much longer, since it may be waiting for the budget. */
 #define PENDING_LINGER_MS 30000
 
 /* A new detour to an exit that filtered probes this recently need not wait for its own. */
@@ -149,6 +151,24 @@ static bool add_exit(struct dcm_verifier *verifier, const struct dcm_entry *entr
 	return true;
 }
 
+/* Whether a check's full-size probes can show that its path carries large packets. */
+static bool can_lead(const struct dcm_check *check)
+{
+	if (!check || check->leader)
+		return false;
+	return check->state == DCM_CHECK_PENDING || check->state == DCM_CHECK_VERIFIED ||
+	       dcm_check_failure(check) == DCM_REASON_PROBE_TOO_BIG;
+}
+
+static uint64_t find_leader(const struct dcm_verifier *verifier, const struct dcm_check *check)
+{
+	DCM_EACH (verifier->checks, verifier->check_count, other)
+		if (other->way == check->way && other->key != check->key && can_lead(other) &&
+		    other->overhead >= check->overhead && other->full_bytes >= check->full_bytes)
+			return other->key;
+	return 0;
+}
+
 static struct dcm_check *add_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
 				   struct dcm_check check, const struct dcm_path *path)
 {
@@ -171,6 +191,7 @@ static struct dcm_check *add_check(const struct dcm_engine *engine, const struct
 		return NULL;
 	}
 	measure(engine, entry, &check);
+	check.leader = find_leader(verifier, &check);
 	dcm_check_restart(verifier, &check);
 
 	for (verifier->check_count++; place && checks[place - 1].key > check.key; place--)
@@ -197,6 +218,41 @@ static enum dcm_reason doubt(const struct dcm_verifier *verifier, const struct d
 	return DCM_REASON_VERIFYING;
 }
 
+static void want(const struct dcm_engine *engine, const struct dcm_entry *entry,
+		 struct dcm_check *check)
+{
+	struct dcm_verifier *verifier = engine->verifier;
+	struct dcm_check *leader = dcm_check_find(verifier, check->leader);
+	bool orphaned = check->leader && !can_lead(leader) && !dcm_check_failure(check);
+
+	check->wanted = true;
+	if (!dcm_table_find(&engine->table, &check->route))
+		check->route = entry->key;
+	if (orphaned)
+		check->leader = find_leader(verifier, check);
+	else if (leader)
+		leader->wanted = true;
+	if (check->state == DCM_CHECK_DORMANT || (orphaned && !check->leader))
+		dcm_check_restart(verifier, check);
+}
+
+static enum dcm_reason judge(const struct dcm_verifier *verifier, const struct dcm_check *check,
+			     struct dcm_fit *fit)
+{
+	enum dcm_reason reason = DCM_REASON_VERIFYING;
+
+	if (check && (check->state == DCM_CHECK_VERIFIED || check->state == DCM_CHECK_FAILED))
+		return dcm_check_failure(check);
+
+	/* Until a fault is located, a new plan could choose the same link again, so it waits. */
+	if (check && check->state != DCM_CHECK_LOCATING)
+		reason = doubt(verifier, check);
+	fit->unverified = true;
+	if (reason && fit->doubt != DCM_REASON_VERIFYING)
+		fit->doubt = reason;
+	return check ? dcm_check_failure(check) : DCM_REASON_NONE;
+}
+
 enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
 				  const struct dcm_target *target, const struct dcm_path *path,
 				  const struct dcm_tunnel *tunnel, struct dcm_fit *fit)
@@ -204,8 +260,9 @@ enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct 
 	struct dcm_verifier *verifier = engine->verifier;
 	uint64_t way = way_of(engine->planes[target->plane].graph, target->plane, path->links,
 			      path->link_count);
-	uint64_t key = dcm_mix(dcm_mix(verifier->secret, way), tunnel->signature);
+	uint64_t key = dcm_mix(dcm_mix(verifier->secret, way), tunnel->signature) | 1;
 	struct dcm_check *check = dcm_check_find(verifier, key);
+	const struct dcm_check *leader;
 	enum dcm_reason reason;
 
 	/* A plain LFA has no label, so its probe would turn back at the first router. */
@@ -213,7 +270,7 @@ enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct 
 		fit->unverified = true;
 		return DCM_REASON_NONE;
 	}
-	if (!check && engine->pass) {
+	if (!check && engine->pass)
 		check = add_check(engine, entry,
 				  (struct dcm_check){
 					  .key = key,
@@ -224,31 +281,14 @@ enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct 
 					  .overhead = tunnel->ip_overhead,
 				  },
 				  path);
-		if (!check)
-			return DCM_REASON_NO_MEMORY;
-	}
-	if (check && engine->pass) {
-		check->wanted = true;
-		if (check->state == DCM_CHECK_DORMANT)
-			dcm_check_restart(verifier, check);
-		if (!dcm_table_find(&engine->table, &check->route))
-			check->route = entry->key;
-	}
-	if (check && check->state == DCM_CHECK_VERIFIED)
-		return DCM_REASON_NONE;
-	if (check && check->state == DCM_CHECK_FAILED)
-		return dcm_check_failure(check);
+	if (engine->pass && !check)
+		return DCM_REASON_NO_MEMORY;
+	if (engine->pass)
+		want(engine, entry, check);
 
-	fit->unverified = true;
-	reason = check ? doubt(verifier, check) : DCM_REASON_VERIFYING;
-	/* Until the fault is located, a new plan could choose the same link again. */
-	if (check && check->state == DCM_CHECK_LOCATING) {
-		fit->doubt = DCM_REASON_VERIFYING;
-		return dcm_check_failure(check);
-	}
-	if (reason && fit->doubt != DCM_REASON_VERIFYING)
-		fit->doubt = reason;
-	return DCM_REASON_NONE;
+	reason = judge(verifier, check, fit);
+	leader = check ? dcm_check_find(verifier, check->leader) : NULL;
+	return !reason && can_lead(leader) ? judge(verifier, leader, fit) : reason;
 }
 
 /* Whether a strategy could still ask for a check's detour. Only tracked paths have a signature. */
@@ -265,7 +305,8 @@ static bool is_current(const struct dcm_engine *engine, const struct dcm_check *
 /* Returns whether the check stays. */
 static bool age(const struct dcm_engine *engine, struct dcm_check *check, uint64_t now_ms)
 {
-	uint64_t linger_ms = check->state == DCM_CHECK_PENDING ? PENDING_LINGER_MS : LINGER_MS;
+	uint64_t linger_ms = LINGER_INTERVALS * (uint64_t)dcm_config_interval_ms(&engine->config) +
+			     (check->state == DCM_CHECK_PENDING ? PENDING_LINGER_MS : 0);
 
 	if (!is_current(engine, check))
 		return false;

@@ -9,7 +9,8 @@
  *
  * A check is one detour that is being probed. It exists from the moment that a strategy wants to
  * use the detour. It has a lane for each first hop, or several if the path forks further on. Each
- * lane has addresses of its own, so the lanes hash onto different branches.
+ * lane has addresses of its own, so the lanes hash onto different branches. Prefixes with labels of
+ * their own have separate checks on one path. One of those leads, and sends the full-size probes.
  *
  *   dcm_verify.c        the checks, and what they mean for the strategies
  *   dcm_verify_lanes.c  when probes are sent, and what their loss proves
@@ -34,7 +35,8 @@ struct dcm_lane {
 	uint64_t full_ms; /* when a full-size probe is next due */
 	uint32_t variant; /* of the addresses */
 	uint8_t silences; /* runs of probes in a row of which not even a reference returned */
-	bool passed;	  /* a full-size probe has returned */
+	bool passed;  /* a full-size probe has returned, or a small one if the check has a leader */
+	bool alerted; /* a path that shares a link is losing its full-size probes */
 
 	/* The run of probes that have not returned. */
 	uint64_t asked_ms; /* when the first was sent, or DCM_NEVER */
@@ -56,8 +58,9 @@ struct dcm_failure {
 };
 
 struct dcm_check {
-	uint64_t key; /* changes with the path, and with its labels or SIDs */
-	uint64_t way; /* of the path alone */
+	uint64_t key;	 /* changes with the path, and with its labels or SIDs */
+	uint64_t way;	 /* of the path alone */
+	uint64_t leader; /* the key of the check that sends full-size probes for it, or 0 */
 	enum dcm_check_state state;
 
 	struct dcm_route_key route; /* one that has this detour */
@@ -100,11 +103,12 @@ struct dcm_verifier {
 	uint64_t news_ms; /* when the engine must act on a check's new state, or DCM_NEVER */
 
 	/* The budget: see dcm_verify_lanes.c. */
-	size_t turn;	      /* the check with which the next tick begins */
-	uint64_t interval_ms; /* between the routine probes of one lane */
-	uint64_t routine_ms;  /* no routine full-size probe before this */
-	uint64_t first_ms;    /* and no first one of a lane */
-	uint64_t debt_ms;     /* when their share will have paid for the first probes sent so far */
+	size_t turn;	       /* the check with which the next tick begins */
+	uint64_t interval_ms;  /* between the routine probes of one lane */
+	uint64_t routine_ms;   /* no routine full-size probe before this */
+	uint64_t unplanned_ms; /* when the last other full-size one was sent, outside a run */
+	uint64_t settled_ms;   /* when `debt_bits` was last paid off in part */
+	double debt_bits;      /* sent beyond the budget */
 };
 
 /* dcm_verify.c. NULL when out of memory. */

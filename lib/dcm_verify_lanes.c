@@ -6,9 +6,9 @@
  * beside references, until one returns or the evidence is enough. With the default of four probes a
  * second, a detour that breaks is blamed within 250 + 50 + 7 * 25 + 50 = 525 ms.
  *
- * Routine probes take at most 0.9% of the narrowest link that any of them crosses. Small ones may
- * have two thirds of that, and full-size ones have the rest. The full-size probes that prove a new
- * detour have 0.1%, of which they can save up a few minutes' worth.
+ * The budget is 1% of the narrowest link that any probe crosses. Routine probes take up to 0.9%: the
+ * small ones up to 0.6%, and the full-size ones the rest. A new detour needs full-size probes at once,
+ * so those may draw on the budget of the next 30 s.
  */
 #include "lib/dcm_verify.h"
 
@@ -24,11 +24,15 @@
 #define PROMISED_DETOURS     50
 #define PROMISED_INTERVAL_MS 600
 
+#define BUDGET_SHARE  0.01
 #define ROUTINE_SHARE 0.009
 #define SMALL_SHARE   0.006
-#define FIRST_SHARE   0.001
-#define SAVED_MS      200000
-#define BURST_SHARE   0.1 /* no faster than this while they spend their savings */
+#define LEAST_SHARE   0.001 /* for routine full-size probes */
+#define MOST_DEBT_S   30
+
+/* Unplanned full-size probes go no faster than this, and once a second when the debt is too high. */
+#define BURST_SHARE 0.1
+#define INDEBTED_MS 1000
 
 /* Ethernet, IPv6 and UDP headers and the probe's id, at most. */
 #define SMALL_BYTES 78
@@ -40,7 +44,7 @@
 /* A detour is blamed after so many losses in a row, while so many references have returned. */
 #define SMALL_LOSSES	 8
 #define SMALL_REFERENCES 3
-#define FULL_LOSSES	 6
+#define FULL_LOSSES	 5
 #define FULL_REFERENCES	 2
 
 /* A full primary link may drop every large reference, but small probes show the way back to work. */
@@ -69,10 +73,11 @@
 struct tick {
 	struct dcm_engine *engine;
 	uint64_t now_ms;
+	uint64_t next_ms;
 	size_t probes_left;
 	double narrowest_bps;
 	double full_bps; /* what routine full-size probes may take */
-	size_t lanes;
+	size_t lanes;	 /* that send them */
 };
 
 static uint64_t patience_ms(const struct dcm_check *check)
@@ -95,30 +100,47 @@ static void share_budget(struct tick *tick)
 {
 	struct dcm_verifier *verifier = tick->engine->verifier;
 	double interval_ms;
+	double paid_bits;
 	double most_ms;
 	double bits = 0;
 	size_t detours = 0;
+	size_t lanes = 0;
 
 	tick->narrowest_bps = (double)UINT64_MAX;
 	DCM_EACH (verifier->checks, verifier->check_count, check) {
 		if (check->state == DCM_CHECK_DORMANT)
 			continue;
 		tick->narrowest_bps = DCM_MIN(tick->narrowest_bps, (double)check->narrowest_bps);
-		tick->lanes += check->lane_count;
+		tick->lanes += check->leader ? 0 : check->lane_count;
+		lanes += check->lane_count;
 		bits += 8.0 * check->lane_count * (SMALL_BYTES + check->overhead);
 		detours++;
 	}
-	interval_ms = DCM_MAX(1000 * bits / (SMALL_SHARE * tick->narrowest_bps),
-			      (double)tick->lanes);
+	interval_ms = DCM_MAX(1000 * bits / (SMALL_SHARE * tick->narrowest_bps), (double)lanes);
 	most_ms = detours <= PROMISED_DETOURS ? PROMISED_INTERVAL_MS : interval_ms;
 	verifier->interval_ms = (uint64_t)DCM_MAX(DCM_MIN(interval_ms, most_ms), INTERVAL_MS);
 	tick->full_bps = DCM_MAX(ROUTINE_SHARE * tick->narrowest_bps -
 					 1000 * bits / (double)verifier->interval_ms,
-				 FIRST_SHARE * tick->narrowest_bps);
+				 LEAST_SHARE * tick->narrowest_bps);
+
+	paid_bits = BUDGET_SHARE * tick->narrowest_bps *
+		    (double)(tick->now_ms - verifier->settled_ms) / 1000;
+	verifier->debt_bits = DCM_MAX(verifier->debt_bits - paid_bits, 0);
+	verifier->settled_ms = tick->now_ms;
+}
+
+static double most_debt_bits(const struct tick *tick)
+{
+	return MOST_DEBT_S * BUDGET_SHARE * tick->narrowest_bps;
 }
 
 static void send(struct tick *tick, const struct dcm_check *check, uint16_t lane, unsigned int kind)
 {
+	struct dcm_verifier *verifier = tick->engine->verifier;
+	bool full = kind == DCM_PROBE_FULL || kind == DCM_PROBE_FULL_REFERENCE;
+	double bits = 8.0 * ((full ? check->full_bytes : SMALL_BYTES) + check->overhead);
+
+	verifier->debt_bits = DCM_MIN(verifier->debt_bits + bits, 2 * most_debt_bits(tick));
 	tick->probes_left -= tick->probes_left > 0;
 	dcm_verify_send(tick->engine, check, lane, kind, tick->now_ms);
 }
@@ -182,36 +204,69 @@ static void fail(struct tick *tick, struct dcm_check *check, uint16_t lane, bool
 			tick->now_ms);
 }
 
-/* Takes a lane's first full-size probe from the budget, or returns when to ask again. */
-static uint64_t book_first(const struct tick *tick, const struct dcm_check *check)
+static uint64_t unplanned_ready_ms(const struct tick *tick, const struct dcm_check *check)
+{
+	const struct dcm_verifier *verifier = tick->engine->verifier;
+	uint64_t gap_ms = full_time_ms(check, BURST_SHARE * tick->narrowest_bps);
+
+	if (verifier->debt_bits > most_debt_bits(tick))
+		gap_ms = DCM_MAX(gap_ms, INDEBTED_MS);
+	return verifier->unplanned_ms + gap_ms;
+}
+
+static bool share_a_link(const struct dcm_engine *engine, const struct dcm_check *a,
+			 const struct dcm_check *b)
+{
+	const struct dcm_link *a_links = engine->planes[a->target.plane].graph->links;
+	const struct dcm_link *b_links = engine->planes[b->target.plane].graph->links;
+
+	DCM_EACH (a->path.links, a->path.link_count, i)
+		DCM_EACH (b->path.links, b->path.link_count, j)
+			if (a_links[*i].from == b_links[*j].from &&
+			    a_links[*i].to == b_links[*j].to)
+				return true;
+	return false;
+}
+
+/* On a slow link each path's routine full-size probes are rare, but one small MTU hits many. */
+static void alert_others(struct tick *tick, const struct dcm_check *check)
 {
 	struct dcm_verifier *verifier = tick->engine->verifier;
-	uint64_t ready_ms = DCM_MAX(verifier->first_ms,
-				    verifier->debt_ms - DCM_MIN(verifier->debt_ms, SAVED_MS));
 
-	if (tick->now_ms < ready_ms)
-		return ready_ms;
-	verifier->first_ms = tick->now_ms + full_time_ms(check, BURST_SHARE * tick->narrowest_bps);
-	verifier->debt_ms = DCM_MAX(verifier->debt_ms, tick->now_ms) +
-			    full_time_ms(check, FIRST_SHARE * tick->narrowest_bps);
-	return 0;
+	DCM_EACH (verifier->checks, verifier->check_count, other) {
+		if (other == check || other->leader || !share_a_link(tick->engine, check, other))
+			continue;
+		DCM_EACH (other->lanes, other->lane_count, lane) {
+			if (!lane->passed || lane->asked_ms != DCM_NEVER)
+				continue;
+			lane->alerted = true;
+			lane->next_ms = tick->now_ms;
+		}
+		tick->next_ms = tick->now_ms;
+	}
 }
 
 static void begin_run(struct tick *tick, struct dcm_check *check, uint16_t index)
 {
 	struct dcm_verifier *verifier = tick->engine->verifier;
 	struct dcm_lane *lane = &check->lanes[index];
+	bool unplanned = !check->leader && (lane->passed ? lane->alerted : !lane->silences);
+	uint64_t ready_ms = unplanned_ready_ms(tick, check);
 
-	if (lane->passed) {
-		lane->full = tick->now_ms >= DCM_MAX(lane->full_ms, verifier->routine_ms);
-		if (lane->full)
-			verifier->routine_ms = tick->now_ms + full_time_ms(check, tick->full_bps);
-	} else {
-		lane->full = !lane->silences;
-		lane->next_ms = lane->full ? book_first(tick, check) : 0;
-		if (lane->next_ms)
-			return;
+	/* A lane in use must not stop its small probes for long. */
+	if (unplanned && tick->now_ms < ready_ms &&
+	    (!lane->passed || ready_ms < lane->sent_ms + 2 * verifier->interval_ms)) {
+		lane->next_ms = ready_ms;
+		return;
 	}
+	lane->full = true;
+	if (unplanned && tick->now_ms >= ready_ms)
+		verifier->unplanned_ms = tick->now_ms;
+	else if (lane->passed && !check->leader &&
+		 tick->now_ms >= DCM_MAX(lane->full_ms, verifier->routine_ms))
+		verifier->routine_ms = tick->now_ms + full_time_ms(check, tick->full_bps);
+	else
+		lane->full = false;
 	if (lane->full)
 		lane->full_ms = tick->now_ms + full_interval_ms(tick, check);
 	lane->asked_ms = lane->sent_ms = tick->now_ms;
@@ -236,6 +291,8 @@ static void continue_run(struct tick *tick, struct dcm_check *check, uint16_t in
 		lane->sent_ms = tick->now_ms;
 		lane->next_ms = tick->now_ms + RETRY_MS;
 		send(tick, check, index, full ? DCM_PROBE_FULL : DCM_PROBE_SMALL);
+		if (full && lane->tries == 1 && !lane->alerted)
+			alert_others(tick, check);
 		if (++lane->tries > 2 && !referenced)
 			send(tick, check, index,
 			     full ? DCM_PROBE_FULL_REFERENCE : DCM_PROBE_SMALL_REFERENCE);
@@ -342,8 +399,7 @@ static uint64_t step_check(struct tick *tick, struct dcm_check *check)
 bool dcm_verify_tick(struct dcm_engine *engine, uint64_t now_ms)
 {
 	struct dcm_verifier *verifier = engine->verifier;
-	struct tick tick = { engine, now_ms, PROBES_PER_TICK };
-	uint64_t next_ms = DCM_NEVER;
+	struct tick tick = { engine, now_ms, DCM_NEVER, PROBES_PER_TICK };
 	size_t first = verifier->turn;
 
 	if (now_ms >= verifier->next_ms) {
@@ -355,9 +411,9 @@ bool dcm_verify_tick(struct dcm_engine *engine, uint64_t now_ms)
 			if (tick.probes_left)
 				verifier->turn = place;
 			due_ms = step_check(&tick, &verifier->checks[place]);
-			next_ms = DCM_MIN(next_ms, due_ms);
+			tick.next_ms = DCM_MIN(tick.next_ms, due_ms);
 		}
-		verifier->next_ms = DCM_MAX(next_ms, now_ms + TICK_MS);
+		verifier->next_ms = DCM_MAX(tick.next_ms, now_ms + TICK_MS);
 	}
 	if (now_ms < verifier->news_ms)
 		return false;
@@ -365,8 +421,8 @@ bool dcm_verify_tick(struct dcm_engine *engine, uint64_t now_ms)
 	return true;
 }
 
-static void take_return(struct dcm_verifier *verifier, struct dcm_lane *lane, unsigned int kind,
-			uint64_t sent_ms, uint64_t now_ms)
+static void take_return(const struct dcm_verifier *verifier, const struct dcm_check *check,
+			struct dcm_lane *lane, unsigned int kind, uint64_t sent_ms, uint64_t now_ms)
 {
 	if (lane->silences >= SILENCES) {
 		lane->silences = 0;
@@ -385,8 +441,9 @@ static void take_return(struct dcm_verifier *verifier, struct dcm_lane *lane, un
 		lane->tries = 1;
 		lane->references = 0;
 	} else {
-		lane->passed |= kind == DCM_PROBE_FULL;
+		lane->passed |= kind == DCM_PROBE_FULL || check->leader;
 		lane->silences = 0;
+		lane->alerted = false;
 		lane->asked_ms = DCM_NEVER;
 		lane->next_ms = lane->passed ? sent_ms + verifier->interval_ms : now_ms;
 	}
@@ -421,7 +478,7 @@ void dcm_engine_probe_returned(struct dcm_engine *engine, const struct dcm_probe
 		check->round_trip_ms = DCM_MAX(took_ms, (3 * check->round_trip_ms + took_ms) / 4);
 
 	if (is_probed(check)) {
-		take_return(verifier, lane, id->kind, now_ms - took_ms, now_ms);
+		take_return(verifier, check, lane, id->kind, now_ms - took_ms, now_ms);
 		verifier->next_ms = DCM_MIN(verifier->next_ms, lane->next_ms);
 		assess(verifier, check, now_ms);
 	} else if (check->state == DCM_CHECK_FAILED && id->lane == failure->lane &&

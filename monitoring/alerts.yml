@@ -43,6 +43,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} damped routes that kept changing paths"
 
+      - alert: DcmDetourFailed
+        expr: increase(frr_dcm_events_total{event="detour-failed"}[15m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} gave up a detour that loses packets: see show isis dcm"
+
       - alert: DcmLeftPaused
         expr: frr_dcm_paused == 1 or frr_dcm_interface_paused == 1
         for: 4h

@@ -20,10 +20,11 @@ tests:
       - { series: 'frr_dcm_interface_offloaded_routes{instance="good"}', values: 0x300 3x99 }
       - { series: 'frr_dcm_events_total{instance="bad",event="suppressed"}', values: 0x395 1x4 }
       - { series: 'frr_dcm_events_total{instance="good",event="suppressed"}', values: 0x300 1x99 }
+      - { series: 'frr_dcm_events_total{instance="bad",event="detour-failed"}', values: 0x395 1x4 }
       - { series: 'frr_dcm_interface_paused{instance="bad"}', values: 1x400 }
       - { series: 'frr_dcm_paused{instance="good"}', values: 0x300 1x99 }
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 400m
         exp_samples:
-          - { labels: '{instance="bad"}', value: 6 }
+          - { labels: '{instance="bad"}', value: 7 }

@@ -140,12 +140,25 @@ static void change_demand(void)
 	}
 }
 
+/* The first link of some detour that is in use, or else `other`. */
+static struct link *detour_link(struct link *other)
+{
+	EACH_ROUTER (router)
+		EACH_PREFIX (prefix)
+			if (is_split(&router->fib[prefix->index]))
+				return &world.links[router->fib[prefix->index]
+							    .hops[router->fib[prefix->index].count -
+								  1]
+							    .link];
+	return other;
+}
+
 static void change_link(void)
 {
 	struct link *link = any_link();
 	struct link *back = &world.links[link->index ^ 1];
 
-	switch (world_random(8)) {
+	switch (world_random(10)) {
 	case 0:
 		link->up = back->up = !link->up;
 		break;
@@ -168,7 +181,18 @@ static void change_link(void)
 		host_reset_counters(link);
 		break;
 	case 5:
-		link->colours ^= BIT(RED_BIT);
+		if (one_in(2))
+			link->colours ^= BIT(RED_BIT);
+		else
+			link->drained = !link->drained;
+		break;
+	case 8:
+	case 9:
+		link = detour_link(link);
+		for (uint32_t flaps = 2 * PICK(1, 2); flaps; flaps--) {
+			link->broken = !link->broken;
+			world_run(link->broken ? PICK(200, 2000) : 13000);
+		}
 		break;
 	default:
 		link->paused = !link->paused;
@@ -298,8 +322,9 @@ static uint64_t from_environment(const char *name, uint64_t fallback)
 static void test_random_networks_keep_the_rules(void **state)
 {
 	static const enum dcm_event_type wanted[] = {
-		DCM_EVENT_OFFLOADED, DCM_EVENT_RESTORED,   DCM_EVENT_BLOCKED, DCM_EVENT_TERMINATED,
-		DCM_EVENT_CLEARED,   DCM_EVENT_SUPPRESSED, DCM_EVENT_STALE,
+		DCM_EVENT_OFFLOADED,  DCM_EVENT_RESTORED,      DCM_EVENT_BLOCKED,
+		DCM_EVENT_TERMINATED, DCM_EVENT_CLEARED,       DCM_EVENT_SUPPRESSED,
+		DCM_EVENT_STALE,      DCM_EVENT_DETOUR_FAILED,
 	};
 	const char *only = getenv("DCM_STRATEGY");
 	size_t matched = 0;

@@ -21,6 +21,7 @@ import pytest
 from dcmtest import Network, overall, wait_for
 from dcmtest.config import IGPS
 from dcmtest.explicit import relief_s, rest, settings
+from dcmtest.shapes import metric
 from dcmtest.show import route, summary
 
 DETOURS = ("r3", "r4", "r5")
@@ -129,9 +130,9 @@ def test_a_change_of_load_is_flooded_without_spf_and_a_steady_one_is_not(net):
     assert sequence_numbers(r6) == steady != before
     assert spf_runs(net) == runs
 
-    # An affinity changes the offload algorithm's topology.
-    flow.rate(15)
-    wait_for(lambda: all(spf_runs(net)[name] != runs[name] for name in runs), "SPF everywhere", 4)
+    # A change of metric does run SPF, which shows that the count is live.
+    with metric(net["r1"], "r1-r5", 11):
+        wait_for(lambda: all(spf_runs(net)[name] != runs[name] for name in runs), "SPF", 4)
 
 
 @pytest.mark.without(

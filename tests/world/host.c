@@ -118,7 +118,7 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	if (fault == LABELS_MISSING)
 		return;
 	tunnel->signature = router->applied.label_base;
-	if (target->type == DCM_TARGET_EXPLICIT) {
+	if (target->type == DCM_TARGET_EXPLICIT || target->type == DCM_TARGET_PRIMARY) {
 		tunnel->hops[tunnel->hop_count++] = target->hop;
 		tunnel->ip_overhead = tunnel->label_overhead = LABEL_BYTES * target->segment_count;
 		return;
@@ -132,9 +132,24 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	tunnel->label_overhead = tunnel->ip_overhead;
 }
 
+static void on_probe(void *arg, const struct dcm_probe *probe)
+{
+	const struct dcm_target *target = &probe->target;
+	const struct prefix *prefix = prefix_of(&probe->key);
+	struct router *router = arg;
+
+	if (target->type == DCM_TARGET_EXPLICIT)
+		probes_send(router, probe, links_of(router, target));
+	else
+		probes_send(router, probe,
+			    router->rib.links[target->type == DCM_TARGET_OFA
+						      ? algorithm_index(target->ofa)
+						      : SHORTEST][target_of(prefix, target)]);
+}
+
 #define CALLBACKS                                                                                  \
 	.advertise = on_advertise, .program = on_program, .report = on_report,                     \
-	.permits = on_permits, .tunnel = on_tunnel, .plan = on_plan
+	.permits = on_permits, .tunnel = on_tunnel, .plan = on_plan, .probe = on_probe
 
 static const struct dcm_host plain_host = { CALLBACKS };
 static const struct dcm_host metering_host = { CALLBACKS, .meter = on_meter };
@@ -221,6 +236,7 @@ static void add_link(struct dcm_graph *graph, const struct link *link, const str
 		.to = node_id(link->to),
 		.port = (uint32_t)link->index + 1,
 		.metric = advert->metric - 1,
+		.drained = advert->drained,
 		.capacity_bps = advert->capacity_bps,
 		.has_load = advert->load_bps != 0,
 		.load_bps = advert->load_bps ? advert->load_bps - 1 : 0,
@@ -350,6 +366,7 @@ void host_free(struct router *router)
 		finish_plan(router);
 	dcm_engine_free(router->engine);
 	router->engine = NULL;
+	router->probe_count = 0;
 }
 
 void host_stop(struct router *router)
@@ -383,6 +400,7 @@ static void apply_port(const struct router *router, struct link *link)
 		.capacity_bps = link->speed_unknown ? 0 : link->capacity_bps,
 		.mtu = link->mtu,
 		.no_offload = link->no_offload,
+		.no_detour = link->no_detour,
 		.has_thresholds = link->thresholds.congestion != 0,
 		.thresholds = link->thresholds,
 	};
@@ -433,9 +451,9 @@ void host_apply_input(struct router *router, bool redefined)
 
 void host_install_failed(struct router *router, const struct prefix *prefix)
 {
-	router->excused_ms = world.now_ms;
 	dcm_engine_install_failed(router->engine, &prefix->key, world.now_ms);
-	audit(router);
+	router->excused_ms = world.now_ms + TICK_MS;
+	world_run(TICK_MS);
 }
 
 /* The interval that ends with the next sample is then unknown. */
@@ -505,6 +523,7 @@ void host_tick(struct router *router)
 	if (!router->engine)
 		return;
 
+	probes_deliver(router);
 	if (world.now_ms >= router->sample_ms) {
 		router->sample_ms = world.now_ms + router->applied.config.sample_interval_ms;
 		EACH_LINK (link)

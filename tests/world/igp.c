@@ -23,6 +23,7 @@ static struct advert advert_of(const struct link *link)
 		.load_bps = link->signal.has_load ? link->signal.load_bps + 1 : 0,
 		.metric = link->metric + 1,
 		.affinity = link->colours,
+		.drained = link->drained,
 	};
 
 	if (link->signal.congested && config->congestion_bit >= 0)

@@ -174,7 +174,7 @@ void rules_after_sample(struct link *link)
 	REQUIRE(link->idle_samples || signal->congested, router,
 		"section 7: only a congested link may have traffic offloaded");
 	if (world.now_ms > link->sampled_ms + 8 * (uint64_t)config->sample_interval_ms + 1000 &&
-	    !router->sent_ms)
+	    !router->sent_ms && !link->no_detour)
 		REQUIRE(!signal->capacity_bps && !signal->congested && !signal->high_utilization,
 			router, "promise 3: a link with stale samples must signal nothing");
 	if (!signal->capacity_bps)
@@ -198,6 +198,21 @@ static bool has_way_back(const struct view *view, const struct link *link)
 		    view->links[back->index].metric)
 			return true;
 	return false;
+}
+
+/* Of the links from one router to another, those that are drained or closed to detours. */
+static int count_closed(const struct view *view, int from, int to)
+{
+	int count = 0;
+
+	EACH_LINK (link) {
+		const struct advert *advert = &view->links[link->index];
+
+		count += link->from == from && link->to == to &&
+			 (advert->drained ||
+			  (!advert->capacity_bps && HAS(advert->affinity, CONGESTION_BIT)));
+	}
+	return count;
 }
 
 bool is_high(const struct router *router, const struct link *link)
@@ -224,6 +239,9 @@ const char *path_fault(const struct router *router, const struct prefix *prefix,
 		if (!owner(link)->pseudonode &&
 		    (!advert->capacity_bps || (own && !link->signal.capacity_bps)))
 			return "promise 3: every link of a detour must be watched";
+		if (advert->drained || count_closed(view, link->to, link->from) >
+					       count_closed(view, link->from, link->to))
+			return "a detour must cross no link that is drained or closed, at either end";
 		if (!own && view->nodes[link->from].overloaded)
 			return "a detour must not cross an overloaded router";
 		if (!has_way_back(view, link))
@@ -241,6 +259,15 @@ static bool same_route(const struct prefix *prefix, const struct entry *a, const
 	       (prefix->own_sid || a->exits == b->exits);
 }
 
+static bool loses_probes(uint64_t path)
+{
+	EACH_LINK (link)
+		if (HAS(path, link->index) && link->broken_ms &&
+		    world.now_ms < link->broken_ms + 200)
+			return true;
+	return false;
+}
+
 /* Section 9: nothing else, and so no High Utilization, ends an offload at once. */
 static bool may_end(const struct router *router, const struct prefix *prefix,
 		    const struct link *link)
@@ -251,6 +278,7 @@ static bool may_end(const struct router *router, const struct prefix *prefix,
 	       (is_excused(router) || !link->signal.capacity_bps || link->no_offload ||
 		router->applied.label_fault || HAS(router->applied.denied, prefix->index) ||
 		path_fault(router, prefix, world.strategy->detour(router, old)) ||
+		loses_probes(world.strategy->detour(router, old)) ||
 		world.strategy->lost_path(router, prefix) ||
 		world.strategy->may_end(router, prefix));
 }

@@ -32,6 +32,11 @@ uint32_t world_random(uint32_t below)
 	return (uint32_t)((world.random >> 32) * below >> 32);
 }
 
+bool world_chance(uint32_t percent)
+{
+	return percent && world_random(100) < percent;
+}
+
 void world_fail(const struct router *router, const char *rule)
 {
 	EACH_LINK (link)

@@ -20,6 +20,7 @@
 #define MAX_PREFIXES 16
 #define MAX_FLOWS    24
 #define MAX_HOPS     40
+#define MAX_PROBES   512
 #define TICK_MS	     10
 #define LOAD_HISTORY 48
 
@@ -81,6 +82,10 @@ struct link {
 	bool speed_unknown;
 	bool unsampled;
 	bool no_offload;
+	bool no_detour;
+	bool drained;
+	bool broken; /* it drops what is on a detour, and the IGP cannot tell */
+	uint32_t delay_ms;
 	bool paused;
 	uint32_t metric;
 	uint32_t mtu;
@@ -104,6 +109,7 @@ struct link {
 	int idle_samples; /* since it last had traffic offloaded */
 	bool restorable;
 	uint64_t sampled_ms;
+	uint64_t broken_ms; /* when it last lost a probe */
 	uint64_t marked_ms; /* since when LSPs have carried its congestion affinity */
 	uint64_t raised_ms[MAX_NODES + 1]; /* by each router's steps, and by anything else */
 };
@@ -135,6 +141,7 @@ struct view {
 		uint64_t load_bps; /* plus 1; 0 if it is not advertised */
 		uint32_t metric;   /* of the link, plus 1; 0 if the link is not advertised */
 		uint32_t affinity;
+		uint64_t drained;
 	} links[MAX_LINKS];
 	struct node_advert {
 		bool overloaded;
@@ -191,6 +198,8 @@ struct router_input {
 	struct node_advert advert;
 	bool runs_dcm;
 	bool can_meter;
+	bool filters_probes;	      /* that end their detour here */
+	uint32_t return_loss_percent; /* of its own probes */
 	bool paused;
 	uint64_t denied; /* prefixes */
 	enum label_fault label_fault;
@@ -202,6 +211,11 @@ struct offload_record {
 	uint64_t path;
 	uint64_t changes_ms[DCM_MAX_DAMPING_CHANGES + 1]; /* newest first */
 	uint64_t suppressed_until_ms;
+};
+
+struct probe {
+	struct dcm_probe_id id;
+	uint64_t arrive_ms;
 };
 
 struct router {
@@ -218,7 +232,10 @@ struct router {
 	struct entry routes[MAX_PREFIXES];
 	struct entry programmed[MAX_PREFIXES];
 	struct entry fib[MAX_PREFIXES];
-	uint64_t asked; /* prefixes that the engine wants programmed */
+	uint64_t asked;			 /* prefixes that the engine wants programmed */
+	struct probe probes[MAX_PROBES]; /* that are on their way back */
+	int probe_count;
+	uint64_t probe_bits; /* sent */
 
 	/* Timers; 0 is not running. */
 	uint64_t originate_ms;
@@ -311,6 +328,7 @@ extern struct world world;
 void world_reset(const struct strategy *strategy, uint64_t seed);
 void world_free(void);
 uint32_t world_random(uint32_t below);
+bool world_chance(uint32_t percent);
 void world_fail(const struct router *router, const char *rule);
 
 /* Routers exist from their first link on. Returns the direction from `a` to `b`. */
@@ -340,6 +358,10 @@ void host_install_failed(struct router *router, const struct prefix *prefix);
 void host_reset_counters(struct link *link);
 bool host_split(const struct router *router, const struct prefix *prefix, bool label_entry,
 		struct entry *entry);
+
+/* probes.c. `links` are those of all the branches that a probe can take. */
+void probes_send(struct router *router, const struct dcm_probe *probe, uint64_t links);
+void probes_deliver(struct router *router);
 
 /* traffic.c. `stepper` is the router whose step is the only change, or NULL. */
 void traffic_update(const struct router *stepper);
