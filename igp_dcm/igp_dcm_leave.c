@@ -167,20 +167,40 @@ static void on_flood(struct event *event)
 		event_add_timer_msec(zebra->master, on_flood, dcm, again_ms, &dcm->leave->t_flood);
 }
 
+static void close_links(struct igp_dcm *dcm)
+{
+	zlog_info("DCM %s: withdrawing this router from all detours", dcm->name);
+	retire(dcm);
+	event_add_event(zebra->master, on_flood, dcm, 0, &dcm->leave->t_flood);
+}
+
+static bool is_present(const struct igp_dcm *dcm)
+{
+	return !dcm->leave || dcm->leave->phase == PRESENT;
+}
+
 /* Where no link is congested there is no detour to leave, and the router acts as plain FRR does. */
 static void leave(struct igp_dcm *dcm)
 {
 	if (is_leaving(dcm))
 		return;
-	if (dcm->leave && dcm->leave->phase == ABSENT) {
+	if (!is_present(dcm)) {
 		stay_absent(dcm);
 	} else if (dcm_config_can_signal(&dcm->settings.engine) &&
 		   dcm_engine_sees_congestion(dcm->engine)) {
-		zlog_info("DCM %s: withdrawing this router from all detours", dcm->name);
-		retire(dcm);
+		close_links(dcm);
 		set_phase(dcm, CLOSING, MOST_WAIT_MS - MOST_GRACE_MS);
-		event_add_event(zebra->master, on_flood, dcm, 0, &dcm->leave->t_flood);
 	}
+}
+
+/* The same when it is too late to hold anything back. */
+static void leave_at_once(struct igp_dcm *dcm)
+{
+	if (is_leaving(dcm) || !dcm_config_can_signal(&dcm->settings.engine))
+		return;
+	if (is_present(dcm))
+		close_links(dcm);
+	stay_absent(dcm);
 }
 
 /* A command for one algorithm matters only if that algorithm carries detours. */
@@ -213,18 +233,21 @@ void igp_dcm_leave_for_zebra(void)
 		announce_soon();
 }
 
-/* Nothing is held back for this, so there is nothing to wait for. */
 void igp_dcm_leave_zebra_lost(void)
 {
 	struct igp_dcm *dcm;
 
-	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
-		if (is_leaving(dcm))
-			continue;
-		leave(dcm);
-		if (is_leaving(dcm))
-			stay_absent(dcm);
-	}
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
+		if (dcm_engine_sees_congestion(dcm->engine))
+			leave_at_once(dcm);
+}
+
+void igp_dcm_leave_stale_offloads(void)
+{
+	struct igp_dcm *dcm;
+
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
+		leave_at_once(dcm);
 }
 
 bool igp_dcm_leave_keeps_blocks(const struct dcm_hold_command *command, const uint32_t bounds[4])

@@ -36,6 +36,12 @@ void igp_dcm_leave_for_zebra(void);
 /* zebra has gone without a word. The next one may take SIDs out of the kernel as it starts. */
 void igp_dcm_leave_zebra_lost(void);
 
+/*
+ * Call with each round for as long as the kernel may have offloads from before a crash. A new daemon
+ * does not know their links, so it closes all, or a neighbour might send that traffic back.
+ */
+void igp_dcm_leave_stale_offloads(void);
+
 /* Whether a command is `segment-routing global-block` with these bounds of the SRGB and SRLB. */
 bool igp_dcm_leave_keeps_blocks(const struct dcm_hold_command *command, const uint32_t bounds[4]);
 

@@ -193,6 +193,8 @@ void igp_dcm_sampler_receive(const struct zapi_opaque_msg *info, struct stream *
 	if (!report.last)
 		return;
 
+	if (report.stale_offloads)
+		igp_dcm_leave_stale_offloads();
 	sampler.status.rounds++;
 	sampler.status.has_host = true;
 	sampler.status.host = report.host;

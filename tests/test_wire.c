@@ -10,7 +10,7 @@
 
 /* Version 1, written out by hand: a change to the format needs a new version. */
 static const uint8_t one_link[] = {
-	1,    0x03, 0x01, 1,	255,		     /* version, flags, host, hash policies */
+	1,    0x07, 0x01, 1,	255,		     /* version, flags, host, hash policies */
 	0x00, 0x0f, 0xff, 0xff,			     /* platform_labels */
 	0,    0,    0,	  1,	0,    0,    0,	  2, /* time_us */
 	0,    1,				     /* count */
@@ -53,7 +53,8 @@ static void test_report_layout(void **state)
 
 	(void)state;
 	assert_int_equal(decode(one_link, sizeof(one_link)), DCM_WIRE_OK);
-	assert_true(report.last && report.zebra_idle && report.host.kernel_mpls);
+	assert_true(report.last && report.zebra_idle && report.stale_offloads);
+	assert_true(report.host.kernel_mpls);
 	assert_false(report.host.zebra_mpls);
 	assert_int_equal(report.host.hash_policy_ipv4, 1);
 	assert_int_equal(report.host.hash_policy_ipv6, DCM_HASH_POLICY_UNKNOWN);

@@ -193,6 +193,20 @@ def test_zebra_crashes_and_restarts(net, name):
 
 
 @strategies
+def test_all_daemons_restart_after_zebra_crashes(net):
+    """As watchfrr has them do.  The new IGP knows nothing of the offload that the kernel has."""
+    daemon = net["r1"].igp.daemon
+    with net.compare() as seen:
+        net.both("r1").kill("zebra", daemon)
+        samples = net.watch(2)
+        net.both("r1").start("zebra", daemon)
+        samples += net.watch(15)
+    print(seen)
+    assert_no_loop(samples)
+    assert not seen.worse_seconds
+
+
+@strategies
 @pytest.mark.parametrize("name", ["r1", "r3"])
 def test_the_igp_hangs(net, name):
     """For longer than its neighbours wait for a hello."""

@@ -2,6 +2,7 @@
 #include <zebra.h>
 
 #include "lib/libfrr.h"
+#include "lib/linklist.h"
 #include "zebra/rib.h"
 #include "zebra/rt.h"
 #include "zebra/zebra_router.h"
@@ -17,6 +18,9 @@
 
 static struct event *t_sweep;
 
+/* Locked nodes of the main tables, where a stale route that may be an offload was selected. */
+static struct list *suspects;
+
 bool dcm_sweep_is_igp_route(const struct route_entry *route)
 {
 	return (route->type == ZEBRA_ROUTE_ISIS || route->type == ZEBRA_ROUTE_OSPF) &&
@@ -27,6 +31,43 @@ static bool is_stale(const struct route_entry *route)
 {
 	return dcm_sweep_is_igp_route(route) && CHECK_FLAG(route->flags, ZEBRA_FLAG_SELFROUTE) &&
 	       route->uptime <= zrouter.startup_time;
+}
+
+/* An offload has several next hops, or a single one with labels or SIDs. */
+static bool has_stale_offload(struct route_node *node)
+{
+	struct route_entry *route;
+
+	RNODE_FOREACH_RE(node, route)
+	{
+		const struct nexthop *first = route->nhe->nhg.nexthop;
+
+		if (first && is_stale(route) && CHECK_FLAG(route->flags, ZEBRA_FLAG_SELECTED))
+			return first->next || first->nh_label ||
+			       (first->nh_srv6 && first->nh_srv6->seg6_segs);
+	}
+	return false;
+}
+
+static int on_rib_update(struct route_node *node, const char *reason)
+{
+	if (suspects && has_stale_offload(node) &&
+	    node->table == zebra_vrf_table(family2afi(node->p.family), SAFI_UNICAST, VRF_DEFAULT))
+		listnode_add(suspects, route_lock_node(node));
+	return 0;
+}
+
+static void drop_first_suspect(void)
+{
+	route_unlock_node(listnode_head(suspects));
+	list_delete_node(suspects, listhead(suspects));
+}
+
+bool dcm_sweep_has_offloads(void)
+{
+	while (!list_isempty(suspects) && !has_stale_offload(listnode_head(suspects)))
+		drop_first_suspect();
+	return !list_isempty(suspects);
 }
 
 /* zebra deletes from the kernel only what it has selected, and no other route has replaced this one. */
@@ -84,10 +125,15 @@ static int start(struct event_loop *loop)
 
 void dcm_sweep_init(void)
 {
+	suspects = list_new();
+	hook_register(rib_update, on_rib_update);
 	hook_register(frr_late_init, start);
 }
 
 void dcm_sweep_fini(void)
 {
 	event_cancel(&t_sweep);
+	while (!list_isempty(suspects))
+		drop_first_suspect();
+	list_delete(&suspects);
 }

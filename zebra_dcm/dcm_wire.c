@@ -4,6 +4,7 @@
 
 #define REPORT_LAST	  0x01
 #define REPORT_ZEBRA_IDLE 0x02
+#define REPORT_STALE	  0x04
 #define HOST_KERNEL_MPLS  0x01
 #define HOST_ZEBRA_MPLS	  0x02
 #define HOST_SRV6_SOURCE  0x04
@@ -109,7 +110,9 @@ size_t dcm_wire_put_report(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_repo
 
 	put(&cursor, DCM_WIRE_VERSION, 1);
 	put(&cursor,
-	    (report->last ? REPORT_LAST : 0) | (report->zebra_idle ? REPORT_ZEBRA_IDLE : 0), 1);
+	    (report->last ? REPORT_LAST : 0) | (report->zebra_idle ? REPORT_ZEBRA_IDLE : 0) |
+		    (report->stale_offloads ? REPORT_STALE : 0),
+	    1);
 	put(&cursor,
 	    (host->kernel_mpls ? HOST_KERNEL_MPLS : 0) | (host->zebra_mpls ? HOST_ZEBRA_MPLS : 0) |
 		    (host->nexthop_groups ? HOST_GROUPS : 0) |
@@ -140,6 +143,7 @@ enum dcm_wire_result dcm_wire_get_report(const uint8_t *buf, size_t size, struct
 	flags = get(&buf, 1);
 	report->last = flags & REPORT_LAST;
 	report->zebra_idle = flags & REPORT_ZEBRA_IDLE;
+	report->stale_offloads = flags & REPORT_STALE;
 	flags = get(&buf, 1);
 	report->host.kernel_mpls = flags & HOST_KERNEL_MPLS;
 	report->host.zebra_mpls = flags & HOST_ZEBRA_MPLS;

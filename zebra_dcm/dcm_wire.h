@@ -119,6 +119,8 @@ struct dcm_report {
 	bool last;
 	/* zebra had no route or label work queued, before and after the round. */
 	bool zebra_idle;
+	/* The kernel may still have an offload that an earlier zebra installed. */
+	bool stale_offloads;
 	struct dcm_host_facts host;
 	size_t link_count;
 	struct dcm_wire_link links[DCM_WIRE_MAX_LINKS];

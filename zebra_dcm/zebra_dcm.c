@@ -184,6 +184,7 @@ static void finish_round(struct event *event)
 	struct dcm_report report = {
 		.time_us = this_round.start_us,
 		.zebra_idle = this_round.idle_at_start && zebra_is_idle(),
+		.stale_offloads = dcm_sweep_has_offloads(),
 		.host.zebra_mpls = mpls_enabled,
 		.host.nexthop_groups = dcm_buckets_supported(),
 		.host.srv6_source =
