@@ -222,6 +222,9 @@ void igp_dcm_snapshot_summary(struct igp_dcm *dcm, struct json_object *snapshot)
 	add_number(snapshot, "routeCount", status.routes);
 	add_number(snapshot, "offloadedRoutes", status.offloaded_routes);
 	add_number(snapshot, "dampedRoutes", status.damped_routes);
+	json_object_boolean_add(snapshot, "verify", !status.config->skip_verification);
+	add_known(snapshot, "probeIntervalMs", status.probe_interval_ms);
+	add_known(snapshot, "fullProbeIntervalMs", status.full_probe_interval_ms);
 	igp_dcm_snapshot_rebalance(dcm, snapshot);
 	counters = add_counters(snapshot, &status.counters);
 	add_number(counters, "routeUpdates", status.counters.route_updates);

@@ -169,6 +169,12 @@ void igp_dcm_text_summary(struct vty *vty, struct json_object *snapshot)
 	vty_out(vty, LABEL "%s, %s %soffloaded, %s damped\n",
 		"Routes:", text(snapshot, "routeCount"), text(snapshot, "offloadedRoutes"),
 		flag(snapshot, "dryRun") ? "would be " : "", text(snapshot, "dampedRoutes"));
+	if (member(snapshot, "probeIntervalMs"))
+		vty_out(vty, LABEL "every %g s for each detour, at full size every %g s\n",
+			"Probes:", number(snapshot, "probeIntervalMs") / 1000,
+			number(snapshot, "fullProbeIntervalMs") / 1000);
+	else if (!flag(snapshot, "verify"))
+		vty_out(vty, LABEL "off\n", "Probes:");
 	show_rebalance(vty, member(snapshot, "rebalance"));
 	show_counters(vty, member(snapshot, "counters"));
 	show_findings(vty, snapshot);

@@ -401,7 +401,8 @@ struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
 			room.allowance_bps = 0;
 	}
 	room.step_bps = room.allowance_bps;
-	if (!room.known && rivals(contention))
+	/* `local` gambles that such a link is empty, but not beside a known claim, or many unseen ones. */
+	if (!room.known && (contention->peers || rivals(contention) > 1))
 		room.step_bps = 100 * percent_bps * dcm_verdict_headroom(engine, plane, link) /
 					(rivals(contention) + 1) -
 				(took ? booking->taken_bps : 0);

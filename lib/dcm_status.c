@@ -3,6 +3,7 @@
  * Snapshots of the router, its ports and its routes.
  */
 #include "lib/dcm_stepwise.h"
+#include "lib/dcm_verify.h"
 
 void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm_status *status)
 {
@@ -13,6 +14,10 @@ void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm
 		.routes = engine->table.entry_count,
 		.counters = engine->counters,
 	};
+	if (engine->verifier->next_ms != DCM_NEVER) {
+		status->probe_interval_ms = engine->verifier->interval_ms;
+		status->full_probe_interval_ms = engine->verifier->full_interval_ms;
+	}
 	for (size_t i = 0; i < engine->port_count; i++)
 		status->congested_ports += engine->ports[i]->signal.congested;
 	DCM_EACH_ENTRY (&engine->table, entry) {

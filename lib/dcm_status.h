@@ -44,6 +44,11 @@ struct dcm_status {
 	size_t routes;
 	size_t offloaded_routes; /* in a dry run, those that would be */
 	size_t damped_routes;
+
+	/* Between two probes of one detour, and two full-size ones. Both are 0 while none is sent. */
+	uint64_t probe_interval_ms;
+	uint64_t full_probe_interval_ms;
+
 	struct dcm_counters counters;
 };
 

@@ -103,12 +103,13 @@ struct dcm_verifier {
 	uint64_t news_ms; /* when the engine must act on a check's new state, or DCM_NEVER */
 
 	/* The budget: see dcm_verify_lanes.c. */
-	size_t turn;	       /* the check with which the next tick begins */
-	uint64_t interval_ms;  /* between the routine probes of one lane */
-	uint64_t routine_ms;   /* no routine full-size probe before this */
-	uint64_t unplanned_ms; /* when the last other full-size one was sent, outside a run */
-	uint64_t settled_ms;   /* when `debt_bits` was last paid off in part */
-	double debt_bits;      /* sent beyond the budget */
+	size_t turn;		   /* the check with which the next tick begins */
+	uint64_t interval_ms;	   /* between the routine probes of one lane */
+	uint64_t full_interval_ms; /* the longest between its full-size ones */
+	uint64_t routine_ms;	   /* no routine full-size probe before this */
+	uint64_t unplanned_ms;	   /* when the last other full-size one was sent, outside a run */
+	uint64_t settled_ms;	   /* when `debt_bits` was last paid off in part */
+	double debt_bits;	   /* sent beyond the budget */
 };
 
 /* dcm_verify.c. NULL when out of memory. */

@@ -123,6 +123,13 @@ static void share_budget(struct tick *tick)
 					 1000 * bits / (double)verifier->interval_ms,
 				 LEAST_SHARE * tick->narrowest_bps);
 
+	verifier->full_interval_ms = 0;
+	DCM_EACH (verifier->checks, verifier->check_count, check) {
+		uint64_t full_ms = full_interval_ms(tick, check);
+
+		verifier->full_interval_ms = DCM_MAX(verifier->full_interval_ms, full_ms);
+	}
+
 	paid_bits = BUDGET_SHARE * tick->narrowest_bps *
 		    (double)(tick->now_ms - verifier->settled_ms) / 1000;
 	verifier->debt_bits = DCM_MAX(verifier->debt_bits - paid_bits, 0);

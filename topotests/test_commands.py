@@ -41,6 +41,7 @@ NODE_LINES = {
     "ipv6 prefix-list": ("ipv6 prefix-list a", "ipv6 prefix-list b"),
     "dry-run": ("dry-run", "dry-run"),
     "dataplane": ("dataplane sr-mpls", "dataplane sr-mpls"),
+    "verify": ("verify on", "verify off"),
     "strategy": (
         "strategy optimal paths deviation count 1 extra-hops 0 max-labels 1 target 1 compute 1"
         " steer 81 objective penalty traffic measure time-limit 1",
@@ -64,6 +65,7 @@ INTERFACE_LINES = {
     "isis dcm capacity": ("isis dcm capacity 1", "isis dcm capacity 100000000"),
     "isis dcm thresholds": tuple("isis dcm " + line for line in NODE_LINES["thresholds"]),
     "isis dcm no-offload": ("isis dcm no-offload", "isis dcm no-offload"),
+    "isis dcm no-detour": ("isis dcm no-detour", "isis dcm no-detour"),
 }
 PLACES = pytest.mark.parametrize(
     "place, commands", [(DCM, NODE_LINES), (INTERFACE, INTERFACE_LINES)], ids=["node", "interface"]

@@ -10,7 +10,9 @@ from dcmtest import Network, show, wait_for
 from dcmtest.config import IGPS
 from dcmtest.running import CONFIG, block, boot, pending, reload, running, try_reload
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+TOP = Path(__file__).parent.parent
+# A released example that has since been changed is kept in the second folder.
+EXAMPLES = [*sorted(TOP.glob("examples/*.*")), *sorted(TOP.glob("tests/released/*.conf"))]
 
 # Each line as first configured, and as changed.  The first ones include values that are defaults.
 NODE = [
@@ -42,6 +44,7 @@ NODE = [
     ("ipv6 prefix-list a", "ipv6 prefix-list b"),
     ("dry-run", "dry-run"),
     ("dataplane sr-mpls", "dataplane sr-mpls"),
+    ("verify on", "verify off"),
     ("strategy stepwise", "strategy optimal count 3 steer 45 traffic estimate"),
     ("advertise-load", "advertise-load interval 5 change 4 large-change 9"),
     ("ecmp-rebalance", "ecmp-rebalance assessment-interval 20 max-rate 50 drift-after 30"),
@@ -51,6 +54,7 @@ NODE = [
 PORT = [
     ("isis dcm capacity 20", "isis dcm capacity 30"),
     ("isis dcm no-offload", "isis dcm no-offload"),
+    ("isis dcm no-detour", "isis dcm no-detour"),
     tuple(f"isis dcm {line}" for line in NODE[4]),
 ]
 MAPS = [
@@ -283,7 +287,7 @@ def example_links(net):
         net["r1"].ip(add, f"link set {name}-far up", f"address add 10.9.{name[-1]}.1/24 dev {name}")
 
 
-@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.*")), ids=lambda file: file.name)
+@pytest.mark.parametrize("file", EXAMPLES, ids=lambda file: file.name)
 def test_example(r1, example_links, file, monkeypatch):
     lines = [line for line in file.read_text().splitlines() if line and line[0] not in "!#"]
     if file.suffix == ".sysctl":

@@ -8,7 +8,7 @@ FRR loses nothing, and leaves r3-r2 with r3's own traffic.
 import time
 
 import pytest
-from dcmtest import Network, overall
+from dcmtest import Network, overall, show
 from dcmtest.explicit import enter
 from dcmtest.scenario import calm, set_strategy
 
@@ -47,3 +47,4 @@ def test_routers_that_congest_together_do_not_overfill_their_detour(net, strateg
     print(loads)
     assert overall(samples).count().lost == 0
     assert own_percent + 3 < max(loads) < 90
+    assert "congested" not in show.events(net["r3"])

@@ -152,6 +152,8 @@ def assert_explained(net, fault):
 def test_a_sound_detour_is_verified_within_a_hundredth_of_a_link(net, strategy):
     offloaded(net, strategy)
     assert route(net)["verified"] and not findings(net["r1"])
+    assert show.summary(net["r1"])["probeIntervalMs"] == 250
+    assert "Probes:            every 0.25 s for each detour" in net["r1"].summary_text()
     with net["r1"].capture("r1-r2", "udp port 8503") as capture:
         time.sleep(10)
     sizes = [int(size) + 42 for size in re.findall(r"length (\d+)", " ".join(packets(capture)))]

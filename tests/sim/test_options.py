@@ -125,3 +125,13 @@ def test_the_benchmark_judges_cases(sim, scale, optimum, missed):
     assert "stepwise relieves 1; differing: none" in done.stdout, done.stderr
     assert done.returncode == (1 if missed else 0)
     assert (f"MISSED {missed}" in done.stdout) if missed else ("MISSED" not in done.stdout)
+
+
+def test_verify_is_read_and_a_wrong_value_is_named(sim):
+    for value in "on", "off":
+        config = sim.write("frr.conf", f"dcm\n verify {value}\nexit\n")
+        assert sim.json(*sim.triangle, "--config", config)["links"]
+    config = sim.write("frr.conf", "dcm\n verify maybe\nexit\n")
+    assert "verify must be followed by 'on' or 'off'" in sim.error(
+        *sim.triangle, "--config", config
+    )
