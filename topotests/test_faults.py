@@ -299,16 +299,22 @@ def test_link_params_are_edited(net):
         lsp = net["r4"].vty("show isis database detail r1.00-00")
         return set(re.findall(r"Ext Admin Group: (0x\w+)", lsp)) - {"0x80000000"}
 
-    def wait_for_group(group):
-        wait_for(lambda: groups() == {group}, f"the group {group}", 10)
+    def wait_for_groups(*wanted):
+        wait_for(lambda: groups() == set(wanted), f"the groups {wanted}", 10)
 
+    both, only_dcms = "0xc0000004", "0xc0000000"
     r1.configure("affinity-map gold bit-position 2\nrouter isis 1\nmpls-te on")
-    for undo in ("interface r1-r2\nno link-params", "router isis 1\nno mpls-te"):
+    for undo, left in (
+        ("interface r1-r2\nno link-params", [only_dcms]),
+        # Without TE, the operator's bit leaves the TE sub-TLV and stays in Flex-Algo's attributes.
+        ("router isis 1\nno mpls-te", [only_dcms, both]),
+    ):
         r1.configure("interface r1-r2\nlink-params\naffinity gold\ndelay 1000")
-        wait_for_group("0xc0000004")
+        wait_for_groups(both)
         r1.configure(undo)
-        wait_for_group("0xc0000000")
+        wait_for_groups(*left)
     r1.configure("interface r1-r2\nno link-params")
+    wait_for_groups(only_dcms)
     sid = "SRv6 End.X SID" if r1.options.srv6 else "Adjacency-SID"
     assert sid in net["r4"].vty("show isis database detail r1.00-00")
     assert net.measure(3).count().lost == 0
