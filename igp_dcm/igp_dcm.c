@@ -480,6 +480,7 @@ void igp_dcm_init(struct event_loop *loop, struct zclient *zclient)
 	igp_dcm_worker_init();
 	igp_dcm_probe_init(loop);
 	igp_dcm_control_init(zclient);
+	igp_dcm_nexthop_init(zclient);
 	igp_dcm_pins_init(zclient);
 	igp_dcm_rebalance_init(zclient);
 	igp_dcm_sampler_init(loop, zclient);

@@ -5,6 +5,20 @@
 #include "igp_dcm/igp_dcm_pins.h"
 #include "igp_dcm/igp_dcm_rebalance.h"
 
+/* zebra silently drops the next hops of an IP route beyond this many, but none of a label's. */
+static uint32_t most_paths = MULTIPATH_NUM;
+
+static void on_capabilities(struct zclient_capabilities *capabilities)
+{
+	most_paths = MIN(capabilities->ecmp, (uint32_t)MULTIPATH_NUM);
+}
+
+void igp_dcm_nexthop_init(struct zclient *zclient)
+{
+	/* Neither isisd nor ospfd uses this callback. */
+	zclient->zebra_capabilities = on_capabilities;
+}
+
 void igp_dcm_labels_add(struct igp_dcm_labels *labels, mpls_label_t label)
 {
 	if (label != MPLS_LABEL_IMPLICIT_NULL && labels->count < IGP_DCM_MAX_LABELS)
@@ -131,6 +145,7 @@ static void offload(struct igp_dcm *dcm, const struct dcm_route_key *key, bool l
 {
 	struct igp_dcm_nexthop detour[DCM_MAX_HOPS];
 	uint32_t ports[DCM_MAX_HOPS];
+	uint32_t most = label_entry ? MULTIPATH_NUM : most_paths;
 	struct dcm_split split;
 	uint16_t kept = 0;
 
@@ -140,7 +155,7 @@ static void offload(struct igp_dcm *dcm, const struct dcm_route_key *key, bool l
 		ports[i] = (uint32_t)nexthops[i].ifindex;
 	if (!dcm_engine_split(dcm->engine, key, label_entry, ports, *count, &split))
 		return;
-	if (*count + split.detour_count > MULTIPATH_NUM || !resolve(dcm, key, &split, detour)) {
+	if ((uint32_t)*count + split.detour_count > most || !resolve(dcm, key, &split, detour)) {
 		dcm_engine_install_failed(dcm->engine, key, igp_dcm_now_ms());
 		igp_dcm_reschedule(dcm);
 		return;

@@ -8,6 +8,8 @@
 
 #include "igp_dcm/igp_dcm.h"
 
+void igp_dcm_nexthop_init(struct zclient *zclient);
+
 /* Each leaves the message as it is unless the route is offloaded. */
 void igp_dcm_offload_route(struct igp_dcm *dcm, struct zapi_route *api);
 void igp_dcm_offload_label(struct igp_dcm *dcm, const struct prefix *prefix, uint8_t algorithm,
