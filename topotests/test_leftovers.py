@@ -13,7 +13,7 @@ import pytest
 from dcmtest import Network, shares, wait_for
 from dcmtest.explicit import enter
 from dcmtest.rebalance import resilient_groups
-from dcmtest.scenario import calm, forwarding, wait_for_offload
+from dcmtest.scenario import at_rest, calm, forwarding, wait_for_offload
 from dcmtest.shapes import metric
 
 CONTROL_TABLE = "4473677"
@@ -102,7 +102,7 @@ def test_a_crash_leaves_nothing(net, victims):
     """The surge ends while the daemons are dead, and r2 withdraws a prefix that was offloaded."""
     r1, r2, extra = net["r1"], net["r2"], "10.254.0.2/32"
     daemons = victims.replace("igp", r1.igp.daemon).split("-and-")
-    before = forwarding(net)["r1"]
+    before = forwarding(net)
     r2.ip(f"address add {extra} dev lo")
     wait_for(lambda: extra in r1.fib(), "the extra prefix", 15)
     flow = surge(net)
@@ -117,7 +117,7 @@ def test_a_crash_leaves_nothing(net, victims):
     left = control(r1)
     time.sleep(SWEEP_S)
     assert not left and not control(r1)
-    assert forwarding(net)["r1"] == before
+    at_rest(net, before, "r3", within=8)  # r1 opens its links a few seconds after the sweep
 
 
 @pytest.mark.without("srv6", reason="rebalancing uses no segments")
