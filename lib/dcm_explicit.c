@@ -51,6 +51,7 @@ static struct dcm_ruling learn_traffic(const struct dcm_engine *engine, const st
 	const struct dcm_config *config = &engine->config;
 	uint64_t patience_ms = port->congested_ms + 2ULL * config->sample_interval_ms;
 	uint64_t seen_ms = engine->moved_ms + dcm_config_derived_interval_ms(config);
+	uint64_t confirmed_ms = dcm_claims_confirmed_ms(engine);
 
 	*task = DCM_TASK_SPLIT;
 	if (config->strategy != DCM_STRATEGY_OPTIMAL ||
@@ -62,6 +63,11 @@ static struct dcm_ruling learn_traffic(const struct dcm_engine *engine, const st
 	/* A dry run cannot probe, and shows what the probe would move. */
 	if (!port->offloaded_routes || config->dry_run) {
 		*task = DCM_TASK_PROBE;
+		/* Before our claim has left, a large network allows too small a move to learn from. */
+		if (now_ms < confirmed_ms && dcm_claims_contention(engine, 0, now_ms).routers > 3)
+			return confirmed_ms == DCM_NEVER
+				       ? dcm_rule(DCM_REASON_FLOODING)
+				       : dcm_rule_until(DCM_REASON_CONVERGING, confirmed_ms);
 	} else if (port->pace.probing) {
 		*task = DCM_TASK_FIT;
 		if (now_ms < seen_ms)
