@@ -251,7 +251,7 @@ IGP_DCM_LINE(dcm_line, dcm_strategy,
 	     "The most headroom on the worst link\n"
 	     "How the traffic to each destination is learned\n"
 	     "Count it, where that is possible (default)\n"
-	     "Estimate it from a probe\n"
+	     "Estimate it from a trial move\n"
 	     IGP_DCM_HELP(TIME_LIMIT)
 	     "Activate fast-reroute backups beside their primary\n"
 	     "Which prefixes are moved\n"

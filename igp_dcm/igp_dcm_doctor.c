@@ -192,7 +192,7 @@ static void examine_meters(struct exam *exam)
 			safe_strerror(port->meter.error),
 			dcm_config_uses_backups(exam->status.config)
 				? "its prefixes are selected at random"
-				: "its traffic is estimated by a probe, which is slower");
+				: "its traffic is estimated by a trial move, which is slower");
 		igp_dcm_add_text(
 			finding, "fix",
 			"let zebra open packet sockets: it needs CAP_NET_RAW and the address family AF_PACKET");

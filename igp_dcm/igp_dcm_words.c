@@ -170,7 +170,7 @@ static const struct wording wordings[] = {
 		"if this lasts, find what keeps zebra busy with 'show zebra dplane' and 'show zebra client'" },
 	[DCM_REASON_INSTALL_FAILED] = {
 		"the offload could not be installed",
-		"see zebra's log for the kernel's error; if it has none, the route has more next hops than this FRR was built for" },
+		"see zebra's log for the kernel's error; if it has none, the route has more next hops than 'ECMP Maximum' in 'show zebra'" },
 	[DCM_REASON_PATH_CHANGED] = {
 		"the detour changed" },
 	[DCM_REASON_ROUTE_CHANGED] = {

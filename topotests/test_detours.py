@@ -136,9 +136,10 @@ def test_full_size_labelled_packets_move_where_they_fit(net):
 @pytest.mark.parametrize("convergence_ms, loops", [(4500, False), (100, True)])
 def test_a_detour_back_through_a_slow_upstream_router(net, convergence_ms, loops):
     # Until r3 has run its SPF, its OFA path to r2 leads through r1.  With too short a wait, the
-    # loop is seen, so the other case is no empty check.
+    # loop is seen, so the other case is no empty check.  Probes would find that loop first.
     r1, r3 = net["r1"], net["r3"]
-    wait = configured(r1, "dcm", f"convergence-time {convergence_ms}", "no convergence-time")
+    lines = f"verify off\nconvergence-time {convergence_ms}", "no verify\nno convergence-time"
+    wait = configured(r1, "dcm", *lines)
     with metric(r3, "r3-r2", 50), reshaped(r3, r1=10 * MBPS), slow(r3, 4000), wait:
         time.sleep(5)
         net.settle()
