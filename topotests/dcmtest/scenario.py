@@ -35,7 +35,8 @@ def forwarding(net: Network) -> dict[str, object]:
         adjacencies = sorted(hops for label, hops in lfib.items() if label < SRGB_BASE)
         fib = router.fib()
         own = [srv6.locator(router.number, algorithm) for algorithm in router.options.algorithms]
-        sids = [prefix for prefix in fib if any(srv6.within(prefix, each) for each in own)]
+        inside = (prefix for prefix in fib if any(srv6.within(prefix, each) for each in own))
+        sids = [prefix for prefix in inside if prefix not in own]
         adjacencies += sorted(fib.pop(prefix) for prefix in sids)
         tables[name] = fib, prefixes, adjacencies
     return tables

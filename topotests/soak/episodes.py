@@ -28,6 +28,7 @@ SURGES = (95, 95, 95, 120)
 HOLD_S = 10  # IS-IS's hold time and OSPF's dead interval
 # Traffic must have left a detour this long after it breaks.
 BROKEN_DETOUR_S = 1
+SMALL_MTU = "drops large labelled packets"
 MAX_METRIC = {"isis": 16777214, "ospf": 65535}
 ROUTER_DRAINS = {
     "isis": ("advertise-high-metrics", "set-overload-bit"),
@@ -37,6 +38,14 @@ ROUTER_DRAINS = {
 
 def nothing() -> None:
     """The event of a step that only waits."""
+
+
+def _expect_empty(step: Step, ports: list[str]) -> None:
+    """From 5 s after the event, a link that carries nothing on the twin carries no detour."""
+    for port in ports:
+        ours, theirs = (max(rates[side][port] for rates in step.rates[5:]) for side in (0, 1))
+        if theirs < CHATTER_MBPS and ours > 2 * CHATTER_MBPS:
+            step.complaints.append(f"{port} still carries {ours:.2f} Mbit/s")
 
 
 class Episodes:
@@ -66,9 +75,8 @@ class Episodes:
         self._stock_paths = paths(net.stock)
 
         # A dry run moves nothing, so nothing can surprise it.
-        live = net.mode != "dry-run"
-        reaction_s = live * show.summary(net["r1"])["reactionTimeMs"] / 1000
-        self.broken_detour = Terms(live * BROKEN_DETOUR_S)
+        self._live = net.mode != "dry-run"
+        reaction_s = self._live * show.summary(net["r1"])["reactionTimeMs"] / 1000
         self.surprise = Terms(reaction_s)
         self.reroute = Terms(reaction_s, reroutes=True)
         # A hold timer runs from the last hello, and hellos are a second apart.
@@ -87,7 +95,7 @@ class Episodes:
             if not self._deck:
                 self._deck = [self.surge, self.surge, self.burst, self.reload, self.flap]
                 self._deck += [self.fail_after_signal, self.hang_zebra, self.hang_igp, self.crash]
-                self._deck += [self.stop, self.deconfigure, self.drain]
+                self._deck += [self.stop, self.deconfigure, self.drain, self.close_link]
                 self._deck += [self.break_in_use, self.break_beforehand]
                 self.draw.shuffle(self._deck)
             episode = self._deck.pop()
@@ -225,12 +233,21 @@ class Episodes:
         def enter(lines: dict[str, str]) -> Event:
             return lambda: [self.net.both(name).configure(text) for name, text in lines.items()]
 
-        step = self._step(f"{what} is drained", enter(drain), 12, self.timeout)
-        for port in ports:
-            ours, theirs = (max(rates[side][port] for rates in step.rates[5:]) for side in (0, 1))
-            if theirs < CHATTER_MBPS and ours > 2 * CHATTER_MBPS:
-                step.complaints.append(f"{port} still carries {ours:.2f} Mbit/s")
+        _expect_empty(self._step(f"{what} is drained", enter(drain), 12, self.timeout), ports)
         self._step("the drain ends", enter(undo), 12, self.timeout)
+
+    def close_link(self) -> None:
+        hop = self.draw.choice(self._detour)
+        close, undo = (
+            partial(
+                self.net[hop.router].configure,
+                f"interface {hop.interface}\n{no}{self.igp.dcm} no-detour",
+            )
+            for no in ("", "no ")
+        )
+        step = self._step(f"{hop.interface} gets no-detour", close, 8, self.surprise)
+        _expect_empty(step, [hop.interface])
+        self._step("it takes detours again", undo, 8, self.surprise)
 
     # Links
 
@@ -269,22 +286,30 @@ class Episodes:
         def sysctl(name: str, bad: int, good: int) -> tuple[Event, Event]:
             return lambda: router.sysctl(name, bad), lambda: router.sysctl(name, good)
 
-        faults = {"drops labels and SIDs": drop(0), "drops large labelled packets": drop(1000)}
+        faults = {"drops labels and SIDs": drop(0), SMALL_MTU: drop(1000)}
         if not self.options.srv6:
             faults["has MPLS input off"] = sysctl(f"net/mpls/conf/{port}/input", 0, 1)
             faults["has strict rp_filter"] = sysctl(f"net/ipv4/conf/{port}/rp_filter", 1, 0)
         what = self.draw.choice(list(faults))
         return f"{port} {what}", *faults[what]
 
+    def _break(self, what: str, harm: Event, seconds: float) -> None:
+        """Only full-size probes show a small MTU, and on slow links those are far apart."""
+        within_s: float = BROKEN_DETOUR_S
+        if what.endswith(SMALL_MTU):
+            summaries = map(show.summary, self.net.routers.values())
+            within_s += max(each.get("fullProbeIntervalMs", 0) for each in summaries) / 1000
+        self._step(what, harm, seconds, Terms(self._live * within_s))
+
     def break_in_use(self) -> None:
         what, harm, mend = self._silent_fault()
-        self._step(what, harm, 15, self.broken_detour)
+        self._break(what, harm, 15)
         self._step("it is mended", mend, 10, self.surprise)
 
     def break_beforehand(self) -> None:
         what, harm, mend = self._silent_fault()
         self._sound(*self._load(30), 20)
-        self._step(what, harm, 5, self.broken_detour)
+        self._break(what, harm, 5)
         self._step(*self._load(95), 16, self.surprise)
         self._step("it is mended", mend, 10, self.surprise)
 
@@ -321,7 +346,7 @@ class Episodes:
         self._absence(
             name, what, lambda: router.kill(daemon), self.timeout, lambda: router.start(daemon)
         )
-        self._mend_twin(name)
+        self._mend_twin(name, daemon == "zebra")
 
     def stop(self) -> None:
         name = self._any_router(self.net.lasting)
@@ -330,17 +355,25 @@ class Episodes:
         self._absence(
             name, what, lambda: router.stop(daemon), self.leaving, lambda: router.start(daemon)
         )
-        self._mend_twin(name)
+        self._mend_twin(name, daemon == "zebra")
 
     def deconfigure(self) -> None:
+        # With both levels, Debian's isisd leaves its routes in the kernel for good, and forwards on.
+        if self.options.igp == "isis" and self.options.is_type is None:
+            self.stop()
+            return
         name = self._any_router(self.net.lasting)
         router, line = self.net.both(name), f"no {self.igp.node}"
         remove, boot = partial(router.configure, line), partial(router.run, ["vtysh", "--boot"])
         self._absence(name, f"{name} gets '{line}'", remove, self.leaving, boot)
         self._mend_twin(name)
 
-    def _mend_twin(self, name: str) -> None:
-        """Debian's FRR may lack labels for good after a restart.  Its losses would hide ours."""
+    def _mend_twin(self, name: str, zebra_was_away: bool = False) -> None:
+        """Restart the twin's routers until it is a fair measure again.
+
+        Debian's FRR may lack labels for good after a restart, and those losses would hide ours.
+        A zebra that returns may also keep routes in the kernel that no daemon controls any more.
+        """
         stock = self.net.stock
 
         def restart(names: list[str]) -> None:
@@ -349,8 +382,9 @@ class Episodes:
                 router.start()
 
         for names in [name], list(stock.routers):
-            if paths(stock) == self._stock_paths:
+            if not zebra_was_away and paths(stock) == self._stock_paths:
                 return
+            zebra_was_away = False
             self.done["restarts of the twin alone"] += 1
             what = f"the twin restarts {', '.join(names)}"
             self.referee.step(what, partial(restart, names), 20, self.recovery)
