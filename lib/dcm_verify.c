@@ -13,6 +13,9 @@
 /* A new detour to an exit that filtered probes this recently need not wait for its own. */
 #define FILTERED_MS 60000
 
+/* Comparing every pair of checks costs too much beyond this many. */
+#define MOST_COMPARED 64
+
 struct dcm_verifier *dcm_verify_new(uint64_t seed)
 {
 	struct dcm_verifier *verifier = calloc(1, sizeof(*verifier));
@@ -319,6 +322,45 @@ static bool age(const struct dcm_engine *engine, struct dcm_check *check, uint64
 	return check->failures > 0;
 }
 
+uint32_t dcm_check_common_links(const struct dcm_engine *engine, const struct dcm_check *a,
+				const struct dcm_check *b)
+{
+	const struct dcm_link *a_links = engine->planes[a->target.plane].graph->links;
+	const struct dcm_link *b_links = engine->planes[b->target.plane].graph->links;
+	uint32_t count = 0;
+
+	DCM_EACH (a->path.links, a->path.link_count, i)
+		DCM_EACH (b->path.links, b->path.link_count, j)
+			count += a_links[*i].key == b_links[*j].key;
+	return count;
+}
+
+static bool covers(const struct dcm_engine *engine, const struct dcm_check *a,
+		   const struct dcm_check *b)
+{
+	return a != b && a->state == DCM_CHECK_VERIFIED && !a->leader && !a->covered &&
+	       a->overhead >= b->overhead && a->full_bytes >= b->full_bytes &&
+	       dcm_check_common_links(engine, a, b) >= b->path.link_count;
+}
+
+/* One path often lies within a longer one, or serves both address families. */
+static void find_covered(const struct dcm_engine *engine)
+{
+	const struct dcm_verifier *verifier = engine->verifier;
+	size_t leaders = 0;
+
+	DCM_EACH (verifier->checks, verifier->check_count, check) {
+		check->covered = false;
+		leaders += !check->leader;
+	}
+	DCM_EACH (verifier->checks, verifier->check_count, check) {
+		if (check->leader || leaders > MOST_COMPARED)
+			continue;
+		DCM_EACH (verifier->checks, verifier->check_count, other)
+			check->covered = check->covered || covers(engine, other, check);
+	}
+}
+
 void dcm_verify_sweep(struct dcm_engine *engine, uint64_t now_ms)
 {
 	struct dcm_verifier *verifier = engine->verifier;
@@ -334,6 +376,7 @@ void dcm_verify_sweep(struct dcm_engine *engine, uint64_t now_ms)
 	verifier->check_count = kept;
 	if (!kept)
 		verifier->next_ms = DCM_NEVER;
+	find_covered(engine);
 	if (!verifies(engine))
 		verifier->exit_count = 0;
 }

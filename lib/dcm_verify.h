@@ -71,6 +71,7 @@ struct dcm_check {
 	uint32_t overhead;
 	uint32_t full_bytes;
 	uint64_t narrowest_bps;
+	bool covered; /* the routine full-size probes of another check cross all its links */
 
 	bool wanted; /* since the last review */
 	uint64_t wanted_ms;
@@ -105,7 +106,7 @@ struct dcm_verifier {
 	/* The budget: see dcm_verify_lanes.c. */
 	size_t turn;		   /* the check with which the next tick begins */
 	uint64_t interval_ms;	   /* between the routine probes of one lane */
-	uint64_t full_interval_ms; /* the longest between its full-size ones */
+	uint64_t full_interval_ms; /* and between its full-size ones */
 	uint64_t routine_ms;	   /* no routine full-size probe before this */
 	uint64_t unplanned_ms;	   /* when the last other full-size one was sent, outside a run */
 	uint64_t settled_ms;	   /* when `debt_bits` was last paid off in part */
@@ -143,6 +144,10 @@ uint32_t dcm_check_culprit(const struct dcm_check *check);
 
 /* NONE unless the check has failed. */
 enum dcm_reason dcm_check_failure(const struct dcm_check *check);
+
+/* How many of the links of `a` are also links of `b`, which may be of another plane. */
+uint32_t dcm_check_common_links(const struct dcm_engine *engine, const struct dcm_check *a,
+				const struct dcm_check *b);
 
 struct dcm_check *dcm_check_find(const struct dcm_verifier *verifier, uint64_t key);
 struct dcm_exit_record *dcm_check_exit(const struct dcm_verifier *verifier,

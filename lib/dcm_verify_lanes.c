@@ -6,8 +6,8 @@
  * beside references, until one returns or the evidence is enough. With the default of four probes a
  * second, a detour that breaks is blamed within 250 + 50 + 7 * 25 + 50 = 525 ms.
  *
- * The budget is 1% of the narrowest link that any probe crosses. Routine probes take up to 0.9%: the
- * small ones up to 0.6%, and the full-size ones the rest. A new detour needs full-size probes at once,
+ * The budget is 1% of the narrowest link that any probe crosses. Routine probes take up to 0.9%. Where
+ * that is short, small ones slow down first, and then full-size ones. A new detour needs full-size probes at once,
  * so those may draw on the budget of the next 30 s.
  */
 #include "lib/dcm_verify.h"
@@ -26,7 +26,7 @@
 
 #define BUDGET_SHARE  0.01
 #define ROUTINE_SHARE 0.009
-#define SMALL_SHARE   0.006
+#define SMALL_SHARE   0.003 /* at least */
 #define LEAST_SHARE   0.001 /* for routine full-size probes */
 #define MOST_DEBT_S   30
 
@@ -34,8 +34,9 @@
 #define BURST_SHARE 0.1
 #define INDEBTED_MS 1000
 
-/* Ethernet, IPv6 and UDP headers and the probe's id, at most. */
-#define SMALL_BYTES 78
+#define ETHERNET_BYTES	 14
+#define SMALL_IPV4_BYTES 44
+#define SMALL_IPV6_BYTES 64
 
 /* These two bound the processor time that probes take. */
 #define TICK_MS		5
@@ -77,7 +78,6 @@ struct tick {
 	size_t probes_left;
 	double narrowest_bps;
 	double full_bps; /* what routine full-size probes may take */
-	size_t lanes;	 /* that send them */
 };
 
 static uint64_t patience_ms(const struct dcm_check *check)
@@ -85,53 +85,70 @@ static uint64_t patience_ms(const struct dcm_check *check)
 	return DCM_MAX(PATIENCE_MS, 2 * (uint64_t)check->round_trip_ms);
 }
 
+static double probe_bits(const struct dcm_check *check, bool full)
+{
+	uint32_t small_bytes = check->route.ip_version == 6 ? SMALL_IPV6_BYTES : SMALL_IPV4_BYTES;
+
+	return 8.0 * (ETHERNET_BYTES + check->overhead + (full ? check->full_bytes : small_bytes));
+}
+
 /* How long one full-size probe takes at a rate. */
 static uint64_t full_time_ms(const struct dcm_check *check, double bps)
 {
-	return (uint64_t)(8000.0 * (check->full_bytes + check->overhead) / bps);
+	return (uint64_t)(1000 * probe_bits(check, true) / bps);
 }
 
-static uint64_t full_interval_ms(const struct tick *tick, const struct dcm_check *check)
+static bool sends_full_size(const struct dcm_check *check)
 {
-	return DCM_MAX(FULL_INTERVAL_MS, tick->lanes * full_time_ms(check, tick->full_bps));
+	return !check->leader && !check->covered;
 }
 
-static void share_budget(struct tick *tick)
+/* What one probe on every lane amounts to. */
+struct demand {
+	size_t detours;
+	size_t lanes;
+	double small_bits;
+	double full_bits;
+};
+
+static struct demand add_up(struct tick *tick)
 {
-	struct dcm_verifier *verifier = tick->engine->verifier;
-	double interval_ms;
-	double paid_bits;
-	double most_ms;
-	double bits = 0;
-	size_t detours = 0;
-	size_t lanes = 0;
+	const struct dcm_verifier *verifier = tick->engine->verifier;
+	struct demand demand = { 0 };
 
 	tick->narrowest_bps = (double)UINT64_MAX;
 	DCM_EACH (verifier->checks, verifier->check_count, check) {
 		if (check->state == DCM_CHECK_DORMANT)
 			continue;
 		tick->narrowest_bps = DCM_MIN(tick->narrowest_bps, (double)check->narrowest_bps);
-		tick->lanes += check->leader ? 0 : check->lane_count;
-		lanes += check->lane_count;
-		bits += 8.0 * check->lane_count * (SMALL_BYTES + check->overhead);
-		detours++;
+		demand.detours++;
+		demand.lanes += check->lane_count;
+		demand.small_bits += check->lane_count * probe_bits(check, false);
+		if (sends_full_size(check))
+			demand.full_bits += check->lane_count * probe_bits(check, true);
 	}
-	interval_ms = DCM_MAX(1000 * bits / (SMALL_SHARE * tick->narrowest_bps), (double)lanes);
-	most_ms = detours <= PROMISED_DETOURS ? PROMISED_INTERVAL_MS : interval_ms;
-	verifier->interval_ms = (uint64_t)DCM_MAX(DCM_MIN(interval_ms, most_ms), INTERVAL_MS);
-	tick->full_bps = DCM_MAX(ROUTINE_SHARE * tick->narrowest_bps -
-					 1000 * bits / (double)verifier->interval_ms,
+	return demand;
+}
+
+static void share_budget(struct tick *tick)
+{
+	struct dcm_verifier *verifier = tick->engine->verifier;
+	const struct demand demand = add_up(tick);
+	double routine_bps = ROUTINE_SHARE * tick->narrowest_bps;
+	double small_bps = DCM_MAX(routine_bps - 1000 * demand.full_bits / FULL_INTERVAL_MS,
+				   SMALL_SHARE * tick->narrowest_bps);
+	double interval_ms = DCM_MAX(1000 * demand.small_bits / small_bps, (double)demand.lanes);
+	double paid_bits = BUDGET_SHARE * tick->narrowest_bps *
+			   (double)(tick->now_ms - verifier->settled_ms) / 1000;
+
+	if (demand.detours <= PROMISED_DETOURS)
+		interval_ms = DCM_MIN(interval_ms, PROMISED_INTERVAL_MS);
+	interval_ms = DCM_MAX(interval_ms, INTERVAL_MS);
+	tick->full_bps = DCM_MAX(routine_bps - 1000 * demand.small_bits / interval_ms,
 				 LEAST_SHARE * tick->narrowest_bps);
-
-	verifier->full_interval_ms = 0;
-	DCM_EACH (verifier->checks, verifier->check_count, check) {
-		uint64_t full_ms = full_interval_ms(tick, check);
-
-		verifier->full_interval_ms = DCM_MAX(verifier->full_interval_ms, full_ms);
-	}
-
-	paid_bits = BUDGET_SHARE * tick->narrowest_bps *
-		    (double)(tick->now_ms - verifier->settled_ms) / 1000;
+	verifier->interval_ms = (uint64_t)interval_ms;
+	verifier->full_interval_ms = (uint64_t)DCM_MAX(1000 * demand.full_bits / tick->full_bps,
+						       FULL_INTERVAL_MS);
 	verifier->debt_bits = DCM_MAX(verifier->debt_bits - paid_bits, 0);
 	verifier->settled_ms = tick->now_ms;
 }
@@ -145,9 +162,9 @@ static void send(struct tick *tick, const struct dcm_check *check, uint16_t lane
 {
 	struct dcm_verifier *verifier = tick->engine->verifier;
 	bool full = kind == DCM_PROBE_FULL || kind == DCM_PROBE_FULL_REFERENCE;
-	double bits = 8.0 * ((full ? check->full_bytes : SMALL_BYTES) + check->overhead);
 
-	verifier->debt_bits = DCM_MIN(verifier->debt_bits + bits, 2 * most_debt_bits(tick));
+	verifier->debt_bits = DCM_MIN(verifier->debt_bits + probe_bits(check, full),
+				      2 * most_debt_bits(tick));
 	tick->probes_left -= tick->probes_left > 0;
 	dcm_verify_send(tick->engine, check, lane, kind, tick->now_ms);
 }
@@ -221,27 +238,14 @@ static uint64_t unplanned_ready_ms(const struct tick *tick, const struct dcm_che
 	return verifier->unplanned_ms + gap_ms;
 }
 
-static bool share_a_link(const struct dcm_engine *engine, const struct dcm_check *a,
-			 const struct dcm_check *b)
-{
-	const struct dcm_link *a_links = engine->planes[a->target.plane].graph->links;
-	const struct dcm_link *b_links = engine->planes[b->target.plane].graph->links;
-
-	DCM_EACH (a->path.links, a->path.link_count, i)
-		DCM_EACH (b->path.links, b->path.link_count, j)
-			if (a_links[*i].from == b_links[*j].from &&
-			    a_links[*i].to == b_links[*j].to)
-				return true;
-	return false;
-}
-
 /* On a slow link each path's routine full-size probes are rare, but one small MTU hits many. */
 static void alert_others(struct tick *tick, const struct dcm_check *check)
 {
 	struct dcm_verifier *verifier = tick->engine->verifier;
 
 	DCM_EACH (verifier->checks, verifier->check_count, other) {
-		if (other == check || other->leader || !share_a_link(tick->engine, check, other))
+		if (other == check || other->leader ||
+		    !dcm_check_common_links(tick->engine, check, other))
 			continue;
 		DCM_EACH (other->lanes, other->lane_count, lane) {
 			if (!lane->passed || lane->asked_ms != DCM_NEVER)
@@ -269,13 +273,13 @@ static void begin_run(struct tick *tick, struct dcm_check *check, uint16_t index
 	lane->full = true;
 	if (unplanned && tick->now_ms >= ready_ms)
 		verifier->unplanned_ms = tick->now_ms;
-	else if (lane->passed && !check->leader &&
+	else if (lane->passed && sends_full_size(check) &&
 		 tick->now_ms >= DCM_MAX(lane->full_ms, verifier->routine_ms))
 		verifier->routine_ms = tick->now_ms + full_time_ms(check, tick->full_bps);
 	else
 		lane->full = false;
 	if (lane->full)
-		lane->full_ms = tick->now_ms + full_interval_ms(tick, check);
+		lane->full_ms = tick->now_ms + verifier->full_interval_ms;
 	lane->asked_ms = lane->sent_ms = tick->now_ms;
 	lane->next_ms = tick->now_ms + patience_ms(check);
 	lane->tries = 1;
@@ -354,7 +358,7 @@ static void await_recovery(struct tick *tick, struct dcm_check *check)
 	struct dcm_verifier *verifier = tick->engine->verifier;
 	struct dcm_failure *failure = &check->failure;
 	struct dcm_lane *lane = &check->lanes[failure->lane];
-	uint64_t interval_ms = failure->too_big ? full_interval_ms(tick, check)
+	uint64_t interval_ms = failure->too_big ? verifier->full_interval_ms
 						: verifier->interval_ms;
 
 	if (lane->asked_ms != DCM_NEVER)
@@ -453,6 +457,8 @@ static void take_return(const struct dcm_verifier *verifier, const struct dcm_ch
 		lane->alerted = false;
 		lane->asked_ms = DCM_NEVER;
 		lane->next_ms = lane->passed ? sent_ms + verifier->interval_ms : now_ms;
+		if (sends_full_size(check) && lane->full_ms > now_ms)
+			lane->next_ms = DCM_MIN(lane->next_ms, lane->full_ms);
 	}
 }
 

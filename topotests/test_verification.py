@@ -152,12 +152,13 @@ def assert_explained(net, fault):
 def test_a_sound_detour_is_verified_within_a_hundredth_of_a_link(net, strategy):
     offloaded(net, strategy)
     assert route(net)["verified"] and not findings(net["r1"])
-    assert show.summary(net["r1"])["probeIntervalMs"] == 250
-    assert "Probes:            every 0.25 s for each detour" in net["r1"].summary_text()
+    interval_ms = show.summary(net["r1"])["probeIntervalMs"]
+    assert 250 <= interval_ms <= 600
+    assert f"every {interval_ms / 1000:g} s for each detour" in net["r1"].summary_text()
     with net["r1"].capture("r1-r2", "udp port 8503") as capture:
         time.sleep(10)
     sizes = [int(size) + 42 for size in re.findall(r"length (\d+)", " ".join(packets(capture)))]
-    assert max(sizes) >= 1500 and len(sizes) >= 30
+    assert max(sizes) >= 1500 and len(sizes) >= 16
     assert 8 * sum(sizes) / 10 <= 0.01 * MBPS * 1e6
 
 
@@ -196,7 +197,8 @@ def test_a_repaired_detour_is_used_again_after_a_hold(net):
     with dropping(net["r3"], "r3-r1"):
         time.sleep(2)
     time.sleep(6)
-    assert route(net)["reason"] == "probe-failed" and not uses(net, "r1-r3")
+    show.wait_for_reason(net["r1"], net.hosts["h2"].prefix, "probe-failed")
+    assert not uses(net, "r1-r3")
     wait_for_offload(net["r1"], "r1-r2")
     assert "detour-failed" not in findings(net["r1"])
 
@@ -208,7 +210,7 @@ def test_one_broken_branch_of_two_is_found(net):
         with net.compare() as seen:
             time.sleep(5)
         assert seen.dcm.lost == 0, seen
-        assert route(net)["reason"] == "probe-failed"
+        show.wait_for_reason(net["r1"], net.hosts["h2"].prefix, "probe-failed")
 
 
 def test_a_detour_to_a_distant_exit_is_blamed_too(net):
@@ -227,7 +229,8 @@ def test_an_exit_that_filters_probes_is_still_relieved(net, to):
             stack.callback(exit_router.batch, ["ip", "-6"], "rule del ipproto udp dport 8503")
         flow, _ = offloaded(net, "stepwise", to)
         assert net.measure(3).count(flow).lost == 0
-        assert findings(net["r1"])["probes-filtered"]["router"] == exit_router.known_as
+        said = [(f["id"], f["router"]) for f in show.summary(net["r1"])["findings"]]
+        assert ("probes-filtered", exit_router.known_as) in said
         assert not route(net, to)["verified"]
     wait_for(lambda: route(net, to)["verified"], "the probes to return", 10)
     wait_for(lambda: not findings(net["r1"]), "the finding to clear", 10)
@@ -265,7 +268,8 @@ def test_an_exit_whose_kernel_lacks_its_sid_gets_no_traffic(net, to):
         net.flow("h1", to, LOAD)
         with net.compare() as seen:
             time.sleep(10)
-        assert seen.dcm.lost == 0 and route(net, to)["reason"] == "probe-failed", seen
+        assert seen.dcm.lost == 0, seen
+        show.wait_for_reason(net["r1"], net.hosts[to].prefix, "probe-failed")
     finally:
         exit_router.batch(["ip", "-6"], f"rule del {rule}")
 
