@@ -36,13 +36,25 @@ def network(variant):
 @pytest.fixture
 def net(network, strategy):
     """r1 has moved a part of the traffic.  That it does so again shows that all has recovered."""
-    wait_for(lambda: not network.missing(), "convergence", 60, every=8)
+    converge(network)
     calm(network)
     set_strategy(network, strategy)
     network.flow("h1", "h2", 0.95 * MBPS)
     wait_for_offload(network["r1"], "r1-r2")
     assert is_split(network)
     return network
+
+
+def converge(net):
+    """After a crash, Debian's ospfd may never advertise its SIDs again.  The flow needs none."""
+    for _ in range(8):
+        missing = [
+            each for each in net.missing() if not (each.startswith("stock") and "label" in each)
+        ]
+        if not missing:
+            return
+        time.sleep(8)
+    raise AssertionError(f"no convergence; missing: {missing}")
 
 
 def is_split(net):
