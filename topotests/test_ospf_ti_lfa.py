@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """ospfd's TI-LFA, which the `backup` strategy needs, on a triangle."""
 
+import re
 import socket
 import struct
 import time
 
 from dcmtest import Network
 from dcmtest.lsa import flood, lsa
+from dcmtest.shapes import metric
 
 ROUTER_LSA, POINT_TO_POINT = 1, 1
 
@@ -31,3 +33,26 @@ def test_a_link_to_a_router_whose_lsa_has_not_arrived_is_skipped():
         net.check()
         assert "10.255.0.9" in r1.vty(f"show ip ospf database router {r3.address}")
         assert [hop.dev for hop in r1.fib()[r2.loopback]] == ["r1-r2"]
+
+
+def test_an_spf_run_leaks_nothing():
+    net = Network(igp="ospf")
+    net.router("r1", ospf="fast-reroute ti-lfa")
+    net.triangle()  # r4 has no backup path
+    for a, b in ("r2", "r5"), ("r3", "r5"), ("r5", "r6"):  # r5 and r6 have two equal paths
+        net.link(a, b)
+    with net:
+        r1 = net["r1"]
+
+        def allocations_after_spf():
+            for _ in range(5):
+                with metric(net["r2"], "r2-r3", 11):
+                    time.sleep(7)
+                time.sleep(7)
+            rows = re.findall(r"(?m)^(\S.*?) *: +(\d+) ", r1.vty("show memory"))
+            return {name: int(count) for name, count in rows if re.match("OSPF|Route", name)}
+
+        before, after = allocations_after_spf(), allocations_after_spf()
+        assert "Route table" in after
+        # Ten runs lie between the two, so a leak in each shows as ten or more.
+        assert {name: n for name, n in after.items() if n >= before.get(name, 0) + 10} == {}
