@@ -358,7 +358,7 @@ class Episodes:
         self._mend_twin(name, daemon == "zebra")
 
     def deconfigure(self) -> None:
-        # With both levels, Debian's isisd leaves its routes in the kernel for good, and forwards on.
+        # With both levels, Debian's isisd forgets to delete its routes, and so goes on forwarding.
         if self.options.igp == "isis" and self.options.is_type is None:
             self.stop()
             return
