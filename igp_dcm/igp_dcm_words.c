@@ -60,7 +60,7 @@ static const struct wording wordings[] = {
 		"{port} is set to signal only",
 		"remove '{command} no-offload' from the interface" },
 	[DCM_REASON_STOPPING] = {
-		"this router is about to stop" },
+		"this router has withdrawn from DCM for a stop, a restart or a change" },
 	[DCM_REASON_PAUSED] = {
 		"DCM is paused",
 		"run '{command} resume', with 'interface NAME' if only that was paused" },

@@ -152,54 +152,42 @@ static void audit_backups(const struct audit *audit)
 	add(audit, table->destination_count && !any, value(0), DCM_FINDING_NO_BACKUPS);
 }
 
-/* The checks of several labels can share one path. */
-static bool is_first_failure(const struct dcm_verifier *verifier, const struct dcm_check *check)
+static bool is_filtered(const struct dcm_verifier *verifier, const struct dcm_check *check)
+{
+	return check->state == DCM_CHECK_UNANSWERED &&
+	       dcm_check_exit(verifier, check)->filtered_ms != DCM_NEVER;
+}
+
+/* The checks of several labels can share one path, and those of several paths one exit. */
+static bool is_repeated(const struct dcm_verifier *verifier, const struct dcm_check *check)
 {
 	for (const struct dcm_check *other = verifier->checks; other < check; other++)
-		if (other->way == check->way && dcm_check_failure(other))
-			return false;
-	return true;
+		if (dcm_check_failure(check) ? dcm_check_failure(other) && other->way == check->way
+					     : is_filtered(verifier, other) &&
+						       other->target.exit == check->target.exit)
+			return true;
+	return false;
 }
 
-static bool is_first_filter(const struct dcm_verifier *verifier,
-			    const struct dcm_exit_record *record)
-{
-	for (const struct dcm_exit_record *other = verifier->exits; other < record; other++)
-		if (other->node == record->node && other->filtered_ms != DCM_NEVER)
-			return false;
-	return true;
-}
-
-static void audit_probes(const struct audit *audit)
+static void audit_check(const struct audit *audit, const struct dcm_check *check)
 {
 	const struct dcm_verifier *verifier = audit->engine->verifier;
+	const struct dcm_plane *plane = &audit->engine->planes[check->target.plane];
+	const struct dcm_hop *hop = &check->path.hops[check->failure.lane % check->path.hop_count];
+	uint32_t exit = dcm_graph_find_node(plane->graph, check->target.exit);
+	struct dcm_path_status detour = { 0 };
+	struct dcm_finding finding = { .reason = dcm_check_failure(check),
+				       .plane = check->target.plane,
+				       .value = check->full_bytes,
+				       .detour = &detour };
 
-	DCM_EACH (verifier->checks, verifier->check_count, check) {
-		const struct dcm_plane *plane = &audit->engine->planes[check->target.plane];
-		struct dcm_path_status detour = { 0 };
-		struct dcm_finding finding = { .reason = dcm_check_failure(check),
-					       .plane = check->target.plane,
-					       .value = check->full_bytes,
-					       .detour = &detour };
-
-		if (!finding.reason || !is_first_failure(verifier, check))
-			continue;
-		dcm_status_routers(
-			plane, &check->path,
-			check->path.hops[check->failure.lane % check->path.hop_count].port,
-			&detour);
-		finding.link = dcm_status_link(audit->engine, plane, dcm_check_culprit(check));
-		add(audit, true, finding, DCM_FINDING_DETOUR_FAILED);
-	}
-	DCM_EACH (verifier->exits, verifier->exit_count, record) {
-		const struct dcm_graph *graph = audit->engine->planes[record->plane].graph;
-		uint32_t node = graph ? dcm_graph_find_node(graph, record->node) : DCM_NO_INDEX;
-
-		if (node != DCM_NO_INDEX && record->filtered_ms != DCM_NEVER)
-			add(audit, is_first_filter(verifier, record),
-			    (struct dcm_finding){ .name = graph->nodes[node].name },
-			    DCM_FINDING_PROBES_FILTERED);
-	}
+	if ((!finding.reason && !is_filtered(verifier, check)) || is_repeated(verifier, check))
+		return;
+	dcm_status_routers(plane, &check->path, hop->port, &detour);
+	finding.name = exit == DCM_NO_INDEX ? "" : plane->graph->nodes[exit].name;
+	finding.link = dcm_status_link(audit->engine, plane, dcm_check_culprit(check));
+	add(audit, true, finding,
+	    finding.reason ? DCM_FINDING_DETOUR_FAILED : DCM_FINDING_PROBES_FILTERED);
 }
 
 void dcm_status_findings(const struct dcm_engine *engine,
@@ -212,7 +200,8 @@ void dcm_status_findings(const struct dcm_engine *engine,
 	audit_settings(&audit);
 	for (size_t i = 0; i < engine->port_count; i++)
 		audit_port(&audit, engine->ports[i]);
-	audit_probes(&audit);
+	DCM_EACH (engine->verifier->checks, engine->verifier->check_count, check)
+		audit_check(&audit, check);
 	if (dcm_config_uses_backups(&engine->config)) {
 		audit_backups(&audit);
 		return;

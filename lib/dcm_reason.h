@@ -24,7 +24,7 @@
 	X(NO_CAPACITY, "no-capacity")             /* of the primary link */ \
 	X(STALE_SAMPLES, "stale-samples") \
 	X(NO_OFFLOAD, "no-offload") \
-	X(STOPPING, "stopping")                   /* this router is about to stop */ \
+	X(STOPPING, "stopping")                   /* see dcm_engine_retire() */ \
 	X(PAUSED, "paused") \
 	X(FILTERED, "filtered") \
 	X(DAMPED, "damped")                       /* until_ms */ \

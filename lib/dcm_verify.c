@@ -148,9 +148,8 @@ static bool add_exit(struct dcm_verifier *verifier, const struct dcm_entry *entr
 	if (!exits)
 		return false;
 	verifier->exits = exits;
-	exits[verifier->exit_count++] = (struct dcm_exit_record){
-		check->exit_key, check->target.plane, check->target.exit, DCM_NEVER, DCM_NEVER,
-	};
+	exits[verifier->exit_count++] = (struct dcm_exit_record){ check->exit_key, DCM_NEVER,
+								  DCM_NEVER };
 	return true;
 }
 

@@ -32,7 +32,7 @@ enum dcm_check_state {
 
 struct dcm_lane {
 	uint64_t next_ms;
-	uint64_t full_ms; /* when a full-size probe is next due */
+	uint64_t full_ms; /* when its last full-size probe began a run */
 	uint32_t variant; /* of the addresses */
 	uint8_t silences; /* runs of probes in a row of which not even a reference returned */
 	bool passed;  /* a full-size probe has returned, or a small one if the check has a leader */
@@ -72,6 +72,7 @@ struct dcm_check {
 	uint32_t full_bytes;
 	uint64_t narrowest_bps;
 	bool covered; /* the routine full-size probes of another check cross all its links */
+	bool idle;    /* its first links are nearly empty, so it carries next to nothing */
 
 	bool wanted; /* since the last review */
 	uint64_t wanted_ms;
@@ -86,8 +87,6 @@ struct dcm_check {
 /* What is known of the probes that turn back at one router, or at the end of one prefix's label. */
 struct dcm_exit_record {
 	uint64_t key;
-	uint8_t plane;
-	uint64_t node;
 	uint64_t returned_ms; /* or DCM_NEVER */
 	uint64_t filtered_ms; /* when they last seemed to be filtered, or DCM_NEVER */
 };
@@ -107,8 +106,7 @@ struct dcm_verifier {
 	size_t turn;		   /* the check with which the next tick begins */
 	uint64_t interval_ms;	   /* between the routine probes of one lane */
 	uint64_t full_interval_ms; /* and between its full-size ones */
-	uint64_t routine_ms;	   /* no routine full-size probe before this */
-	uint64_t unplanned_ms;	   /* when the last other full-size one was sent, outside a run */
+	uint64_t unplanned_ms;	   /* when a first or an alerted full-size probe was last sent */
 	uint64_t settled_ms;	   /* when `debt_bits` was last paid off in part */
 	double debt_bits;	   /* sent beyond the budget */
 };

@@ -30,6 +30,10 @@
 #define LEAST_SHARE   0.001 /* for routine full-size probes */
 #define MOST_DEBT_S   30
 
+/* A detour that carries less than this share of its narrowest link gets fewer full-size probes. */
+#define IDLE_SHARE 0.02
+#define IDLE_TIMES 10
+
 /* Unplanned full-size probes go no faster than this, and once a second when the debt is too high. */
 #define BURST_SHARE 0.1
 #define INDEBTED_MS 1000
@@ -77,7 +81,6 @@ struct tick {
 	uint64_t next_ms;
 	size_t probes_left;
 	double narrowest_bps;
-	double full_bps; /* what routine full-size probes may take */
 };
 
 static uint64_t patience_ms(const struct dcm_check *check)
@@ -103,6 +106,26 @@ static bool sends_full_size(const struct dcm_check *check)
 	return !check->leader && !check->covered;
 }
 
+static bool is_idle(const struct dcm_engine *engine, const struct dcm_check *check)
+{
+	DCM_EACH (check->path.hops, check->path.hop_count, hop) {
+		const struct dcm_port *port = dcm_port_find(engine, hop->port);
+
+		if (!port || port->monitor.rates_bps[0] > IDLE_SHARE * (double)check->narrowest_bps)
+			return false;
+	}
+	return true;
+}
+
+/* When a lane's next routine full-size probe is due. */
+static uint64_t full_due_ms(const struct dcm_verifier *verifier, const struct dcm_check *check,
+			    const struct dcm_lane *lane)
+{
+	if (!lane->passed || !sends_full_size(check))
+		return DCM_NEVER;
+	return lane->full_ms + verifier->full_interval_ms * (check->idle ? IDLE_TIMES : 1);
+}
+
 /* What one probe on every lane amounts to. */
 struct demand {
 	size_t detours;
@@ -124,8 +147,10 @@ static struct demand add_up(struct tick *tick)
 		demand.detours++;
 		demand.lanes += check->lane_count;
 		demand.small_bits += check->lane_count * probe_bits(check, false);
+		check->idle = is_idle(tick->engine, check);
 		if (sends_full_size(check))
-			demand.full_bits += check->lane_count * probe_bits(check, true);
+			demand.full_bits += check->lane_count * probe_bits(check, true) /
+					    (check->idle ? IDLE_TIMES : 1);
 	}
 	return demand;
 }
@@ -138,16 +163,17 @@ static void share_budget(struct tick *tick)
 	double small_bps = DCM_MAX(routine_bps - 1000 * demand.full_bits / FULL_INTERVAL_MS,
 				   SMALL_SHARE * tick->narrowest_bps);
 	double interval_ms = DCM_MAX(1000 * demand.small_bits / small_bps, (double)demand.lanes);
+	double full_bps;
 	double paid_bits = BUDGET_SHARE * tick->narrowest_bps *
 			   (double)(tick->now_ms - verifier->settled_ms) / 1000;
 
 	if (demand.detours <= PROMISED_DETOURS)
 		interval_ms = DCM_MIN(interval_ms, PROMISED_INTERVAL_MS);
 	interval_ms = DCM_MAX(interval_ms, INTERVAL_MS);
-	tick->full_bps = DCM_MAX(routine_bps - 1000 * demand.small_bits / interval_ms,
-				 LEAST_SHARE * tick->narrowest_bps);
+	full_bps = DCM_MAX(routine_bps - 1000 * demand.small_bits / interval_ms,
+			   LEAST_SHARE * tick->narrowest_bps);
 	verifier->interval_ms = (uint64_t)interval_ms;
-	verifier->full_interval_ms = (uint64_t)DCM_MAX(1000 * demand.full_bits / tick->full_bps,
+	verifier->full_interval_ms = (uint64_t)DCM_MAX(1000 * demand.full_bits / full_bps,
 						       FULL_INTERVAL_MS);
 	verifier->debt_bits = DCM_MAX(verifier->debt_bits - paid_bits, 0);
 	verifier->settled_ms = tick->now_ms;
@@ -270,16 +296,13 @@ static void begin_run(struct tick *tick, struct dcm_check *check, uint16_t index
 		lane->next_ms = ready_ms;
 		return;
 	}
-	lane->full = true;
-	if (unplanned && tick->now_ms >= ready_ms)
-		verifier->unplanned_ms = tick->now_ms;
-	else if (lane->passed && sends_full_size(check) &&
-		 tick->now_ms >= DCM_MAX(lane->full_ms, verifier->routine_ms))
-		verifier->routine_ms = tick->now_ms + full_time_ms(check, tick->full_bps);
-	else
-		lane->full = false;
+	lane->full = unplanned && tick->now_ms >= ready_ms;
 	if (lane->full)
-		lane->full_ms = tick->now_ms + verifier->full_interval_ms;
+		verifier->unplanned_ms = tick->now_ms;
+	else
+		lane->full = tick->now_ms >= full_due_ms(verifier, check, lane);
+	if (lane->full)
+		lane->full_ms = tick->now_ms;
 	lane->asked_ms = lane->sent_ms = tick->now_ms;
 	lane->next_ms = tick->now_ms + patience_ms(check);
 	lane->tries = 1;
@@ -457,8 +480,7 @@ static void take_return(const struct dcm_verifier *verifier, const struct dcm_ch
 		lane->alerted = false;
 		lane->asked_ms = DCM_NEVER;
 		lane->next_ms = lane->passed ? sent_ms + verifier->interval_ms : now_ms;
-		if (sends_full_size(check) && lane->full_ms > now_ms)
-			lane->next_ms = DCM_MIN(lane->next_ms, lane->full_ms);
+		lane->next_ms = DCM_MIN(lane->next_ms, full_due_ms(verifier, check, lane));
 	}
 }
 
@@ -484,9 +506,8 @@ void dcm_engine_probe_returned(struct dcm_engine *engine, const struct dcm_probe
 		return;
 	}
 
-	*dcm_check_exit(verifier, check) = (struct dcm_exit_record){
-		check->exit_key, check->target.plane, check->target.exit, now_ms, DCM_NEVER,
-	};
+	*dcm_check_exit(verifier, check) = (struct dcm_exit_record){ check->exit_key, now_ms,
+								     DCM_NEVER };
 	if (id->kind == DCM_PROBE_SMALL || id->kind == DCM_PROBE_FULL)
 		check->round_trip_ms = DCM_MAX(took_ms, (3 * check->round_trip_ms + took_ms) / 4);
 

@@ -205,9 +205,13 @@ def test_a_probe_takes_over_where_packets_cannot_be_sampled(net):
     try:
         check_relief(net, "h1", "h2", hops={2, 3}, within_s=7)
         assert not interface(r1, "r1-r2")["metered"] and taps(r1) == 0
-        findings = {found["interface"]: found for found in summary(r1)["findings"]}
-        assert {found["id"] for found in findings.values()} == {"traffic-meter"}
+        # The socket that receives the detours' probes needs a filter too.
+        findings = {found.get("interface"): found for found in summary(r1)["findings"]}
+        assert {found["id"] for found in findings.values()} - {"probes-filtered"} == {
+            "traffic-meter"
+        }
         assert "Cannot allocate memory" in findings["r1-r2"]["message"]
+        assert "Cannot allocate memory" in r1.log()
     finally:
         r1.sysctl("net.core.optmem_max", 131072)
     rest(net)

@@ -157,7 +157,8 @@ def test_a_sound_detour_is_verified_within_a_hundredth_of_a_link(net, strategy):
     assert f"every {interval_ms / 1000:g} s for each detour" in net["r1"].summary_text()
     with net["r1"].capture("r1-r2", "udp port 8503") as capture:
         time.sleep(10)
-    sizes = [int(size) + 42 for size in re.findall(r"length (\d+)", " ".join(packets(capture)))]
+    probes = re.findall(r" (IP6?) .* length (\d+)", "\n".join(packets(capture)))
+    sizes = [int(size) + {"IP": 42, "IP6": 62}[family] for family, size in probes]
     assert max(sizes) >= 1500 and len(sizes) >= 16
     assert 8 * sum(sizes) / 10 <= 0.01 * MBPS * 1e6
 
