@@ -75,3 +75,9 @@ def test_21_seeds_meet_every_mode_in_every_variant():
     met = {(name, SoakNetwork(seed, VARIANTS[name]).mode) for seed, name in turns}
     every = {(name, mode) for name in names for mode in MODES}
     assert every - met == {("srv6", "strategy backup")}
+
+
+@pytest.mark.parametrize("seed", [16, 17, 18])
+def test_the_seeds_of_ecmp_rebalance_give_it_something_to_rebalance(seed):
+    net = SoakNetwork(seed, {})
+    assert net.mode == "ecmp-rebalance" and net.is_split(*net.demands[0])

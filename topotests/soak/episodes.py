@@ -358,8 +358,10 @@ class Episodes:
         self._mend_twin(name, daemon == "zebra")
 
     def deconfigure(self) -> None:
-        # With both levels, Debian's isisd forgets to delete its routes, and so goes on forwarding.
-        if self.options.igp == "isis" and self.options.is_type is None:
+        # Debian's isisd forgets to delete a route that is in both levels or has a backup, and so
+        # goes on forwarding.  That is no measure.
+        forgets = self.options.is_type is None or self.net.mode == "strategy backup"
+        if self.options.igp == "isis" and forgets:
             self.stop()
             return
         name = self._any_router(self.net.lasting)

@@ -42,7 +42,8 @@ class SoakNetwork(Twin):
             **variant,
         )
         # Equal-cost paths blur the comparison a little (see judge.py), so most seeds have few.
-        self.topology = Topology(self, draw, ties=self.mode == "ecmp-rebalance" or seed % 4 == 0)
+        rebalances = self.mode == "ecmp-rebalance"
+        self.topology = Topology(self, draw, ties=rebalances or seed % 4 == 0, doubled=rebalances)
         names = self.topology.routers
         # These never restart, so that their memory shows any growth.
         self.lasting = draw.sample(names, 2)
@@ -50,7 +51,10 @@ class SoakNetwork(Twin):
             self[name].preload = dict.fromkeys(("zebra", self[name].igp.daemon), "heap.so")
         pairs = sorted(itertools.permutations(names, 2), key=lambda _: draw.random())
         # A packet costs more than anything else, so take those that fill a link with few.
-        self.demands = sorted(pairs, key=lambda pair: self.full_mbps(*pair) > 4)[:DEMANDS]
+        pairs.sort(key=lambda pair: self.full_mbps(*pair) > 4)
+        if rebalances:
+            pairs.sort(key=lambda pair: not self.is_split(*pair))
+        self.demands = pairs[:DEMANDS]
         self.warm_ups = [(name, self._nearest(name)) for name in self.lasting]
         for name in sorted(set(itertools.chain(*self.demands, *self.warm_ups))):
             self.host(host_of(name), name, sid=draw.random() < 0.4)
@@ -60,7 +64,10 @@ class SoakNetwork(Twin):
             self._fragment(name, draw.randrange(400, 600), draw.randrange(40, 60))
         if self.mode == "strategy backup":
             for name in names:
-                protect(self[name], "ti-lfa", *self.topology.interfaces(name))
+                # Of parallel links, isisd gives a backup Adj-SID to whichever came up first.
+                ports = self.topology.interfaces(name)
+                single = (port for port in ports if port[-2:] != "-2" and f"{port}-2" not in ports)
+                protect(self[name], "ti-lfa", *single)
 
     def _nearest(self, name: str) -> str:
         hops = (hop for hop in self.topology.hops if hop.router == name)
@@ -78,6 +85,10 @@ class SoakNetwork(Twin):
         """The rate between two routers that just fills a link."""
         hop = self.topology.bottleneck(source, to)
         return hop.mbps / self.topology.shares(source, to)[hop]
+
+    def is_split(self, source: str, to: str) -> bool:
+        """Whether the link that fills first is one of several equal-cost ones."""
+        return self.topology.shares(source, to)[self.topology.bottleneck(source, to)] < 1
 
     def __str__(self) -> str:
         demands = ", ".join(f"{source} to {to}" for source, to in self.demands)

@@ -36,8 +36,8 @@ class Hop(NamedTuple):
 class Topology:
     """A ring of four to six routers, with chords that may double a link, and sometimes a LAN."""
 
-    def __init__(self, net: Network, draw: Random, ties: bool) -> None:
-        """With ties many paths are of equal cost, and without it few are."""
+    def __init__(self, net: Network, draw: Random, ties: bool, doubled: bool) -> None:
+        """With ties many paths are of equal cost.  With doubled, two from r2 to r3 surely are."""
         self.routers = [f"r{number}" for number in range(1, draw.choice((4, 5, 5, 6)) + 1)]
         self.hops: list[Hop] = []
         ring = list(itertools.pairwise([*self.routers, self.routers[0]]))
@@ -45,6 +45,9 @@ class Topology:
         # Debian's isisd confuses two links to one neighbour, and may take the dearer.  So parallel
         # links get one metric, and routers on the LAN have no other link between them.
         metrics: dict[frozenset[str], int] = {}
+        if doubled:
+            metrics[frozenset(("r2", "r3"))] = min(METRICS)
+            chords += [("r2", "r3")] * (("r2", "r3") not in chords)
         members = ["r1", "r2", "r4"] if len(self.routers) > 4 and draw.random() < 0.3 else []
         for a, b in ring + chords:
             if a in members and b in members:
