@@ -383,6 +383,21 @@ static void test_a_plan_is_dropped_if_its_paths_fail_meanwhile(void **state)
 	assert_near(gbps(B), 120, 0);
 }
 
+/* Input: one of a plan's two paths fails meanwhile. Expected: the other's room is still free. */
+static void test_a_skipped_destination_is_not_booked(void **state)
+{
+	f.links[C][B].load_bps = f.links[D][B].load_bps = 60 * GBPS;
+	f.hold_plans = true;
+	surge(DCM_STRATEGY_OPTIMAL, 150);
+	f.links[D][B].metric = 0;
+	flood();
+	deliver_plan();
+	assert_near(gbps(B), 150, 0);
+	f.hold_plans = false;
+	run(2000);
+	assert_between(gbps(C), 16, 20);
+}
+
 static void test_a_plan_is_dropped_if_the_operator_pauses_meanwhile(void **state)
 {
 	f.hold_plans = true;
@@ -486,6 +501,7 @@ int main(void)
 		CASE(test_a_filtered_prefix_stays),
 		CASE(test_a_congested_path_is_withdrawn_at_once_and_alone),
 		CASE(test_a_plan_is_dropped_if_its_paths_fail_meanwhile),
+		CASE(test_a_skipped_destination_is_not_booked),
 		CASE(test_a_plan_is_dropped_if_the_operator_pauses_meanwhile),
 		CASE(test_a_flapping_path_is_damped),
 		cmocka_unit_test(test_k_shortest_paths_are_in_order_and_bounded_in_hops),

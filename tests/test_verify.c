@@ -218,10 +218,10 @@ static void test_optimal_keeps_its_other_paths(void **state)
 }
 
 /*
- * Input: the only path is broken when the first plan is made, and is then repaired.
- * Expected: that plan booked nothing, so the link is not taken to be relieved.
+ * Input: no probe returns, so the first plans cannot be applied.
+ * Expected: the link is not called relieved until traffic has moved.
  */
-static void test_a_skipped_destination_is_not_booked(void **state)
+static void test_a_plan_that_waits_for_probes_is_no_relief(void **state)
 {
 	use_optimal();
 	t.cb->delay_ms = 5000;
@@ -254,7 +254,7 @@ int main(void)
 		SCENARIO(test_verification_can_be_turned_off),
 		SCENARIO(test_optimal_goes_round_the_link_that_loses_probes),
 		SCENARIO(test_optimal_keeps_its_other_paths),
-		SCENARIO(test_a_skipped_destination_is_not_booked),
+		SCENARIO(test_a_plan_that_waits_for_probes_is_no_relief),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
