@@ -64,10 +64,15 @@ static void word_filter(const struct dcm_finding *found, struct json_object *fin
 {
 	struct json_object *finding = igp_dcm_finding_add(
 		findings, IGP_DCM_WARNING, "probes-filtered",
-		"no probe has returned from %s by any path, so its detours are used unverified",
-		found->name);
+		"no %sprobe has returned from %s by any path, so its detours are used unverified",
+		found->value ? "full-size " : "", found->name);
 
-	if (igp_dcm_probe_error())
+	if (found->value)
+		igp_dcm_add_text(
+			finding, "fix",
+			"let packets of %u bytes pass from %s to this router, or lower 'payload-mtu'",
+			found->value, found->name);
+	else if (igp_dcm_probe_error())
 		igp_dcm_add_text(finding, "fix",
 				 "let this daemon open packet sockets, which fails with '%s'",
 				 safe_strerror(igp_dcm_probe_error()));

@@ -179,7 +179,7 @@ static bool is_present(const struct igp_dcm *dcm)
 	return !dcm->leave || dcm->leave->phase == PRESENT;
 }
 
-/* Where no link is congested there is no detour to leave, and the router acts as plain FRR does. */
+/* Where no link is marked there is no detour to leave, and the router acts as plain FRR does. */
 static void leave(struct igp_dcm *dcm)
 {
 	if (is_leaving(dcm))
@@ -269,6 +269,8 @@ bool igp_dcm_leave_keeps_blocks(const struct dcm_hold_command *command, const ui
 
 bool igp_dcm_drain(struct igp_dcm *dcm, void (*then)(struct igp_dcm *dcm))
 {
+	/* Once the instance is gone, nothing would hold back a command that removes labels. */
+	leave(dcm);
 	if (!is_leaving(dcm) && !dcm_engine_has_offloads(dcm->engine))
 		return false;
 	retire(dcm);

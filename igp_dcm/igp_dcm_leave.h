@@ -46,8 +46,8 @@ void igp_dcm_leave_stale_offloads(void);
 bool igp_dcm_leave_keeps_blocks(const struct dcm_hold_command *command, const uint32_t bounds[4]);
 
 /*
- * False if the kernel has no offload of the instance. Otherwise this ends them all, and calls `then`
- * from a later event once they are gone.
+ * False if the kernel has no offload of the instance, and no detour can cross this router. Otherwise
+ * the instance leaves, and `then` is called from a later event once all its offloads are gone.
  */
 bool igp_dcm_drain(struct igp_dcm *dcm, void (*then)(struct igp_dcm *dcm));
 

@@ -215,7 +215,10 @@ bool dcm_engine_retired(const struct dcm_engine *engine);
 /* Whether an offload is in the FIB, or may be until dcm_engine_installed() is called. */
 bool dcm_engine_has_offloads(const struct dcm_engine *engine);
 
-/* Whether any link, ours or another router's, has the congestion affinity. */
+/*
+ * Whether any link, ours or another router's, has either affinity. High Utilization counts, as an
+ * explicit path can take traffic while its router's congestion affinity waits for a throttle.
+ */
 bool dcm_engine_sees_congestion(const struct dcm_engine *engine);
 
 /* The configuration must pass dcm_config_check(). Offloads that it still allows are kept. */

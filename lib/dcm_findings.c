@@ -154,6 +154,8 @@ static void audit_backups(const struct audit *audit)
 
 static bool is_filtered(const struct dcm_verifier *verifier, const struct dcm_check *check)
 {
+	if (check->state == DCM_CHECK_VERIFIED)
+		return check->size_unknown;
 	return check->state == DCM_CHECK_UNANSWERED &&
 	       dcm_check_exit(verifier, check)->filtered_ms != DCM_NEVER;
 }
@@ -186,8 +188,9 @@ static void audit_check(const struct audit *audit, const struct dcm_check *check
 	dcm_status_routers(plane, &check->path, hop->port, &detour);
 	finding.name = exit == DCM_NO_INDEX ? "" : plane->graph->nodes[exit].name;
 	finding.link = dcm_status_link(audit->engine, plane, dcm_check_culprit(check));
-	add(audit, true, finding,
-	    finding.reason ? DCM_FINDING_DETOUR_FAILED : DCM_FINDING_PROBES_FILTERED);
+	add(audit, finding.reason, finding, DCM_FINDING_DETOUR_FAILED);
+	finding.value = check->size_unknown ? check->full_bytes : 0;
+	add(audit, !finding.reason, finding, DCM_FINDING_PROBES_FILTERED);
 }
 
 void dcm_status_findings(const struct dcm_engine *engine,

@@ -157,10 +157,13 @@ void dcm_signal_follow_fib(struct dcm_engine *engine)
 
 bool dcm_engine_sees_congestion(const struct dcm_engine *engine)
 {
+	struct dcm_affinity marks = { 0 };
+
+	dcm_affinity_add(&marks, engine->config.congestion_bit);
+	dcm_affinity_add(&marks, engine->config.high_utilization_bit);
 	DCM_EACH (engine->planes, DCM_MAX_PLANES, plane)
 		for (uint32_t i = 0; plane->graph && i < plane->graph->link_count; i++)
-			if (dcm_affinity_has(&plane->graph->links[i].affinity,
-					     engine->config.congestion_bit))
+			if (dcm_affinity_intersects(&plane->graph->links[i].affinity, &marks))
 				return true;
 	return false;
 }

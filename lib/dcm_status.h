@@ -144,8 +144,8 @@ enum dcm_finding_type {
 	DCM_FINDING_ROUTER_WITHOUT_DCM, /* name is a router in ofa that advertises no capacity */
 	DCM_FINDING_ROUTER_OTHER_BITS,	/* name is a router that seems to use other bits */
 	DCM_FINDING_NO_BACKUPS,		/* the strategy is backup, and no route has one */
-	DCM_FINDING_DETOUR_FAILED,   /* detour, in plane, loses probes, at link if known: reason */
-	DCM_FINDING_PROBES_FILTERED, /* name is an exit router from which no probe returns */
+	DCM_FINDING_DETOUR_FAILED, /* detour, in plane, loses probes, at link if known: reason */
+	DCM_FINDING_PROBES_FILTERED, /* name is an exit router from which no probe returns, or none of value bytes */
 	DCM_FINDING_COUNT,
 };
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/dcm_verify.h"
 
-/* Eight lanes all miss one of two branches once in 128 times. */
+/* For each branch but the first. Eight lanes all miss one of two branches once in 128 times. */
 #define FORK_LANES 8
+#define MOST_LANES 32
 
 /* A check outlives the last wish to use its detour by so many offload intervals. */
 #define LINGER_INTERVALS 2
@@ -98,17 +99,20 @@ static uint64_t way_of(const struct dcm_graph *graph, uint8_t plane, const uint3
 	return way;
 }
 
-/* Whether a router after this one has a choice of next hops. */
-static bool forks(const struct dcm_plane *plane, const struct dcm_path *path)
+/* The lanes for each first hop, by how many choices of next hop the routers after this one have. */
+static uint32_t lanes_per_hop(const struct dcm_plane *plane, const struct dcm_path *path)
 {
+	uint32_t branches = 0;
+
 	for (uint32_t i = 0; i < path->link_count; i++) {
 		uint32_t node = plane->graph->links[path->links[i]].from_index;
+		bool second = false;
 
 		for (uint32_t j = 0; node != plane->self && j < i; j++)
-			if (plane->graph->links[path->links[j]].from_index == node)
-				return true;
+			second |= plane->graph->links[path->links[j]].from_index == node;
+		branches += second;
 	}
-	return false;
+	return branches ? DCM_MIN(branches * FORK_LANES, MOST_LANES) : 1;
 }
 
 /* Probes return by the primary path, and no larger packet than fits that is worth a check. */
@@ -183,9 +187,8 @@ static struct dcm_check *add_check(const struct dcm_engine *engine, const struct
 		return NULL;
 	verifier->checks = checks;
 	check.target.segment_count = 0;
-	check.lane_count =
-		(uint16_t)(path->hop_count *
-			   (forks(&engine->planes[check.target.plane], path) ? FORK_LANES : 1));
+	check.lane_count = (uint16_t)(path->hop_count *
+				      lanes_per_hop(&engine->planes[check.target.plane], path));
 	check.lanes = dcm_array_new(check.lane_count, sizeof(*check.lanes));
 	if (!check.lanes || !dcm_path_copy(&check.path, path) ||
 	    !add_exit(verifier, entry, &check)) {
@@ -221,15 +224,18 @@ static enum dcm_reason doubt(const struct dcm_verifier *verifier, const struct d
 }
 
 static void want(const struct dcm_engine *engine, const struct dcm_entry *entry,
-		 struct dcm_check *check)
+		 const struct dcm_target *target, struct dcm_check *check)
 {
 	struct dcm_verifier *verifier = engine->verifier;
 	struct dcm_check *leader = dcm_check_find(verifier, check->leader);
 	bool orphaned = check->leader && !can_lead(leader) && !dcm_check_failure(check);
 
 	check->wanted = true;
-	if (!dcm_table_find(&engine->table, &check->route))
+	if (check->state == DCM_CHECK_DORMANT || !dcm_table_find(&engine->table, &check->route)) {
 		check->route = entry->key;
+		check->target = *target;
+		check->target.segment_count = 0;
+	}
 	if (orphaned)
 		check->leader = find_leader(verifier, check);
 	else if (leader)
@@ -243,6 +249,7 @@ static enum dcm_reason judge(const struct dcm_verifier *verifier, const struct d
 {
 	enum dcm_reason reason = DCM_REASON_VERIFYING;
 
+	fit->unverified |= check && check->size_unknown;
 	if (check && (check->state == DCM_CHECK_VERIFIED || check->state == DCM_CHECK_FAILED))
 		return dcm_check_failure(check);
 
@@ -281,12 +288,13 @@ enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct 
 					  .destination = dcm_entry_destination(engine, entry)->key,
 					  .target = *target,
 					  .overhead = tunnel->ip_overhead,
+					  .signature = tunnel->signature,
 				  },
 				  path);
 	if (engine->pass && !check)
 		return DCM_REASON_NO_MEMORY;
 	if (engine->pass)
-		want(engine, entry, check);
+		want(engine, entry, target, check);
 
 	reason = judge(verifier, check, fit);
 	leader = check ? dcm_check_find(verifier, check->leader) : NULL;
@@ -300,8 +308,11 @@ static bool is_current(const struct dcm_engine *engine, const struct dcm_check *
 
 	if (!entry || !engine->active || !verifies(engine))
 		return false;
-	return check->wanted ||
-	       check->path.signature == dcm_entry_destination(engine, entry)->detour.path.signature;
+	if (check->wanted)
+		return true;
+	return check->path.signature ==
+		       dcm_entry_destination(engine, entry)->detour.path.signature &&
+	       dcm_check_has_tunnel(engine, check);
 }
 
 /* Returns whether the check stays. */
@@ -338,7 +349,7 @@ static bool covers(const struct dcm_engine *engine, const struct dcm_check *a,
 		   const struct dcm_check *b)
 {
 	return a != b && a->state == DCM_CHECK_VERIFIED && !a->leader && !a->covered &&
-	       a->overhead >= b->overhead && a->full_bytes >= b->full_bytes &&
+	       !a->size_unknown && a->overhead >= b->overhead && a->full_bytes >= b->full_bytes &&
 	       dcm_check_common_links(engine, a, b) >= b->path.link_count;
 }
 
@@ -419,7 +430,7 @@ void dcm_verify_forgive(struct dcm_engine *engine)
 			dcm_check_restart(verifier, check);
 	}
 	DCM_EACH (verifier->exits, verifier->exit_count, record)
-		record->returned_ms = record->filtered_ms = DCM_NEVER;
+		*record = (struct dcm_exit_record){ record->key, DCM_NEVER, DCM_NEVER };
 }
 
 enum dcm_reason dcm_verify_trail(const struct dcm_engine *engine, uint8_t plane,

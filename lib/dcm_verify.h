@@ -36,6 +36,7 @@ struct dcm_lane {
 	uint32_t variant; /* of the addresses */
 	uint8_t silences; /* runs of probes in a row of which not even a reference returned */
 	bool passed;  /* a full-size probe has returned, or a small one if the check has a leader */
+	bool settled; /* it has met addresses that do not return, and keeps to those that do */
 	bool alerted; /* a path that shares a link is losing its full-size probes */
 
 	/* The run of probes that have not returned. */
@@ -68,11 +69,13 @@ struct dcm_check {
 	uint64_t exit_key;	  /* where its probes turn back: see struct dcm_exit_record */
 	struct dcm_target target; /* without its segments, which belong to a graph */
 	struct dcm_path path;	  /* the links of an explicit target are in order */
+	uint64_t signature;	  /* of its tunnel */
 	uint32_t overhead;
 	uint32_t full_bytes;
 	uint64_t narrowest_bps;
-	bool covered; /* the routine full-size probes of another check cross all its links */
-	bool idle;    /* its first links are nearly empty, so it carries next to nothing */
+	bool covered;	   /* the routine full-size probes of another check cross all its links */
+	bool idle;	   /* its first links are nearly empty, so it carries next to nothing */
+	bool size_unknown; /* small probes return, and full-size ones by no path */
 
 	bool wanted; /* since the last review */
 	uint64_t wanted_ms;
@@ -89,6 +92,7 @@ struct dcm_exit_record {
 	uint64_t key;
 	uint64_t returned_ms; /* or DCM_NEVER */
 	uint64_t filtered_ms; /* when they last seemed to be filtered, or DCM_NEVER */
+	bool full_returned;
 };
 
 struct dcm_verifier {
@@ -168,6 +172,9 @@ enum dcm_probe_kind {
 
 void dcm_verify_send(const struct dcm_engine *engine, const struct dcm_check *check, uint16_t lane,
 		     unsigned int kind, uint64_t now_ms);
+
+/* Whether the IGP still has the tunnel that a check was made for. If not, no probe can be sent. */
+bool dcm_check_has_tunnel(const struct dcm_engine *engine, const struct dcm_check *check);
 
 /* The first `hops` hops of an explicit path, or all of them if it has no more. */
 struct dcm_trail dcm_check_trail(const struct dcm_engine *engine, const struct dcm_check *check,

@@ -4,7 +4,7 @@
  *
  * A lane sends one probe at a time. If that does not return, it sends a run of them 25 ms apart,
  * beside references, until one returns or the evidence is enough. With the default of four probes a
- * second, a detour that breaks is blamed within 250 + 50 + 7 * 25 + 50 = 525 ms.
+ * second, a detour that breaks is blamed within 250 + 50 + 7 * 25 + 50 = 525 ms, plus two round trips.
  *
  * The budget is 1% of the narrowest link that any probe crosses. Routine probes take up to 0.9%. Where
  * that is short, small ones slow down first, and then full-size ones. A new detour needs full-size probes at once,
@@ -52,8 +52,11 @@
 #define FULL_LOSSES	 5
 #define FULL_REFERENCES	 2
 
-/* A full primary link may drop every large reference, but small probes show the way back to work. */
-#define MOST_FULL_LOSSES 24
+/*
+ * A full primary link may drop every large reference. After so many losses the detour is blamed all
+ * the same, unless no large probe has ever come back from its exit: the way back may be too narrow.
+ */
+#define MOST_FULL_LOSSES 32
 
 /* A run ends in silence after so many tries with no reference, or so many with too few. */
 #define SILENT_TRIES 10
@@ -85,7 +88,7 @@ struct tick {
 
 static uint64_t patience_ms(const struct dcm_check *check)
 {
-	return DCM_MAX(PATIENCE_MS, 2 * (uint64_t)check->round_trip_ms);
+	return PATIENCE_MS + (uint64_t)check->round_trip_ms;
 }
 
 static double probe_bits(const struct dcm_check *check, bool full)
@@ -123,6 +126,9 @@ static uint64_t full_due_ms(const struct dcm_verifier *verifier, const struct dc
 {
 	if (!lane->passed || !sends_full_size(check))
 		return DCM_NEVER;
+	/* Each try of an unknown size costs a whole run. */
+	if (check->size_unknown)
+		return lane->full_ms + verifier->full_interval_ms * 2 * SILENT_TRIES;
 	return lane->full_ms + verifier->full_interval_ms * (check->idle ? IDLE_TIMES : 1);
 }
 
@@ -303,6 +309,9 @@ static void begin_run(struct tick *tick, struct dcm_check *check, uint16_t index
 		lane->full = tick->now_ms >= full_due_ms(verifier, check, lane);
 	if (lane->full)
 		lane->full_ms = tick->now_ms;
+	/* New addresses each time, so that no branch of a fork is missed for good. */
+	if (lane->passed && !lane->settled && check->lane_count > check->path.hop_count)
+		lane->variant += check->lane_count + 1;
 	lane->asked_ms = lane->sent_ms = tick->now_ms;
 	lane->next_ms = tick->now_ms + patience_ms(check);
 	lane->tries = 1;
@@ -317,9 +326,11 @@ static void continue_run(struct tick *tick, struct dcm_check *check, uint16_t in
 	struct dcm_lane *lane = &check->lanes[index];
 	bool full = lane->full && lane->small_returned;
 	bool referenced = lane->references >= (full ? FULL_REFERENCES : SMALL_REFERENCES);
+	bool spent = full && lane->tries >= (check->size_unknown ? SILENT_TRIES : MOST_FULL_LOSSES);
 	bool blamed = (referenced && lane->tries >= (full ? FULL_LOSSES : SMALL_LOSSES)) ||
-		      (full && lane->tries >= MOST_FULL_LOSSES);
-	bool silent = !full && lane->tries >= (lane->references ? MOST_TRIES : SILENT_TRIES);
+		      (spent && dcm_check_exit(tick->engine->verifier, check)->full_returned);
+	bool silent = spent ||
+		      (!full && lane->tries >= (lane->references ? MOST_TRIES : SILENT_TRIES));
 
 	if (!blamed && !silent) {
 		lane->sent_ms = tick->now_ms;
@@ -332,10 +343,20 @@ static void continue_run(struct tick *tick, struct dcm_check *check, uint16_t in
 			     full ? DCM_PROBE_FULL_REFERENCE : DCM_PROBE_SMALL_REFERENCE);
 	} else if (tick->now_ms < lane->sent_ms + patience_ms(check)) {
 		lane->next_ms = lane->sent_ms + patience_ms(check);
+	} else if (!dcm_check_has_tunnel(tick->engine, check)) {
+		/* Its probes were never sent. The next review drops it, or gives it another route. */
+		check->state = DCM_CHECK_DORMANT;
+		tell_engine(tick->engine->verifier, true, tick->now_ms);
 	} else if (blamed) {
 		fail(tick, check, index, full);
+	} else if (full) {
+		lane->passed = check->size_unknown = true;
+		lane->alerted = false;
+		lane->asked_ms = DCM_NEVER;
+		assess(tick->engine->verifier, check, tick->now_ms);
 	} else {
 		lane->silences++;
+		lane->settled = true;
 		lane->variant += check->lane_count;
 		lane->asked_ms = DCM_NEVER;
 		assess(tick->engine->verifier, check, tick->now_ms);
@@ -460,6 +481,7 @@ static void take_return(const struct dcm_verifier *verifier, const struct dcm_ch
 {
 	if (lane->silences >= SILENCES) {
 		lane->silences = 0;
+		lane->passed = false;
 		lane->next_ms = now_ms;
 	}
 	if (sent_ms < lane->asked_ms)
@@ -490,6 +512,7 @@ void dcm_engine_probe_returned(struct dcm_engine *engine, const struct dcm_probe
 	struct dcm_verifier *verifier = engine->verifier;
 	struct dcm_check *check = dcm_check_find(verifier, id->check);
 	uint32_t took_ms = (uint32_t)now_ms - id->sent_ms;
+	struct dcm_exit_record *record;
 	struct dcm_failure *failure;
 	struct dcm_lane *lane;
 
@@ -506,8 +529,11 @@ void dcm_engine_probe_returned(struct dcm_engine *engine, const struct dcm_probe
 		return;
 	}
 
-	*dcm_check_exit(verifier, check) = (struct dcm_exit_record){ check->exit_key, now_ms,
-								     DCM_NEVER };
+	record = dcm_check_exit(verifier, check);
+	record->returned_ms = now_ms;
+	record->filtered_ms = DCM_NEVER;
+	record->full_returned |= id->kind == DCM_PROBE_FULL || id->kind == DCM_PROBE_FULL_REFERENCE;
+	check->size_unknown &= id->kind != DCM_PROBE_FULL;
 	if (id->kind == DCM_PROBE_SMALL || id->kind == DCM_PROBE_FULL)
 		check->round_trip_ms = DCM_MAX(took_ms, (3 * check->round_trip_ms + took_ms) / 4);
 

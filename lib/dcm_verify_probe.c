@@ -35,6 +35,18 @@ static struct dcm_tunnel tunnel_of(const struct dcm_engine *engine, const struct
 	return tunnel;
 }
 
+bool dcm_check_has_tunnel(const struct dcm_engine *engine, const struct dcm_check *check)
+{
+	struct dcm_probe probe = { .key = check->route, .target = check->target };
+	struct dcm_tunnel tunnel;
+
+	if (check->target.type == DCM_TARGET_EXPLICIT &&
+	    !follow_trail(engine, check, DCM_MAX_SEGMENTS, &probe))
+		return false;
+	tunnel = tunnel_of(engine, &probe);
+	return tunnel.hop_count && tunnel.signature == check->signature;
+}
+
 /* It is padded by the labels that it lacks, so that each link sees it at the same size. */
 static bool follow_part(const struct dcm_engine *engine, const struct dcm_check *check,
 			unsigned int hops, struct dcm_probe *probe)

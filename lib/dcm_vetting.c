@@ -43,7 +43,8 @@ static void vet_source(const struct dcm_engine *engine, const struct dcm_plan *p
 		enum dcm_reason reason;
 
 		if (place == DCM_NO_INDEX || (shared && vetted[place]) ||
-		    (!entry->offload && !dcm_legs_eligible(engine, entry, now_ms)))
+		    (!entry->offload && (!plan->commodities[place].source->relieve ||
+					 !dcm_legs_eligible(engine, entry, now_ms))))
 			continue;
 		vetted[place] |= shared;
 		reason = vet_route(engine, entry, &plan->commodities[place]);
@@ -63,7 +64,7 @@ enum dcm_reason *dcm_vetting_run(struct dcm_engine *engine, const struct dcm_pla
 
 	dcm_pass_begin(engine);
 	DCM_EACH (plan->sources, plan->source_count, source) {
-		if (!ok || !source->relieve || plan->task == DCM_TASK_SEARCH ||
+		if (!ok || (!source->relieve && !source->hold) || plan->task == DCM_TASK_SEARCH ||
 		    plan->task == DCM_TASK_FIT)
 			continue;
 		memset(places, 0xff, table->destination_count * sizeof(*places));

@@ -168,6 +168,45 @@ static void test_each_branch_is_probed(void **state)
 	}
 }
 
+/* Input: C has eight equal links to B, and each in turn is broken. Expected: it is always found. */
+static void test_no_branch_of_a_wide_fork_is_missed(void **state)
+{
+	for (int broken = 0; broken < 8; broken++) {
+		scenario_setup(state);
+		t.cb->broken = !broken;
+		for (int i = 1; i < 8; i++)
+			world_link(C, B, 10)->broken = i == broken;
+		surge();
+		assert_refused(PROBE_FAILED);
+	}
+}
+
+/* Input: no large packet comes back by any path. Expected: relief all the same, with a finding. */
+static void test_a_narrow_way_back_is_not_blamed(void **state)
+{
+	t.a->return_mtu = 1400;
+	surge();
+	assert_between(link_percent(t.ab), 70, 80);
+	assert_int_equal(world.events[DCM_EVENT_DETOUR_FAILED], 0);
+	assert_false(route_status(t.prefix).verified);
+	assert_int_equal(finding(DCM_FINDING_PROBES_FILTERED)->value, 1500);
+}
+
+/* Input: the labels of a detour that has failed change. Expected: the old check bars nothing. */
+static void test_a_check_ends_with_its_tunnel(void **state)
+{
+	use_optimal();
+	t.cb->broken = true;
+	surge();
+	assert_non_null(finding(DCM_FINDING_DETOUR_FAILED));
+	t.cb->broken = false;
+	t.a->label_base = 100;
+	world_run(1000);
+	assert_null(finding(DCM_FINDING_DETOUR_FAILED));
+	world_run(5000);
+	assert_true(share(t.prefix) > 0);
+}
+
 /* Input: `verify off`, and a broken detour. Expected: no probe, and the detour is used. */
 static void test_verification_can_be_turned_off(void **state)
 {
@@ -251,6 +290,9 @@ int main(void)
 		SCENARIO(test_filtered_probes_do_not_stop_relief),
 		SCENARIO(test_an_exit_that_falls_silent_keeps_what_it_has),
 		SCENARIO(test_each_branch_is_probed),
+		SCENARIO(test_no_branch_of_a_wide_fork_is_missed),
+		SCENARIO(test_a_narrow_way_back_is_not_blamed),
+		SCENARIO(test_a_check_ends_with_its_tunnel),
 		SCENARIO(test_verification_can_be_turned_off),
 		SCENARIO(test_optimal_goes_round_the_link_that_loses_probes),
 		SCENARIO(test_optimal_keeps_its_other_paths),

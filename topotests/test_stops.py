@@ -106,6 +106,7 @@ CHANGES = {
     "stop-zebra": (stop("zebra"), "123", ()),
     "no-dcm": (command("{node}\nno dcm", on_stock=False), "123", ()),
     "no-flex-algo": (command("{node}\nno flex-algo 128", on_stock=False), "123", ()),
+    "no-dcm-or-algorithm": (command("{node}\nno dcm\nno flex-algo 128", on_stock=False), "3", ()),
     "no-sr": (command("{node}\nno segment-routing on"), "123", LABELS),
     "new-blocks": (new_blocks(), "3", LIVE_BLOCKS),
     "no-srv6": (command("{node}\nno segment-routing srv6"), "123", SIDS),

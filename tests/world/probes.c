@@ -34,7 +34,8 @@ void probes_send(struct router *router, const struct dcm_probe *probe, uint64_t 
 	uint32_t bytes = DCM_MIN(probe->bytes + LABEL_BYTES, first->mtu);
 	uint32_t delay_ms = TICK_MS;
 	bool lost = world.routers[probe->target.exit - 1].applied.filters_probes ||
-		    world_chance(router->applied.return_loss_percent);
+		    world_chance(router->applied.return_loss_percent) ||
+		    (router->applied.return_mtu && probe->bytes > router->applied.return_mtu);
 
 	REQUIRE(first->from == router->index, router, "a probe must leave by our own link");
 	router->probe_bits += 8 * (uint64_t)DCM_MAX(probe->bytes, 64);

@@ -362,6 +362,24 @@ static void check_change(struct router *router, const struct prefix *prefix,
 	}
 }
 
+/* An OFA is left out, since a fork may hide a link from the probes for a while. */
+static void check_verified(const struct router *router, const struct prefix *prefix,
+			   const struct entry *entry)
+{
+	const struct entry *old = &router->programmed[prefix->index];
+	uint64_t new_links = 0;
+
+	for (int i = entry->primary_count; i < entry->count; i++)
+		new_links |= entry->hops[i].path;
+	for (int i = old->primary_count; i < old->count; i++)
+		new_links &= ~old->hops[i].path;
+	EACH_LINK (link)
+		REQUIRE(!HAS(new_links, link->index) || !link->broken ||
+				world.now_ms < link->sound_ms + 1000 ||
+				router->applied.config.skip_verification,
+			router, "promise 1: a path that was broken beforehand must not be used");
+}
+
 static void check_offload(const struct router *router, const struct prefix *prefix,
 			  const struct entry *entry)
 {
@@ -377,6 +395,7 @@ static void check_offload(const struct router *router, const struct prefix *pref
 			router, "no more than max-offload may move");
 	for (int i = entry->primary_count; i < entry->count; i++)
 		REQUIRE(entry->hops[i].weight, router, "a detour must have a weight");
+	check_verified(router, prefix, entry);
 	world.strategy->check_entry(router, prefix, entry);
 }
 

@@ -163,6 +163,7 @@ void world_run(uint64_t duration_ms)
 	while (world.now_ms < end_ms) {
 		world.now_ms += TICK_MS;
 		EACH_LINK (link) {
+			link->sound_ms = link->broken ? link->sound_ms : world.now_ms;
 			link->unsampled_bits += link->offered_bps * TICK_MS / 1000;
 			for (int i = 0; link->metered && i < world.prefix_count; i++)
 				link->route_bits[i] += link->route_bps[i] * TICK_MS / 1000;

@@ -110,6 +110,7 @@ struct link {
 	bool restorable;
 	uint64_t sampled_ms;
 	uint64_t broken_ms; /* when it last lost a probe */
+	uint64_t sound_ms;  /* when it last was not broken */
 	uint64_t marked_ms; /* since when LSPs have carried its congestion affinity */
 	uint64_t raised_ms[MAX_NODES + 1]; /* by each router's steps, and by anything else */
 };
@@ -200,6 +201,7 @@ struct router_input {
 	bool can_meter;
 	bool filters_probes;	      /* that end their detour here */
 	uint32_t return_loss_percent; /* of its own probes */
+	uint32_t return_mtu;	      /* of their way back, or 0 */
 	bool paused;
 	uint64_t denied; /* prefixes */
 	enum label_fault label_fault;
