@@ -20,7 +20,10 @@
 /* A probe that took longer than this is taken for a replay. */
 #define MOST_ROUND_TRIP_MS 2000
 
-/* So many detours are each probed at least this often, even if that exceeds the budget. */
+/*
+ * So many detours are each probed at least this often, even if that exceeds the budget. More detours
+ * share that number of probes.
+ */
 #define PROMISED_DETOURS     50
 #define PROMISED_INTERVAL_MS 600
 
@@ -150,7 +153,7 @@ static struct demand add_up(struct tick *tick)
 		if (check->state == DCM_CHECK_DORMANT)
 			continue;
 		tick->narrowest_bps = DCM_MIN(tick->narrowest_bps, (double)check->narrowest_bps);
-		demand.detours++;
+		demand.detours += !dcm_check_failure(check);
 		demand.lanes += check->lane_count;
 		demand.small_bits += check->lane_count * probe_bits(check, false);
 		check->idle = is_idle(tick->engine, check);
@@ -173,8 +176,8 @@ static void share_budget(struct tick *tick)
 	double paid_bits = BUDGET_SHARE * tick->narrowest_bps *
 			   (double)(tick->now_ms - verifier->settled_ms) / 1000;
 
-	if (demand.detours <= PROMISED_DETOURS)
-		interval_ms = DCM_MIN(interval_ms, PROMISED_INTERVAL_MS);
+	interval_ms = DCM_MIN(interval_ms, (double)DCM_MAX(demand.detours, PROMISED_DETOURS) *
+						   PROMISED_INTERVAL_MS / PROMISED_DETOURS);
 	interval_ms = DCM_MAX(interval_ms, INTERVAL_MS);
 	full_bps = DCM_MAX(routine_bps - 1000 * demand.small_bits / interval_ms,
 			   LEAST_SHARE * tick->narrowest_bps);

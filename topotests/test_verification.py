@@ -9,6 +9,7 @@ h1 - r1 -------- r2 - r6 - h6
 """
 
 import contextlib
+import math
 import re
 import time
 
@@ -276,9 +277,11 @@ def test_an_exit_whose_kernel_lacks_its_sid_gets_no_traffic(net, to):
 
 
 @pytest.mark.only("isis", reason="only IS-IS over MPLS gives each prefix a label of its own here")
-def test_fifty_detours_are_all_left_within_a_second(net):
+@pytest.mark.parametrize("count", [50, 60])
+def test_fifty_detours_are_all_left_within_a_second(net, count):
+    """Beyond fifty, the time grows in proportion."""
     r1, r2 = net["r1"], net["r2"]
-    prefixes = [f"10.254.0.{n}/32" for n in range(1, 48)]
+    prefixes = [f"10.254.0.{n}/32" for n in range(1, count - 2)]
     sids = [
         f"segment-routing prefix {prefix} algorithm 128 index {2000 + n}"
         for n, prefix in enumerate(prefixes)
@@ -288,10 +291,10 @@ def test_fifty_detours_are_all_left_within_a_second(net):
         time.sleep(3)
         offloaded(net, "stepwise")
         labels = {hop.labels for hops in r1.fib().values() for hop in hops if hop.dev == "r1-r3"}
-        assert len(labels) >= 50
+        assert len(labels) >= count
         with dropping(net["r3"], "r3-r1"), net.compare() as seen:
-            time.sleep(1)
+            time.sleep(count / 50)
             assert not any(len(hops) > 1 for prefix, hops in r1.fib().items() if prefix in prefixes)
             time.sleep(3)
-        assert seen.dcm.lost and sum(seen.dcm.by_second[1:]) == 0, seen
+        assert seen.dcm.lost and sum(seen.dcm.by_second[math.ceil(count / 50) :]) == 0, seen
     r2.ip(*(f"address del {prefix} dev lo" for prefix in prefixes))
