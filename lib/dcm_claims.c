@@ -202,15 +202,19 @@ static bool is_first_of_node(const struct dcm_claims *all, size_t index)
 	return true;
 }
 
+/* A router with a single link has no detour, and so no use for any room. */
 static uint32_t count_watching(const struct dcm_graph *graph)
 {
 	uint32_t last = DCM_NO_INDEX;
 	uint32_t count = 0;
 
 	for (uint32_t i = 0; graph && i < graph->link_count; i++) {
-		if (!graph->links[i].capacity_bps || graph->links[i].from_index == last)
+		uint32_t node = graph->links[i].from_index;
+
+		if (!graph->links[i].capacity_bps || node == last ||
+		    graph->first_out[node + 1] - graph->first_out[node] < 2)
 			continue;
-		last = graph->links[i].from_index;
+		last = node;
 		count++;
 	}
 	return count;

@@ -63,7 +63,7 @@ struct dcm_contention {
 	double senior_bps;
 	double peer_bps;
 	uint32_t peers;
-	uint32_t routers; /* that watch their links, and so could have a claim */
+	uint32_t routers; /* that watch their links and have several, and so could want room */
 	bool confirmed;	  /* our own claim has reached the others */
 };
 
