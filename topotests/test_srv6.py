@@ -21,7 +21,7 @@ from dcmtest.config import OFA
 from dcmtest.explicit import relief_s, rest, settings, strategy
 from dcmtest.running import reload, running
 from dcmtest.scenario import at_rest, forwarding, relieved
-from dcmtest.shapes import configured, findings, has_ofa_path
+from dcmtest.shapes import configured, findings, fragments, has_ofa_path
 from dcmtest.show import route, wait_for_reason, wait_until_calm
 
 RELIEF_S = {"stepwise": 20, "optimal": 2}
@@ -274,6 +274,24 @@ def test_an_unreachable_ofa_locator_is_discarded_and_follows_no_shorter_prefix(n
         assert r1.batch(["ip", "-6"], f"route show {srv6.locator(2, OFA)}").startswith("blackhole")
         assert not detours(r1, r2.loopback6)
     relieved(net)
+
+
+def test_a_restarted_router_does_not_discard_its_own_locator(net):
+    """It takes over the fragment that its neighbours have kept, and puts the locator there."""
+    r3, locator = net["r3"], srv6.locator(3, OFA)
+
+    def is_beyond_the_first_fragment():
+        return any(locator in text and text[:2] != "00" for text in fragments(net["r1"], r3))
+
+    r3.configure_igp("lsp-mtu 256")
+    wait_for(is_beyond_the_first_fragment, "the locator to move")
+    r3.kill("isisd")
+    r3.start("isisd")
+    wait_for(lambda: not is_beyond_the_first_fragment(), "the old fragments to go", 30)
+    with configured(r3, "igp", "lsp-mtu 256", "no lsp-mtu"):
+        wait_for(is_beyond_the_first_fragment, "the locator to move again")
+        net.settle()
+        assert "blackhole" not in r3.batch(["ip", "-6"], f"route show {locator}")
 
 
 def test_an_ofa_locator_that_algorithm_0_routes_is_neither_used_nor_offloaded(net):
