@@ -330,8 +330,11 @@ static void continue_run(struct tick *tick, struct dcm_check *check, uint16_t in
 	bool full = lane->full && lane->small_returned;
 	bool referenced = lane->references >= (full ? FULL_REFERENCES : SMALL_REFERENCES);
 	bool spent = full && lane->tries >= (check->size_unknown ? SILENT_TRIES : MOST_FULL_LOSSES);
+	bool size_known = dcm_check_exit(tick->engine->verifier, check)->full_returned;
+	/* A large reference can push a user's packet off the full link. A dry run has time to do without. */
+	bool spared = full && size_known && tick->engine->config.dry_run;
 	bool blamed = (referenced && lane->tries >= (full ? FULL_LOSSES : SMALL_LOSSES)) ||
-		      (spent && dcm_check_exit(tick->engine->verifier, check)->full_returned);
+		      (spent && size_known);
 	bool silent = spent ||
 		      (!full && lane->tries >= (lane->references ? MOST_TRIES : SILENT_TRIES));
 
@@ -341,7 +344,7 @@ static void continue_run(struct tick *tick, struct dcm_check *check, uint16_t in
 		send(tick, check, index, full ? DCM_PROBE_FULL : DCM_PROBE_SMALL);
 		if (full && lane->tries == 1 && !lane->alerted)
 			alert_others(tick, check);
-		if (++lane->tries > 2 && !referenced)
+		if (++lane->tries > 2 && !referenced && !spared)
 			send(tick, check, index,
 			     full ? DCM_PROBE_FULL_REFERENCE : DCM_PROBE_SMALL_REFERENCE);
 	} else if (tick->now_ms < lane->sent_ms + patience_ms(check)) {
