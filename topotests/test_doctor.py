@@ -52,19 +52,20 @@ def expect(router, name, message, fix):
 
 
 def surge(net):
-    """Overload r1-r2, and return the most that was sent into the detour in any second."""
+    """Overload r1-r2.  Returns the detour's peak load, the packets' hop counts and r1's route."""
     flow = net.flow("h1", "h2", 2.4)
     samples = net.watch(SURGE_S)
     route = net["r1"].fib()[net.hosts["h2"].prefix]
+    hops = set(flow.count().hops)
     flow.stop()
     assert samples[1].utilization["r1-r2"] > 95
-    return max(sample.utilization["r1-r3"] for sample in samples), shares(route)
+    return max(sample.utilization["r1-r3"] for sample in samples), hops, shares(route)
 
 
 def assert_nothing_moves(net):
     net.settle()
-    detour, route = surge(net)
-    assert detour < 2 and route == {"r1-r2": 100}
+    _, hops, route = surge(net)
+    assert hops == {2} and route == {"r1-r2": 100}
 
 
 def configure(net, routers, text):
@@ -75,8 +76,8 @@ def configure(net, routers, text):
 def test_with_nothing_missing_traffic_moves(net):
     text = net["r1"].vty("show isis dcm")
     assert re.search(r"State: +ready\n", text) and "No findings." in text
-    detour, route = surge(net)
-    assert detour > 4 and route["r1-r3"] > 4
+    detour, hops, route = surge(net)
+    assert detour > 4 and hops == {2, 3} and route["r1-r3"] > 4
 
 
 # Where, what to take away, how to put it back; then the finding, and words of its message and fix.

@@ -116,7 +116,7 @@ def test_an_overloaded_router_loses_the_detour(net):
         with overloaded(net["r5"]):
             net.watch(3)
             assert used(overall(net.watch(6))) == {"r2-r3"}
-            # OSPF still has a path through such a router, whose links offer no capacity.
-            reason = "unknown-capacity" if net["r2"].options.igp == "ospf" else "no-path"
+            # OSPF still has a path through such a router, by links at the highest cost.
+            reason = "drained" if net["r2"].options.igp == "ospf" else "no-path"
             assert route(net["r2"], net.hosts["h3"].prefix)["reason"] == reason
     assert set(flow.count(first).hops) == {2, net.spent(3)}
