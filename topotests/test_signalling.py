@@ -301,7 +301,8 @@ def test_a_new_adjacency_sid_does_not_wait_for_a_signal(net):
         send(net, "h1", "h2", BUSY)
         hear(r3, "busy", "r1")
         assert "Label: 150" in link_lsa(r3, r1, r2)
-        start = time.monotonic()
+        # The router withdraws first, so the labels change only as the command returns.
         enter(r1, "segment-routing global-block 16000 23999 local-block 14000 14999")
+        start = time.monotonic()
         wait_for(lambda: "Label: 140" in link_lsa(r3, r1, r2), "the new Adj-SID", every=0.05)
     assert time.monotonic() - start < 0.2
