@@ -2,6 +2,7 @@
 #include "igp_dcm/igp_dcm_leave.h"
 
 #include "igp_dcm/igp_dcm_sampler.h"
+#include "igp_dcm/igp_dcm_worker.h"
 
 #define POLL_MS 20
 
@@ -140,6 +141,8 @@ static void on_poll(struct event *event)
 		return;
 	}
 	event_add_timer_msec(zebra->master, on_poll, dcm, POLL_MS, &leave->t_poll);
+	if (drained)
+		igp_dcm_worker_stop_if_idle(dcm);
 
 	/* This comes last, as it may free the instance. */
 	if (drained && !is_leaving(dcm) && !dcm_engine_has_offloads(dcm->engine)) {

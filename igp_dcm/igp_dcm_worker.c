@@ -103,6 +103,12 @@ void igp_dcm_worker_stop(struct igp_dcm *dcm)
 	orphans_add_tail(&orphans, worker);
 }
 
+void igp_dcm_worker_stop_if_idle(struct igp_dcm *dcm)
+{
+	if (dcm->worker && !dcm->worker->plan)
+		igp_dcm_worker_stop(dcm);
+}
+
 /* The daemon is about to exit. A cancelled plan ends with the solver's next iteration. */
 static int join_orphans(void)
 {
