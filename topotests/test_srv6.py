@@ -21,7 +21,7 @@ from dcmtest.config import OFA
 from dcmtest.explicit import relief_s, rest, settings, strategy
 from dcmtest.running import reload, running
 from dcmtest.scenario import at_rest, forwarding, relieved
-from dcmtest.shapes import configured, findings, fragments, has_ofa_path
+from dcmtest.shapes import configured, findings, fragments, has_ofa_path, sysctl
 from dcmtest.show import route, wait_for_reason, wait_until_calm
 
 RELIEF_S = {"stepwise": 20, "optimal": 2}
@@ -88,15 +88,6 @@ def outer_headers(net, flow, router="r3", interface="r3-r2"):
     fields = ["-e", "ipv6.src", "-e", "ipv6.dst", "-e", "ipv6.flow", "-E", "occurrence=f"]
     text = tshark(capture, "-Y", f"udp.dstport == {flow.port}", "-T", "fields", *fields)
     return [tuple(line.split()) for line in text.splitlines()]
-
-
-@contextlib.contextmanager
-def sysctl(router, name, value, usual):
-    router.sysctl(name, value)
-    try:
-        yield
-    finally:
-        router.sysctl(name, usual)
 
 
 @pytest.mark.parametrize("family", [6, 4])

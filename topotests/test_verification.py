@@ -17,7 +17,7 @@ import pytest
 from dcmtest import Twin, show, wait_for
 from dcmtest.explicit import settings
 from dcmtest.scenario import calm, set_strategy, wait_for_offload
-from dcmtest.shapes import MBPS, configured, findings, metric, packets
+from dcmtest.shapes import MBPS, configured, findings, metric, packets, sysctl
 
 LOAD = 0.95 * MBPS
 STRATEGIES = "stepwise", "optimal"
@@ -44,15 +44,6 @@ def network(variant):
 def net(network):
     calm(network)
     return network
-
-
-@contextlib.contextmanager
-def sysctl(router, name, value, usual):
-    router.sysctl(name, value)
-    try:
-        yield
-    finally:
-        router.sysctl(name, usual)
 
 
 @contextlib.contextmanager

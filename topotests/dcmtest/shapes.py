@@ -83,6 +83,16 @@ def findings(router: Router) -> dict[str, Any]:
 
 
 @contextmanager
+def sysctl(router: Router, name: str, value: int, usual: int) -> Iterator[None]:
+    """A kernel setting for a while."""
+    router.sysctl(name, value)
+    try:
+        yield
+    finally:
+        router.sysctl(name, usual)
+
+
+@contextmanager
 def configured(router: Router, node: str, lines: str, undo: str) -> Iterator[None]:
     """Lines for a while, in the node "igp", "dcm", "top" or that of an interface."""
     heads = {"top": "", "igp": router.igp.node, "dcm": f"{router.igp.node}\ndcm"}
