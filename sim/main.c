@@ -9,9 +9,9 @@
 #include <math.h>
 #include <sys/stat.h>
 
-#include "sim/optimum.h"
-#include "sim/options.h"
-#include "sim/output.h"
+#include "sim/model/optimum.h"
+#include "sim/input/options.h"
+#include "sim/output/output.h"
 
 static void refuse_same(const struct sim_place *report, const char *input)
 {

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The command line.
+ */
+#ifndef SIM_OPTIONS_H
+#define SIM_OPTIONS_H
+
+#include "sim/input/input.h"
+#include "sim/scenario/scenario.h"
+
+struct sim_options {
+	struct sim_input input;
+	struct sim_scenario scenario;
+	const char *config_path;
+	const char *report_path;
+	bool json;
+	bool optimum;
+	bool sweep;
+	bool trace;
+	bool timing;
+	bool quiet;
+
+	/* These name routers, so they wait until the network is read. */
+	const char **failures;
+	size_t failure_count;
+	const char **surges;
+	size_t surge_count;
+};
+
+void sim_options_parse(struct sim_options *options, int argc, char **argv);
+
+/* Completes the scenario. */
+void sim_options_bind(struct sim_options *options, struct sim_network *network,
+		      const struct sim_demands *demands);
+void sim_options_free(struct sim_options *options);
+
+#endif /* SIM_OPTIONS_H */

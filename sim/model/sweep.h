@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A run for each pair of neighbours, with the links between them failed.
+ */
+#ifndef SIM_SWEEP_H
+#define SIM_SWEEP_H
+
+#include "sim/model/run.h"
+
+struct sim_case {
+	struct sim_failure failure;
+	struct sim_result result; /* without its links and points */
+	double optimum;		  /* or NAN */
+};
+
+struct sim_sweep {
+	struct sim_case *cases; /* worst first */
+	size_t count;
+	size_t congested; /* cases that plain routing leaves at or above the threshold */
+	size_t relieved;  /* those of them that end under it */
+};
+
+/* Progress goes to standard error, unless `quiet`. The caller frees `cases`. */
+void sim_sweep(const struct sim_scenario *scenario, bool optimum, bool quiet,
+	       struct sim_sweep *sweep);
+
+#endif /* SIM_SWEEP_H */
