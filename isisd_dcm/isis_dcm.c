@@ -12,9 +12,9 @@
 #include "isisd/isis_tx_queue.h"
 #include "isisd/isis_zebra.h"
 
-#include "igp_dcm/igp_dcm_leave.h"
-#include "igp_dcm/igp_dcm_nexthop.h"
-#include "igp_dcm/igp_dcm_report.h"
+#include "igp_dcm/host/leave.h"
+#include "igp_dcm/zebra/nexthop.h"
+#include "igp_dcm/report/report.h"
 #include "isisd_dcm/isis_dcm_lsp.h"
 
 #define FLOODED_POLL_MS 10

@@ -5,7 +5,7 @@
 #ifndef ISIS_DCM_H
 #define ISIS_DCM_H
 
-#include "igp_dcm/igp_dcm.h"
+#include "igp_dcm/core/instance.h"
 
 struct isis_area;
 

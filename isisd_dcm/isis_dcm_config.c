@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "isisd_dcm/isis_dcm_config.h"
 
-#include "igp_dcm/igp_dcm_cli.h"
-#include "igp_dcm/igp_dcm_nb.h"
+#include "igp_dcm/config/cli.h"
+#include "igp_dcm/config/nb.h"
 #include "isisd_dcm/isis_dcm.h"
 
 #define CONTAINER	"frr-isisd-dcm:dcm"

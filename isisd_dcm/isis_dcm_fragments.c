@@ -3,7 +3,7 @@
 
 #include "jhash.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 
 /* A TLV's type, length and topology. */
 #define TLV_HEADER_SIZE 4

@@ -7,7 +7,7 @@
 
 #include "isisd/isis_zebra.h"
 
-#include "igp_dcm/igp_dcm_leave.h"
+#include "igp_dcm/host/leave.h"
 #include "isisd_dcm/isis_dcm_lsp.h"
 
 extern struct frr_signal_t isisd_signals[];

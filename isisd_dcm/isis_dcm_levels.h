@@ -10,7 +10,7 @@
 #ifndef ISIS_DCM_LEVELS_H
 #define ISIS_DCM_LEVELS_H
 
-#include "igp_dcm/igp_dcm.h"
+#include "igp_dcm/core/instance.h"
 
 struct isis_dcm;
 

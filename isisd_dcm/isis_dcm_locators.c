@@ -6,7 +6,7 @@
 
 #include "table.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_LOCATORS, "DCM SRv6 locators");
 

@@ -7,7 +7,7 @@
 #include "libfrr.h"
 #include "northbound.h"
 
-#include "igp_dcm/igp_dcm_state.h"
+#include "igp_dcm/report/state.h"
 #include "isisd_dcm/isis_dcm.h"
 #include "isisd_dcm/isis_dcm_config.h"
 #include "isisd_dcm/isis_dcm_show.h"

@@ -25,8 +25,8 @@
 #include "isisd/isis_spf.h"
 #include "isisd/isis_tlvs.h"
 
-#include "igp_dcm/igp_dcm_linger.h"
-#include "igp_dcm/igp_dcm_sids.h"
+#include "igp_dcm/zebra/linger.h"
+#include "igp_dcm/core/sids.h"
 #include "isisd_dcm/isis_dcm_levels.h"
 #include "isisd_dcm/isis_dcm_srv6.h"
 

@@ -10,10 +10,10 @@
 #include "isisd/isis_spf_private.h"
 #include "isisd/isis_sr.h"
 
-#include "igp_dcm/igp_dcm_array.h"
-#include "igp_dcm/igp_dcm_meter.h"
-#include "igp_dcm/igp_dcm_nexthop.h"
-#include "igp_dcm/igp_dcm_routes.h"
+#include "igp_dcm/core/array.h"
+#include "igp_dcm/zebra/meter.h"
+#include "igp_dcm/zebra/nexthop.h"
+#include "igp_dcm/core/routes.h"
 #include "isisd_dcm/isis_dcm_backup.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_REACHED, "DCM reached prefixes");

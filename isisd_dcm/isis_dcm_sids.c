@@ -5,7 +5,7 @@
  */
 #include "isisd_dcm/isis_dcm_private.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_DIGESTS, "DCM digests of LSPs");
 

@@ -8,7 +8,7 @@
 #include "isisd/isis_route.h"
 #include "isisd/isis_spf_private.h"
 
-#include "igp_dcm/igp_dcm_sampler.h"
+#include "igp_dcm/zebra/sampler.h"
 
 static uint8_t ipv6_plane(uint8_t plane)
 {

@@ -9,7 +9,7 @@
 #ifndef ISIS_DCM_SRV6_H
 #define ISIS_DCM_SRV6_H
 
-#include "igp_dcm/igp_dcm.h"
+#include "igp_dcm/core/instance.h"
 
 struct isis_dcm;
 struct isis_dcm_view;

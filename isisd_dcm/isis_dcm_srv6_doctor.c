@@ -6,8 +6,8 @@
 
 #include "isisd/isis_srv6_algo.h"
 
-#include "igp_dcm/igp_dcm_doctor.h"
-#include "igp_dcm/igp_dcm_sampler.h"
+#include "igp_dcm/report/doctor.h"
+#include "igp_dcm/zebra/sampler.h"
 
 #define SRV6_NODE "'segment-routing srv6' of 'router isis'"
 

@@ -7,9 +7,9 @@
 
 #include "hash.h"
 
-#include "igp_dcm/igp_dcm_leave.h"
-#include "igp_dcm/igp_dcm_linger.h"
-#include "igp_dcm/igp_dcm_nexthop.h"
+#include "igp_dcm/host/leave.h"
+#include "igp_dcm/zebra/linger.h"
+#include "igp_dcm/zebra/nexthop.h"
 
 static struct {
 	struct igp_dcm *dcm; /* NULL without a dcm node */

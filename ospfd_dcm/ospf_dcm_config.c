@@ -3,8 +3,8 @@
 
 #include "northbound_cli.h"
 
-#include "igp_dcm/igp_dcm_cli.h"
-#include "igp_dcm/igp_dcm_nb.h"
+#include "igp_dcm/config/cli.h"
+#include "igp_dcm/config/nb.h"
 #include "ospfd_dcm/ospf_dcm.h"
 
 #define CONTAINER	"frr-ospfd-dcm:dcm"

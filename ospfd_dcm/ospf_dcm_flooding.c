@@ -8,7 +8,7 @@
  */
 #include "ospfd_dcm/ospf_dcm.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 
 #define POLL_MS 20
 

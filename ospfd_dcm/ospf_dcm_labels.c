@@ -10,7 +10,7 @@
  */
 #include "ospfd_dcm/ospf_dcm.h"
 
-#include "igp_dcm/igp_dcm_nexthop.h"
+#include "igp_dcm/zebra/nexthop.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_OSPF_LABEL, "DCM OSPF label");
 

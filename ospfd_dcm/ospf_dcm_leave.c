@@ -4,7 +4,7 @@
  */
 #include "ospfd_dcm/ospf_dcm.h"
 
-#include "igp_dcm/igp_dcm_leave.h"
+#include "igp_dcm/host/leave.h"
 #include "ospfd_dcm/ospf_dcm_config.h"
 
 extern struct frr_signal_t ospf_signals[];

@@ -6,7 +6,7 @@
 
 #include "libfrr.h"
 
-#include "igp_dcm/igp_dcm_state.h"
+#include "igp_dcm/report/state.h"
 #include "loader/dcm_host.h"
 #include "ospfd_dcm/ospf_dcm.h"
 #include "ospfd_dcm/ospf_dcm_config.h"

@@ -8,9 +8,9 @@
  */
 #include "ospfd_dcm/ospf_dcm.h"
 
-#include "igp_dcm/igp_dcm_meter.h"
-#include "igp_dcm/igp_dcm_nexthop.h"
-#include "igp_dcm/igp_dcm_routes.h"
+#include "igp_dcm/zebra/meter.h"
+#include "igp_dcm/zebra/nexthop.h"
+#include "igp_dcm/core/routes.h"
 #include "lib/dcm_spf.h"
 
 /* A route's paths, without those that ospfd prunes before it installs them. */

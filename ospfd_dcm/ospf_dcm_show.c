@@ -4,10 +4,10 @@
  */
 #include "ospfd_dcm/ospf_dcm_show.h"
 
-#include "igp_dcm/igp_dcm_commands.h"
-#include "igp_dcm/igp_dcm_doctor.h"
-#include "igp_dcm/igp_dcm_operator.h"
-#include "igp_dcm/igp_dcm_report.h"
+#include "igp_dcm/report/commands.h"
+#include "igp_dcm/report/doctor.h"
+#include "igp_dcm/report/operator.h"
+#include "igp_dcm/report/report.h"
 #include "ospfd_dcm/ospf_flex.h"
 
 static void examine_sid(const struct ospf_flex_sid *sid, struct json_object *findings)

@@ -4,7 +4,7 @@
  */
 #include "ospfd_dcm/ospf_flex.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 
 #define COMPLAINT_GAP_MS 60000
 

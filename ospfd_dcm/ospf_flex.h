@@ -16,7 +16,7 @@
 #ifndef OSPF_FLEX_H
 #define OSPF_FLEX_H
 
-#include "igp_dcm/igp_dcm_sids.h"
+#include "igp_dcm/core/sids.h"
 
 #include "affinitymap.h"
 #include "linklist.h"

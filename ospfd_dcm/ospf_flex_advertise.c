@@ -9,7 +9,7 @@
 
 #include "ospfd/ospf_ext.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 
 /* Affinity-maps, link-params and ospfd's flushes come with no hook for us. */
 #define CHECK_MS 1000

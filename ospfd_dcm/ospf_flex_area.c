@@ -5,7 +5,7 @@
  */
 #include "ospfd_dcm/ospf_flex.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 
 /* The link data of an unnumbered link is an ifindex, which is no address. */
 #define LAST_IFINDEX 0xffffff

@@ -6,7 +6,7 @@
 
 #include "northbound_cli.h"
 
-#include "igp_dcm/igp_dcm_array.h"
+#include "igp_dcm/core/array.h"
 #include "ospfd_dcm/ospf_flex.h"
 
 #include "ospfd_dcm/ospf_flex_config_clippy.c"

@@ -4,8 +4,8 @@
  */
 #include "ospfd_dcm/ospf_flex.h"
 
-#include "igp_dcm/igp_dcm_array.h"
-#include "igp_dcm/igp_dcm_nexthop.h"
+#include "igp_dcm/core/array.h"
+#include "igp_dcm/zebra/nexthop.h"
 #include "lib/dcm_spf.h"
 
 mpls_label_t ospf_flex_label_at(const struct ospf_flex_area *area, const struct igp_dcm_sid *sids,

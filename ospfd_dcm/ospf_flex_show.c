@@ -4,7 +4,7 @@
  */
 #include "ospfd_dcm/ospf_dcm_show.h"
 
-#include "igp_dcm/igp_dcm_words.h"
+#include "igp_dcm/report/words.h"
 #include "ospfd_dcm/ospf_flex.h"
 
 #include "command.h"

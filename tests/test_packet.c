@@ -2,7 +2,7 @@
 /* A probe's bytes. The topotests show that Linux forwards them. */
 #include <stdlib.h>
 
-#include "igp_dcm/igp_dcm_packet.h"
+#include "igp_dcm/probe/packet.h"
 #include "tests/unit.h"
 
 static uint8_t buf[IGP_DCM_PACKET_MAX];

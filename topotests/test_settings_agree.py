@@ -11,7 +11,7 @@ import pytest
 
 TOP = Path(__file__).parent.parent
 HEADER = TOP / "lib/dcm_config.h"
-SETTINGS = runpy.run_path(str(TOP / "igp_dcm/settings_header.py"))["read_settings"](HEADER)
+SETTINGS = runpy.run_path(str(TOP / "igp_dcm/config/settings_header.py"))["read_settings"](HEADER)
 YIN = {"": "urn:ietf:params:xml:ns:yang:yin:1"}
 
 

@@ -6,7 +6,7 @@
 
 #include "module.h"
 
-#include "igp_dcm/igp_dcm_line.h"
+#include "igp_dcm/config/line.h"
 #include "loader/dcm_host.h"
 #include "ospfd_dcm/ospf_dcm_config.h"
 

@@ -13,7 +13,7 @@
 struct vtysh_dcm_stub {
 	const struct cmd_element *cmd; /* NULL ends a table */
 	int node;		       /* as the daemon numbers it */
-	bool is_line;		       /* igp_dcm_line.h can check it */
+	bool is_line;		       /* igp_dcm/config/line.h can check it */
 	bool replaces;		       /* a node has at most one such line */
 };
 

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "igp_dcm/core/port.h"
+
+#include "igp_dcm/zebra/meter.h"
+
+#define BPS_PER_MBPS 1000000ULL
+
+DEFINE_MTYPE_STATIC(DCM, DCM_PORT, "DCM interface");
+DEFINE_MTYPE_STATIC(DCM, DCM_PORT_SETTINGS, "DCM interface settings");
+
+PREDECL_RBTREE_UNIQ(configured);
+
+/* By interface and not by ifindex, which an interface loses when the kernel deletes it. */
+struct configured_interface {
+	struct configured_item item;
+	const struct interface *ifp;
+	struct igp_dcm_interface_settings settings;
+};
+
+static int compare_configured(const struct configured_interface *a,
+			      const struct configured_interface *b)
+{
+	return numcmp((uintptr_t)a->ifp, (uintptr_t)b->ifp);
+}
+
+static int compare_ports(const struct igp_dcm_port *a, const struct igp_dcm_port *b)
+{
+	return numcmp(a->ifindex, b->ifindex);
+}
+
+DECLARE_RBTREE_UNIQ(configured, struct configured_interface, item, compare_configured);
+DECLARE_RBTREE_UNIQ(igp_dcm_ports, struct igp_dcm_port, item, compare_ports);
+
+static struct configured_head configured = INIT_RBTREE_UNIQ(configured);
+
+static struct configured_interface *find_configured(const struct interface *ifp)
+{
+	const struct configured_interface key = { .ifp = ifp };
+
+	return configured_find(&configured, &key);
+}
+
+void igp_dcm_configure_interface(struct interface *ifp,
+				 const struct igp_dcm_interface_settings *settings)
+{
+	struct configured_interface *entry = find_configured(ifp);
+
+	if (!entry && settings) {
+		entry = XCALLOC(MTYPE_DCM_PORT_SETTINGS, sizeof(*entry));
+		entry->ifp = ifp;
+		configured_add(&configured, entry);
+	}
+	if (settings) {
+		entry->settings = *settings;
+	} else if (entry) {
+		configured_del(&configured, entry);
+		XFREE(MTYPE_DCM_PORT_SETTINGS, entry);
+	}
+	igp_dcm_refresh_soon();
+}
+
+struct igp_dcm_port *igp_dcm_port_find(struct igp_dcm *dcm, ifindex_t ifindex)
+{
+	const struct igp_dcm_port key = { .ifindex = ifindex };
+
+	return igp_dcm_ports_find(&dcm->ports, &key);
+}
+
+static uint64_t choose_capacity_bps(struct igp_dcm_port *port, const struct interface *ifp,
+				    const struct igp_dcm_interface_settings *settings)
+{
+	const uint32_t mbps[] = {
+		[IGP_DCM_CAPACITY_CONFIGURED] = settings->capacity_mbps,
+		[IGP_DCM_CAPACITY_BANDWIDTH] = ifp->bandwidth,
+		[IGP_DCM_CAPACITY_KERNEL] = port->speed_mbps,
+	};
+
+	port->capacity_source = IGP_DCM_CAPACITY_UNKNOWN;
+	for (size_t source = array_size(mbps); source--;)
+		if (mbps[source])
+			port->capacity_source = (enum igp_dcm_capacity_source)source;
+	return mbps[port->capacity_source] * BPS_PER_MBPS;
+}
+
+void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up)
+{
+	static const struct igp_dcm_interface_settings defaults;
+	const struct configured_interface *entry = find_configured(ifp);
+	const struct igp_dcm_interface_settings *settings = entry ? &entry->settings : &defaults;
+	struct igp_dcm_port *port = igp_dcm_port_find(dcm, ifp->ifindex);
+	struct dcm_port_config config = {
+		.id = (uint32_t)ifp->ifindex,
+		.up = up && if_is_operative(ifp),
+		.mtu = ifp->mtu,
+		.no_offload = settings->no_offload,
+		.no_detour = settings->no_detour,
+		.has_thresholds = settings->has_thresholds,
+		.thresholds = settings->thresholds,
+	};
+
+	if (ifp->ifindex == IFINDEX_INTERNAL)
+		return;
+	if (!port) {
+		port = XCALLOC(MTYPE_DCM_PORT, sizeof(*port));
+		port->ifindex = ifp->ifindex;
+		igp_dcm_ports_add(&dcm->ports, port);
+	}
+	strlcpy(config.name, ifp->name, sizeof(config.name));
+	config.drops_labels = port->drops_labels;
+	config.checks_sources = port->checks_sources;
+	config.capacity_bps = choose_capacity_bps(port, ifp, settings);
+	port->listed = dcm_engine_port(dcm->engine, &config, igp_dcm_now_ms());
+}
+
+static void port_free(struct igp_dcm_port *port)
+{
+	igp_dcm_meter_set(port, false);
+	XFREE(MTYPE_DCM_PORT, port);
+}
+
+void igp_dcm_ports_start(struct igp_dcm *dcm)
+{
+	igp_dcm_ports_init(&dcm->ports);
+}
+
+void igp_dcm_ports_sync(struct igp_dcm *dcm)
+{
+	struct igp_dcm_port *port;
+
+	frr_each (igp_dcm_ports, &dcm->ports, port)
+		port->listed = false;
+	dcm->ops->list_interfaces(dcm);
+
+	frr_each_safe (igp_dcm_ports, &dcm->ports, port) {
+		if (port->listed)
+			continue;
+		dcm_engine_port_remove(dcm->engine, (uint32_t)port->ifindex, igp_dcm_now_ms());
+		igp_dcm_ports_del(&dcm->ports, port);
+		port_free(port);
+	}
+}
+
+void igp_dcm_ports_stop(struct igp_dcm *dcm)
+{
+	struct igp_dcm_port *port;
+
+	while ((port = igp_dcm_ports_pop(&dcm->ports)))
+		port_free(port);
+	igp_dcm_ports_fini(&dcm->ports);
+}
+
+void igp_dcm_sample(vrf_id_t vrf_id, ifindex_t ifindex, const struct dcm_sample *sample,
+		    uint32_t speed_mbps)
+{
+	struct igp_dcm *dcm;
+
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, ifindex);
+
+		if (!port || dcm->vrf_id != vrf_id)
+			continue;
+		if (port->speed_mbps != speed_mbps ||
+		    port->drops_labels == port->reading.mpls_input ||
+		    port->checks_sources != port->reading.strict_rp_filter) {
+			port->speed_mbps = speed_mbps;
+			port->drops_labels = !port->reading.mpls_input;
+			port->checks_sources = port->reading.strict_rp_filter;
+			igp_dcm_refresh_soon();
+		}
+		dcm_engine_sample(dcm->engine, (uint32_t)ifindex, sample, igp_dcm_now_ms());
+	}
+}
+
+static int on_interface_change(struct interface *ifp)
+{
+	(void)ifp;
+	igp_dcm_refresh_soon();
+	return 0;
+}
+
+static int on_interface_del(struct interface *ifp)
+{
+	igp_dcm_configure_interface(ifp, NULL);
+	return 0;
+}
+
+void igp_dcm_port_init(void)
+{
+	hook_register(if_up, on_interface_change);
+	hook_register(if_down, on_interface_change);
+	hook_register(if_unreal, on_interface_change);
+	hook_register(if_del, on_interface_del);
+}
+
+void igp_dcm_port_fini(void)
+{
+	struct configured_interface *entry;
+
+	while ((entry = configured_pop(&configured)))
+		XFREE(MTYPE_DCM_PORT_SETTINGS, entry);
+}

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * What `ecmp-rebalance` adds to a snapshot.
+ */
+#ifndef IGP_DCM_GROUPS_H
+#define IGP_DCM_GROUPS_H
+
+#include "igp_dcm/report/words.h"
+
+/* "rebalance", if it is configured: its settings and totals. */
+void igp_dcm_snapshot_rebalance(const struct igp_dcm *dcm, struct json_object *snapshot);
+
+/* "groups": each flow table and its members. */
+void igp_dcm_snapshot_groups(const struct igp_dcm *dcm, struct json_object *snapshot);
+
+/* An interface's "congestionIndex" and "queueSizeBytes", while they are known. */
+void igp_dcm_snapshot_queue(const struct igp_dcm *dcm, uint32_t port, struct json_object *to);
+
+#endif /* IGP_DCM_GROUPS_H */

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The engine's reasons and events in an operator's words, and the one way by
+ * which text enters a snapshot.
+ */
+#ifndef IGP_DCM_WORDS_H
+#define IGP_DCM_WORDS_H
+
+#include "json.h"
+
+#include "igp_dcm/core/instance.h"
+#include "lib/dcm_status.h"
+
+/* What the IGP's own configuration asks of the host. */
+struct igp_dcm_needs {
+	bool ipv4;
+	bool ipv6;
+	uint32_t highest_label;
+};
+
+/* How one IGP names things. A daemon has one. */
+struct igp_dcm_dialect {
+	const char *protocol; /* "isis" */
+	const char *instance; /* "Area" */
+	const char *command;  /* "isis dcm": after show and clear, and under an interface */
+	const char *faster_timers_fix; /* how to make the IGP react within seconds */
+
+	/* Fills in `needs`, and adds the IGP's own findings with igp_dcm_finding_add(). */
+	void (*examine)(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
+			struct json_object *findings);
+
+	/* Whether a router in the instance's database has this name or id. */
+	bool (*knows_router)(const struct igp_dcm *dcm, const char *name);
+};
+
+extern const struct igp_dcm_dialect *igp_dcm_dialect;
+
+/*
+ * Adds a formatted string to an object, or to an array if `key` is NULL. A name
+ * can hold any byte, so control characters and bytes that are not UTF-8 become
+ * \xNN. The result is safe in JSON, YANG, a log and a terminal.
+ */
+void igp_dcm_add_text(struct json_object *to, const char *key, const char *format, ...)
+	PRINTFRR(3, 4);
+void igp_dcm_add_textv(struct json_object *to, const char *key, const char *format, va_list args)
+	PRINTFRR(3, 0);
+
+/* The string form of an object's member, or "" if it has none. */
+const char *igp_dcm_text_of(struct json_object *object, const char *key);
+
+/* A rate such as "2.5 Gbit/s". Returns `buf`. */
+#define IGP_DCM_RATE_SIZE 32
+const char *igp_dcm_rate(char buf[IGP_DCM_RATE_SIZE], double bps);
+
+/* What a reason is about. What is unknown is left 0, and is then worded in general. */
+struct igp_dcm_subject {
+	const char *port_name;
+	uint8_t ip_version;
+	bool has_algorithm;
+	uint8_t algorithm;
+	uint8_t ofa;
+	struct dcm_link_status link;
+	uint64_t wait_ms;
+};
+
+/* Adds "reason" and "explanation", and "fix" where the operator can do something. */
+void igp_dcm_add_reason(struct json_object *to, const struct igp_dcm *dcm, enum dcm_reason reason,
+			const struct igp_dcm_subject *subject);
+
+/* Adds "message": the event as a sentence. */
+void igp_dcm_add_event_message(struct json_object *to, const struct igp_dcm *dcm,
+			       const struct dcm_event *event);
+
+#endif /* IGP_DCM_WORDS_H */

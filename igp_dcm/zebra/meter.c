@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "igp_dcm/zebra/meter.h"
+
+#include "lib/dcm_status.h"
+
+#include "igp_dcm/core/array.h"
+#include "igp_dcm/zebra/sampler.h"
+
+/* For zebra's first sampling rate. It then goes by what it sees. */
+#define TYPICAL_PACKET_BITS (8 * 700)
+
+DEFINE_MTYPE_STATIC(DCM, DCM_METER, "DCM traffic");
+
+struct igp_dcm_out_label {
+	ifindex_t ifindex;
+	mpls_label_t label; /* every null label is the implicit one */
+	struct dcm_route_key key;
+};
+
+static void ask_zebra(const struct igp_dcm_port *port)
+{
+	uint64_t packets_per_s = MIN(port->signal.capacity_bps / TYPICAL_PACKET_BITS + 1,
+				     UINT32_MAX);
+
+	igp_dcm_sampler_meter(&(struct dcm_wire_meter){
+		.ifindex = (uint32_t)port->ifindex,
+		.packets_per_s = port->meter.on ? (uint32_t)packets_per_s : 0,
+	});
+}
+
+static void drop_flows(struct igp_dcm_port *port)
+{
+	XFREE(MTYPE_DCM_METER, port->meter.flows);
+	port->meter.flow_count = 0;
+}
+
+void igp_dcm_meter_set(struct igp_dcm_port *port, bool on)
+{
+	if (on == port->meter.on)
+		return;
+	port->meter.on = on;
+	drop_flows(port);
+	ask_zebra(port);
+}
+
+void igp_dcm_meter_connected(struct igp_dcm *dcm)
+{
+	struct dcm_port_status status;
+
+	for (size_t i = 0; dcm_status_port(dcm->engine, i, &status); i++) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)status.config->id);
+
+		if (!port)
+			continue;
+		drop_flows(port);
+		port->meter.error = 0;
+		if (port->meter.on)
+			ask_zebra(port);
+	}
+}
+
+/* A port that has gone quiet does not try again, but what stopped it stopped every port. */
+static void forget_errors(struct igp_dcm *dcm)
+{
+	struct dcm_port_status status;
+
+	for (size_t i = 0; dcm_status_port(dcm->engine, i, &status); i++) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)status.config->id);
+
+		if (port && !port->meter.on)
+			port->meter.error = 0;
+	}
+}
+
+void igp_dcm_meter_receive(const struct dcm_wire_traffic *traffic)
+{
+	struct igp_dcm *dcm;
+
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)traffic->ifindex);
+
+		if (!port || !port->meter.on)
+			continue;
+		if (traffic->since_us != port->meter.since_us)
+			drop_flows(port);
+		if (!traffic->error)
+			forget_errors(dcm);
+		port->meter.error = traffic->error;
+		port->meter.since_us = traffic->since_us;
+		for (size_t i = 0; i < traffic->flow_count; i++)
+			IGP_DCM_APPEND(MTYPE_DCM_METER, port->meter.flows, port->meter.flow_count,
+				       traffic->flows[i]);
+	}
+}
+
+void igp_dcm_meter_clear_labels(struct igp_dcm *dcm)
+{
+	XFREE(MTYPE_DCM_METER, dcm->out_labels);
+	dcm->out_label_count = 0;
+}
+
+void igp_dcm_meter_add_label(struct igp_dcm *dcm, const struct dcm_route_key *key,
+			     ifindex_t ifindex, mpls_label_t label)
+{
+	const struct igp_dcm_out_label entry = {
+		.ifindex = ifindex,
+		.label = IS_MPLS_RESERVED_LABEL(label) ? MPLS_LABEL_IMPLICIT_NULL : label,
+		.key = *key,
+	};
+
+	if (!dcm_config_measures_traffic(&dcm->settings.engine))
+		return;
+	IGP_DCM_APPEND(MTYPE_DCM_METER, dcm->out_labels, dcm->out_label_count, entry);
+	dcm->out_labels_sorted = false;
+}
+
+static int compare_labels(const void *left, const void *right)
+{
+	const struct igp_dcm_out_label *a = left;
+	const struct igp_dcm_out_label *b = right;
+
+	return a->ifindex != b->ifindex ? numcmp(a->ifindex, b->ifindex)
+					: numcmp(a->label, b->label);
+}
+
+static const struct igp_dcm_out_label *find_label(struct igp_dcm *dcm, ifindex_t ifindex,
+						  mpls_label_t label)
+{
+	const struct igp_dcm_out_label wanted = { .ifindex = ifindex, .label = label };
+
+	if (!dcm->out_labels_sorted)
+		dcm_array_sort(dcm->out_labels, dcm->out_label_count, sizeof(wanted),
+			       compare_labels);
+	dcm->out_labels_sorted = true;
+	return dcm_array_find(&wanted, dcm->out_labels, dcm->out_label_count, sizeof(wanted),
+			      compare_labels);
+}
+
+/* Services resolve over a loopback in algorithm 0, and more often over IPv4 than not. */
+static int likelihood(const struct dcm_route_key *key, uint8_t ip_version)
+{
+	bool host = key->length == (key->ip_version == 4 ? IPV4_MAX_BITLEN : IPV6_MAX_BITLEN);
+
+	return 4 * host + 2 * !key->algorithm + (key->ip_version == ip_version);
+}
+
+/* A packet whose label was popped here no longer says which of the neighbour's routes it took. */
+static const struct igp_dcm_out_label *guess_popped(struct igp_dcm *dcm, ifindex_t ifindex,
+						    uint8_t ip_version)
+{
+	const struct igp_dcm_out_label *best = find_label(dcm, ifindex, MPLS_LABEL_IMPLICIT_NULL);
+	const struct igp_dcm_out_label *end;
+
+	if (!best)
+		return NULL;
+	end = dcm->out_labels + dcm->out_label_count;
+	while (best > dcm->out_labels && !compare_labels(best - 1, best))
+		best--;
+	for (const struct igp_dcm_out_label *next = best; next < end && !compare_labels(next, best);
+	     next++)
+		if (likelihood(&next->key, ip_version) > likelihood(&best->key, ip_version))
+			best = next;
+	return best;
+}
+
+static bool name_route(struct igp_dcm *dcm, ifindex_t ifindex, const struct dcm_wire_flow *flow,
+		       struct dcm_route_key *key)
+{
+	const struct igp_dcm_out_label *found = NULL;
+
+	switch (flow->kind) {
+	case DCM_FLOW_IPV4:
+	case DCM_FLOW_IPV6:
+		*key = (struct dcm_route_key){ .ip_version = flow->kind == DCM_FLOW_IPV4 ? 4 : 6,
+					       .length = flow->length };
+		memcpy(key->address, flow->address, sizeof(key->address));
+		return true;
+	case DCM_FLOW_POPPED_IPV4:
+	case DCM_FLOW_POPPED_IPV6:
+		found = guess_popped(dcm, ifindex, flow->kind == DCM_FLOW_POPPED_IPV4 ? 4 : 6);
+		break;
+	case DCM_FLOW_LABEL:
+		/* Another segment is an OFA's or an explicit path's. What is none is a service's. */
+		found = find_label(dcm, ifindex, flow->label);
+		if (!found && !dcm->ops->is_segment(dcm, ifindex, flow->label))
+			found = guess_popped(dcm, ifindex, 4);
+		break;
+	case DCM_FLOW_OTHER:
+	case DCM_FLOW_KINDS:
+		break;
+	}
+	if (found)
+		*key = found->key;
+	return found != NULL;
+}
+
+/* Packets are sampled after the queue, so each route is taken to have lost the same share there. */
+static void deliver(struct igp_dcm *dcm, const struct igp_dcm_port *port, double offered_bps)
+{
+	const struct igp_dcm_meter *meter = &port->meter;
+	struct dcm_traffic *traffic = XCALLOC(MTYPE_DCM_METER,
+					      meter->flow_count * sizeof(*traffic));
+	double total_bytes = 0;
+	size_t count = 0;
+
+	for (size_t i = 0; i < meter->flow_count; i++)
+		total_bytes += (double)meter->flows[i].bytes;
+	for (size_t i = 0; i < meter->flow_count; i++)
+		if (meter->flows[i].bytes &&
+		    name_route(dcm, port->ifindex, &meter->flows[i], &traffic[count].key))
+			traffic[count++].bps = offered_bps * (double)meter->flows[i].bytes /
+					       total_bytes;
+
+	dcm_engine_traffic(dcm->engine, (uint32_t)port->ifindex, traffic, count,
+			   meter->since_us / 1000, igp_dcm_now_ms());
+	XFREE(MTYPE_DCM_METER, traffic);
+}
+
+void igp_dcm_meter_round(struct igp_dcm *dcm)
+{
+	struct dcm_port_status status;
+
+	for (size_t i = 0; dcm_status_port(dcm->engine, i, &status); i++) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)status.config->id);
+
+		if (!port || !port->meter.flow_count)
+			continue;
+		deliver(dcm, port, status.latest_bps);
+		drop_flows(port);
+	}
+}
