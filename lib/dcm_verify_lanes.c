@@ -33,6 +33,12 @@
 #define LEAST_SHARE   0.001 /* for routine full-size probes */
 #define MOST_DEBT_S   30
 
+/*
+ * In a dry run a detour carries no traffic that probes could protect, and each probe may push a
+ * user's packet off a full link. So routine probes are this many times further apart.
+ */
+#define DRY_RUN_TIMES 20
+
 /* A detour that carries less than this share of its narrowest link gets fewer full-size probes. */
 #define IDLE_SHARE 0.02
 #define IDLE_TIMES 10
@@ -184,6 +190,10 @@ static void share_budget(struct tick *tick)
 	verifier->interval_ms = (uint64_t)interval_ms;
 	verifier->full_interval_ms = (uint64_t)DCM_MAX(1000 * demand.full_bits / full_bps,
 						       FULL_INTERVAL_MS);
+	if (tick->engine->config.dry_run) {
+		verifier->interval_ms *= DRY_RUN_TIMES;
+		verifier->full_interval_ms *= DRY_RUN_TIMES;
+	}
 	verifier->debt_bits = DCM_MAX(verifier->debt_bits - paid_bits, 0);
 	verifier->settled_ms = tick->now_ms;
 }

@@ -48,6 +48,25 @@ static void test_probes_keep_to_their_budget(void **state)
 	assert_between(world.routers[A].probe_bits, 60 * 5000, 60 * 10000);
 }
 
+/* Input: the same in a dry run. Expected: probes take 0.05%, and still find a detour that breaks. */
+static void test_a_dry_run_probes_rarely(void **state)
+{
+	EACH_LINK (link)
+		link->capacity_bps = GBPS / 1000;
+	EACH_ROUTER (router)
+		router->input.config.dry_run = true;
+	world_run(SETTLE_MS);
+	t.flow->gbps = 0.0012;
+	world_run(30000);
+	assert_true(route_status(t.prefix).verified);
+	world.routers[A].probe_bits = 0;
+	world_run(120000);
+	assert_between(world.routers[A].probe_bits, 1, 120 * 500);
+
+	t.cb->broken = true;
+	assert_between(run_until(DCM_EVENT_DETOUR_FAILED, 60000), 200, 6000);
+}
+
 /* Input: C-B drops all that is detoured. Expected: nothing ever moves, and the finding names it. */
 static void test_a_broken_detour_is_never_used(void **state)
 {
@@ -281,6 +300,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		SCENARIO(test_probes_flow_only_while_a_detour_is_used),
 		SCENARIO(test_probes_keep_to_their_budget),
+		SCENARIO(test_a_dry_run_probes_rarely),
 		SCENARIO(test_a_broken_detour_is_never_used),
 		SCENARIO(test_a_small_mtu_is_told_apart),
 		SCENARIO(test_traffic_leaves_within_a_second),
