@@ -16,8 +16,12 @@ PORT = 4999
 TIMEOUT_S = 300
 
 
-def _receive(listener: socket.socket) -> bytes:
-    connection, _ = listener.accept()
+def _receive(listener: socket.socket, sender: tuple[str, int]) -> bytes:
+    connection, peer = listener.accept()
+    # connect() can report an earlier ICMP error although the handshake went through.
+    while peer != sender:
+        connection.close()
+        connection, peer = listener.accept()
     connection.settimeout(TIMEOUT_S)
     with connection, connection.makefile("rb") as stream:
         return stream.read()
@@ -31,7 +35,7 @@ def _transfer(source: Host, listener: socket.socket, data: bytes) -> bool:
         # While a router restarts, another may say that there is no route.
         if connection.connect_ex(listener.getsockname()):
             return False
-        received = thread.submit(_receive, listener)
+        received = thread.submit(_receive, listener, connection.getsockname())
         connection.sendall(data)
         connection.shutdown(socket.SHUT_WR)
         assert received.result() == data

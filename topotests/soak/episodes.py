@@ -12,8 +12,9 @@ from functools import partial
 from random import Random
 
 from dcmtest import running, show
+from dcmtest.router import Router
 
-from . import kernel
+from . import hellos, kernel
 from .judge import CHATTER_MBPS, Terms
 from .network import MODES, SoakNetwork, host_of, paths
 from .referee import PACKETS_PER_MBIT, Referee, Step
@@ -52,6 +53,7 @@ class Episodes:
     def __init__(self, net: SoakNetwork, seed: int) -> None:
         self.net = net
         self.draw = Random(f"episodes {seed}")
+        self._phases = Random(f"hellos {seed}")
         self.options, self.igp = net["r1"].options, net["r1"].igp
         self.flows = {
             (source, to): net.flow(
@@ -332,20 +334,28 @@ class Episodes:
             self._step("the hold time ends", nothing, seconds - HOLD_S + 2, later)
         self._step("it is back", come_back, 24, self.recovery)
 
-    def hang_igp(self) -> None:
-        name, daemon = self._any_router([]), self.igp.daemon
-        router = self.net.both(name)
-        self._absence(
-            name, f"{name}'s {daemon} hangs", lambda: router.hang(daemon), Terms(), router.resume
+    def _silence(self, name: str, how: Callable[[Router, str], object]) -> None:
+        """Hang or kill a router's IGP.  The seed decides when each neighbour last hears of it."""
+        delays = {port: self._phases.random() for port in self.net.topology.interfaces(name)}
+        self.net.each(
+            lambda side: hellos.fall_silent(
+                side[name], partial(how, side[name], self.igp.daemon), delays
+            )
         )
+
+    def hang_igp(self) -> None:
+        name = self._any_router([])
+        what, hang = f"{name}'s {self.igp.daemon} hangs", partial(self._silence, name, Router.hang)
+        self._absence(name, what, hang, Terms(), self.net.both(name).resume)
 
     def crash(self) -> None:
         name = self._any_router(self.net.lasting)
         router, daemon = self.net.both(name), self.draw.choice(("zebra", self.igp.daemon))
         what = f"{name}'s {daemon} is killed"
-        self._absence(
-            name, what, lambda: router.kill(daemon), self.timeout, lambda: router.start(daemon)
-        )
+        kill: Event = partial(router.kill, daemon)
+        if daemon != "zebra":
+            kill = partial(self._silence, name, Router.kill)
+        self._absence(name, what, kill, self.timeout, lambda: router.start(daemon))
         self._mend_twin(name, daemon == "zebra")
 
     def stop(self) -> None:
