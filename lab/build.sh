@@ -5,6 +5,7 @@
 # its product if it is missing, and sets a variable to where it is.
 
 FRR_UPSTREAM=10.3
+RECORD_OPTIONS=(CFLAGS=-O2)
 
 need_kernel() {
 	local key
@@ -69,6 +70,7 @@ need_stock_frr() {
 #   tools        the lab's tools alone
 #   sim          dcm-sim, optimized
 #   unit         lib/, sim/ and tests/, under ASan and UBSan
+#   record       the same, optimized instead, to record the engine's decisions
 need_project() {
 	local flavour=$1 options
 	case $flavour in
@@ -90,6 +92,10 @@ need_project() {
 	unit)
 		need_packages compile sim unit
 		options=(--enable-sanitizers "CFLAGS=-O1 -g1")
+		;;
+	record)
+		need_packages compile sim unit
+		options=("${RECORD_OPTIONS[@]}")
 		;;
 	*) die "unknown flavour '$flavour': choose plain, asan, optimized, sim or unit" ;;
 	esac

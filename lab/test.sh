@@ -293,8 +293,8 @@ test_one_topotest() {
 	local name=${1##*/}
 	name=${name#test_} name=${name%.py}
 	[[ -f $TOP/topotests/test_$name.py ]] ||
-		die "unknown test '$1'. Choose all, plan, lint, unit, sim, runner, fuzz, topotests, frr," \
-			"frr-compare, package or: $(cd "$TOP/topotests" && echo test_*.py | sed -E 's/test_(\w+)\.py/\1/g')"
+		die "unknown test '$1'. Choose all, plan, lint, unit, sim, runner, fuzz, decisions," \
+			"topotests, frr, frr-compare, package or: $(cd "$TOP/topotests" && echo test_*.py | sed -E 's/test_(\w+)\.py/\1/g')"
 	need_topotests
 	! grep -qi 'dcm[-_]sim' "$TOP/topotests/test_$name.py" || need_sim_in_guest
 	topotest "$name" -v "${@:2}"
@@ -356,7 +356,7 @@ cmd_test() {
 		(($# == 1)) || die "test all takes no arguments"
 		test_suite all
 		;;
-	plan | lint | unit | sim | runner | fuzz | topotests | soak | frr | frr-compare | package)
+	plan | lint | unit | sim | runner | fuzz | decisions | topotests | soak | frr | frr-compare | package)
 		"test_${1//-/_}" "${@:2}"
 		;;
 	*) test_one_topotest "$@" ;;
