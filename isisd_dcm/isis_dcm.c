@@ -88,40 +88,40 @@ static void on_flooded_poll(struct event *event)
 	igp_dcm_reschedule(state->dcm);
 }
 
-static void forget_sids(struct isis_dcm *state, uint8_t plane)
+static void forget_sids(struct isis_dcm *state, uint8_t topology)
 {
-	igp_dcm_sids_clear(&state->sids[plane]);
-	isis_dcm_digests_clear(&state->digests[plane]);
-	isis_dcm_locators_clear(&state->locators[plane]);
+	igp_dcm_sids_clear(&state->sids[topology]);
+	isis_dcm_digests_clear(&state->digests[topology]);
+	isis_dcm_locators_clear(&state->locators[topology]);
 }
 
-static void read_sids(struct isis_dcm *state, uint8_t plane, const struct isis_dcm_view *view)
+static void read_sids(struct isis_dcm *state, uint8_t topology, const struct isis_dcm_view *view)
 {
 	if (view->locators) {
-		forget_sids(state, plane);
-		isis_dcm_locators_read(&state->locators[plane], view);
+		forget_sids(state, topology);
+		isis_dcm_locators_read(&state->locators[topology], view);
 		return;
 	}
-	isis_dcm_locators_clear(&state->locators[plane]);
-	if (isis_dcm_digests_update(&state->digests[plane], view))
-		isis_dcm_sids_read(&state->sids[plane], view);
+	isis_dcm_locators_clear(&state->locators[topology]);
+	if (isis_dcm_digests_update(&state->digests[topology], view))
+		isis_dcm_sids_read(&state->sids[topology], view);
 }
 
-static void read_plane(struct isis_dcm *state, uint8_t plane)
+static void read_topology(struct isis_dcm *state, uint8_t topology)
 {
 	struct dcm_graph *graph = NULL;
 	struct isis_dcm_view view;
 	bool outdated = false;
 
-	if (isis_dcm_view_init(&view, state->dcm, plane)) {
-		read_sids(state, plane, &view);
-		graph = isis_dcm_graph(&view, &state->sids[plane], &outdated);
+	if (isis_dcm_view_init(&view, state->dcm, topology)) {
+		read_sids(state, topology, &view);
+		graph = isis_dcm_graph(&view, &state->sids[topology], &outdated);
 	} else {
-		forget_sids(state, plane);
+		forget_sids(state, topology);
 	}
 	if (outdated)
-		state->outdated_levels |= isis_dcm_plane_level(plane);
-	dcm_engine_topology(state->dcm->engine, plane, graph,
+		state->outdated_levels |= isis_dcm_topology_level(topology);
+	dcm_engine_topology(state->dcm->engine, topology, graph,
 			    isis_dcm_node_id(state->area->isis->sysid, 0), igp_dcm_now_ms());
 	dcm_graph_release(graph);
 }
@@ -133,9 +133,9 @@ static void read_changes(struct isis_dcm *state)
 	event_cancel(&state->t_read);
 	state->changed_levels = 0;
 	state->outdated_levels &= ~levels;
-	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
-		if (levels & isis_dcm_plane_level(plane))
-			read_plane(state, plane);
+	for (uint8_t topology = 0; topology < ISIS_DCM_TOPOLOGIES; topology++)
+		if (levels & isis_dcm_topology_level(topology))
+			read_topology(state, topology);
 
 	event_add_timer_msec(master, on_flooded_poll, state, 0, &state->t_flooded);
 	igp_dcm_reschedule(state->dcm);
@@ -237,12 +237,12 @@ static void readvertise(struct igp_dcm *dcm)
 	isis_dcm_lsp_update_soon(isis_dcm_area(dcm));
 }
 
-static const char *plane_name(uint8_t plane)
+static const char *topology_name(uint8_t topology)
 {
-	static const char *const names[ISIS_DCM_PLANES] = { "level-1 IPv4", "level-1 IPv6",
-							    "level-2 IPv4", "level-2 IPv6" };
+	static const char *const names[ISIS_DCM_TOPOLOGIES] = { "level-1 IPv4", "level-1 IPv6",
+								"level-2 IPv4", "level-2 IPv6" };
 
-	return plane < ISIS_DCM_PLANES ? names[plane] : "";
+	return topology < ISIS_DCM_TOPOLOGIES ? names[topology] : "";
 }
 
 static const struct igp_dcm_ops ops = {
@@ -253,7 +253,7 @@ static const struct igp_dcm_ops ops = {
 	.resend = resend,
 	.tunnel = isis_dcm_tunnel,
 	.is_segment = isis_dcm_is_segment,
-	.plane_name = plane_name,
+	.topology_name = topology_name,
 };
 
 bool isis_dcm_configure(struct isis_area *area, const struct igp_dcm_settings *settings)
@@ -286,8 +286,8 @@ static void destroy(struct igp_dcm *dcm)
 	event_cancel(&state->t_routes);
 	event_cancel(&state->t_flooded);
 	event_cancel(&state->levels.t_change);
-	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
-		forget_sids(state, plane);
+	for (uint8_t topology = 0; topology < ISIS_DCM_TOPOLOGIES; topology++)
+		forget_sids(state, topology);
 	XFREE(MTYPE_DCM_ISIS, state);
 }
 

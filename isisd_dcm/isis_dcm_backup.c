@@ -101,7 +101,7 @@ size_t isis_dcm_backup_tunnel(struct isis_spftree *tree, const struct dcm_route_
 	if (!tree)
 		return 0;
 	igp_dcm_key_to_prefix(key, &prefix);
-	primary = isis_dcm_find_route(tree->area, target->plane, key);
+	primary = isis_dcm_find_route(tree->area, target->topology, key);
 	route = find_backup(tree, &prefix);
 	if (!primary || !route || !isis_dcm_first_hop(tree->area, target, prefix.family, nexthop))
 		return 0;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Reads one plane of the link-state database into a graph, as isisd's own SPF would see it.
+ * Reads one topology of the link-state database into a graph, as isisd's own SPF would see it.
  */
 #include "isisd_dcm/isis_dcm_private.h"
 
@@ -20,11 +20,11 @@ struct reader {
 	bool outdated;
 };
 
-bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, uint8_t plane)
+bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, uint8_t topology)
 {
 	struct isis_area *area = isis_dcm_area(dcm);
-	int level = isis_dcm_plane_level(plane);
-	int family = isis_dcm_plane_family(plane);
+	int level = isis_dcm_topology_level(topology);
+	int family = isis_dcm_topology_family(topology);
 	bool srv6 = dcm_config_uses_srv6(&dcm->settings.engine);
 	const struct isis_dcm *state = dcm->igp;
 	struct isis_lsp *own;
@@ -39,7 +39,7 @@ bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, u
 		.level = level,
 		.family = family,
 		.mtid = ISIS_MT_IPV4_UNICAST,
-		.locators = srv6 ? &state->locators[plane] : NULL,
+		.locators = srv6 ? &state->locators[topology] : NULL,
 	};
 	own = isis_root_system_lsp(view->lspdb, area->isis->sysid);
 	if (!own || !own->tlvs)

@@ -29,11 +29,11 @@ static bool leaves_level_2(const struct isis_route_info *first,
 	return false;
 }
 
-/* `plane` is of level 2, and the same family's plane of level 1 comes two before it. */
-static bool levels_disagree(const struct isis_dcm *state, uint8_t plane, uint8_t algorithm)
+/* `topology` is of level 2, and the same family's topology of level 1 comes two before it. */
+static bool levels_disagree(const struct isis_dcm *state, uint8_t topology, uint8_t algorithm)
 {
 	const struct isis_area *area = state->area;
-	const struct isis_spftree *tree = isis_dcm_find_tree(area, plane - 2, algorithm);
+	const struct isis_spftree *tree = isis_dcm_find_tree(area, topology - 2, algorithm);
 
 	for (struct route_node *node = tree ? route_top(tree->route_table) : NULL; node;
 	     node = route_next(node)) {
@@ -45,10 +45,10 @@ static bool levels_disagree(const struct isis_dcm *state, uint8_t plane, uint8_t
 			continue;
 		/* The tree has every prefix, but packets follow only its SIDs and locators. */
 		if (!first->sr_algo[algorithm].present &&
-		    !isis_dcm_locators_cover(&state->locators[plane], &node->p))
+		    !isis_dcm_locators_cover(&state->locators[topology], &node->p))
 			continue;
 		igp_dcm_key_from_prefix(&key, &node->p, algorithm);
-		second = isis_dcm_find_route(area, plane, &key);
+		second = isis_dcm_find_route(area, topology, &key);
 		if (second && leaves_level_2(first, second)) {
 			route_unlock_node(node);
 			return true;
@@ -61,11 +61,11 @@ static bool diverts(const struct isis_dcm *state)
 {
 	if (state->area->is_type != IS_LEVEL_1_AND_2)
 		return false;
-	for (uint8_t plane = 2; plane < ISIS_DCM_PLANES; plane++)
+	for (uint8_t topology = 2; topology < ISIS_DCM_TOPOLOGIES; topology++)
 		for (unsigned int algorithm = DCM_FLEX_FIRST; algorithm < DCM_ALGORITHMS;
 		     algorithm++)
-			if (dcm_engine_is_ofa(state->dcm->engine, plane, algorithm) &&
-			    levels_disagree(state, plane, algorithm))
+			if (dcm_engine_is_ofa(state->dcm->engine, topology, algorithm) &&
+			    levels_disagree(state, topology, algorithm))
 				return true;
 	return false;
 }

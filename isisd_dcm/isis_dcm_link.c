@@ -264,7 +264,7 @@ static bool announces(const struct isis_ext_subtlvs *ext, uint32_t group)
 	return false;
 }
 
-/* An unprotected label of the plane's family. A protected one could leave the path. */
+/* An unprotected label of the topology's family. A protected one could leave the path. */
 static bool is_segment(const struct isis_dcm_view *view, uint8_t flags, uint32_t sid)
 {
 	uint8_t wanted = EXT_SUBTLV_LINK_ADJ_SID_VFLG | EXT_SUBTLV_LINK_ADJ_SID_LFLG |

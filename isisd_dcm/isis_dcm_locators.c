@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Reads one plane's SRv6 locators, their SIDs, and the routers' limits.
+ * Reads one topology's SRv6 locators, their SIDs, and the routers' limits.
  */
 #include "isisd_dcm/isis_dcm_private.h"
 

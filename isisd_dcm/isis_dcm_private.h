@@ -30,17 +30,17 @@
 #include "isisd_dcm/isis_dcm_levels.h"
 #include "isisd_dcm/isis_dcm_srv6.h"
 
-/* A plane is a level and an address family, level 1 first. */
-#define ISIS_DCM_PLANES 4
+/* A topology is a level and an address family, level 1 first. */
+#define ISIS_DCM_TOPOLOGIES 4
 
-static inline int isis_dcm_plane_level(uint8_t plane)
+static inline int isis_dcm_topology_level(uint8_t topology)
 {
-	return ISIS_LEVEL1 + plane / 2;
+	return ISIS_LEVEL1 + topology / 2;
 }
 
-static inline int isis_dcm_plane_family(uint8_t plane)
+static inline int isis_dcm_topology_family(uint8_t topology)
 {
-	return plane % 2 ? AF_INET6 : AF_INET;
+	return topology % 2 ? AF_INET6 : AF_INET;
 }
 
 /* A node's id is its system id, followed by its pseudonode number. */
@@ -70,9 +70,9 @@ struct isis_dcm {
 	struct isis_area *area;
 	struct igp_dcm *dcm;
 	struct igp_dcm_linger linger;
-	struct igp_dcm_sids sids[ISIS_DCM_PLANES];
-	struct isis_dcm_digests digests[ISIS_DCM_PLANES];   /* when those were read */
-	struct isis_dcm_locators locators[ISIS_DCM_PLANES]; /* with SRv6, in place of both */
+	struct igp_dcm_sids sids[ISIS_DCM_TOPOLOGIES];
+	struct isis_dcm_digests digests[ISIS_DCM_TOPOLOGIES];	/* when those were read */
+	struct isis_dcm_locators locators[ISIS_DCM_TOPOLOGIES]; /* with SRv6, in place of both */
 	struct isis_dcm_levels levels;
 
 	int changed_levels;
@@ -84,7 +84,7 @@ struct isis_dcm {
 	struct event *t_flooded;
 };
 
-/* The part of the database that makes up a plane. */
+/* The part of the database that makes up a topology. */
 struct isis_dcm_view {
 	const struct igp_dcm *dcm;
 	struct isis_area *area;
@@ -97,8 +97,8 @@ struct isis_dcm_view {
 
 /* isis_dcm_graph.c */
 
-/* False if the area does not have this plane. */
-bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, uint8_t plane);
+/* False if the area does not have this topology. */
+bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm, uint8_t topology);
 
 /* Whether an LSP is the first fragment of a node whose links and prefixes SPF would read. */
 bool isis_dcm_view_has(const struct isis_dcm_view *view, struct isis_lsp *lsp);
@@ -118,9 +118,9 @@ void isis_dcm_digests_clear(struct isis_dcm_digests *digests);
 
 /* isis_dcm_routes.c */
 void isis_dcm_feed_routes(struct isis_dcm *state);
-struct isis_spftree *isis_dcm_find_tree(const struct isis_area *area, uint8_t plane,
+struct isis_spftree *isis_dcm_find_tree(const struct isis_area *area, uint8_t topology,
 					uint8_t algorithm);
-struct isis_route_info *isis_dcm_find_route(const struct isis_area *area, uint8_t plane,
+struct isis_route_info *isis_dcm_find_route(const struct isis_area *area, uint8_t topology,
 					    const struct dcm_route_key *key);
 
 /* An explicit path's next hop, with a gateway of this family and no segments yet. */

@@ -28,11 +28,11 @@ struct collection {
 	struct igp_dcm_routes routes;
 };
 
-struct isis_spftree *isis_dcm_find_tree(const struct isis_area *area, uint8_t plane,
+struct isis_spftree *isis_dcm_find_tree(const struct isis_area *area, uint8_t topology,
 					uint8_t algorithm)
 {
-	int tree = isis_dcm_plane_family(plane) == AF_INET ? SPFTREE_IPV4 : SPFTREE_IPV6;
-	int level = isis_dcm_plane_level(plane);
+	int tree = isis_dcm_topology_family(topology) == AF_INET ? SPFTREE_IPV4 : SPFTREE_IPV6;
+	int level = isis_dcm_topology_level(topology);
 	const struct isis_flex_algo_data *data;
 	const struct flex_algo *flex_algo;
 
@@ -76,25 +76,25 @@ static struct isis_route_info *find_route(const struct isis_spftree *tree,
 bool isis_dcm_is_rerouted(const struct isis_area *area, const struct prefix *prefix,
 			  uint8_t algorithm)
 {
-	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++) {
+	for (uint8_t topology = 0; topology < ISIS_DCM_TOPOLOGIES; topology++) {
 		const struct isis_route_info *route;
 
-		if (isis_dcm_plane_family(plane) != prefix->family)
+		if (isis_dcm_topology_family(topology) != prefix->family)
 			continue;
-		route = find_route(isis_dcm_find_tree(area, plane, algorithm), prefix);
+		route = find_route(isis_dcm_find_tree(area, topology, algorithm), prefix);
 		if (route)
 			return CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_SWITCHED);
 	}
 	return false;
 }
 
-struct isis_route_info *isis_dcm_find_route(const struct isis_area *area, uint8_t plane,
+struct isis_route_info *isis_dcm_find_route(const struct isis_area *area, uint8_t topology,
 					    const struct dcm_route_key *key)
 {
 	struct prefix prefix;
 
 	igp_dcm_key_to_prefix(key, &prefix);
-	return find_route(isis_dcm_find_tree(area, plane, key->algorithm), &prefix);
+	return find_route(isis_dcm_find_tree(area, topology, key->algorithm), &prefix);
 }
 
 static struct dcm_hop to_hop(const struct isis_nexthop *nexthop)
@@ -109,7 +109,7 @@ static void collect_exits(struct collection *all, const struct isis_vertex *vert
 	struct listnode *node;
 
 	if (igp_dcm_routes_add_own_sid(&all->routes, route, all->state->dcm,
-				       &all->state->sids[route->plane]))
+				       &all->state->sids[route->topology]))
 		return;
 	for (ALL_LIST_ELEMENTS_RO(vertex->parents, node, parent))
 		igp_dcm_routes_add_exit(&all->routes, route,
@@ -184,12 +184,12 @@ static void prefetch(const struct reached *next, size_t count)
 		__builtin_prefetch(hop->data);
 }
 
-static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorithm)
+static void collect_tree(struct collection *all, uint8_t topology, uint8_t algorithm)
 {
 	const struct isis_area *area = all->state->area;
-	struct isis_spftree *tree = isis_dcm_find_tree(area, plane, algorithm);
+	struct isis_spftree *tree = isis_dcm_find_tree(area, topology, algorithm);
 	const struct isis_spftree *preferred =
-		plane >= 2 ? isis_dcm_find_tree(area, plane - 2, algorithm) : NULL;
+		topology >= 2 ? isis_dcm_find_tree(area, topology - 2, algorithm) : NULL;
 	struct reached *reached;
 	size_t count;
 
@@ -200,7 +200,7 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 		const struct isis_vertex *vertex = reached[i].vertex;
 		const struct isis_route_info *info = reached[i].info;
 		const struct prefix *prefix = &vertex->N.ip.p.dest;
-		struct dcm_route route = { .plane = plane };
+		struct dcm_route route = { .topology = topology };
 		const struct isis_nexthop *nexthop;
 		struct listnode *hop;
 
@@ -208,7 +208,7 @@ static void collect_tree(struct collection *all, uint8_t plane, uint8_t algorith
 		/* Level 1 wins, and a prefix can have vertices of two types. */
 		if (!is_active(info) || info->cost != vertex->d_N ||
 		    find_route(preferred, prefix) ||
-		    isis_dcm_locators_cover(&all->state->locators[plane], prefix))
+		    isis_dcm_locators_cover(&all->state->locators[topology], prefix))
 			continue;
 
 		igp_dcm_key_from_prefix(&route.key, prefix, algorithm);
@@ -231,10 +231,10 @@ void isis_dcm_feed_routes(struct isis_dcm *state)
 	struct collection all = { .state = state };
 
 	igp_dcm_meter_clear_labels(state->dcm);
-	for (uint8_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
+	for (uint8_t topology = 0; topology < ISIS_DCM_TOPOLOGIES; topology++)
 		for (unsigned int algorithm = 0; algorithm < DCM_ALGORITHMS; algorithm++)
 			if (algorithm == SR_ALGORITHM_SPF || dcm_config_offloads(config, algorithm))
-				collect_tree(&all, plane, algorithm);
+				collect_tree(&all, topology, algorithm);
 	igp_dcm_routes_feed(&all.routes, state->dcm);
 }
 
@@ -247,14 +247,14 @@ static mpls_label_t label_at_exit(struct isis_area *area, const struct dcm_route
 
 	if (target->own_sid || target->unlabelled)
 		return MPLS_LABEL_IMPLICIT_NULL;
-	route = isis_dcm_find_route(area, target->plane, key);
+	route = isis_dcm_find_route(area, target->topology, key);
 	if (!route)
 		return MPLS_INVALID_LABEL;
 	if (!route->sr_algo[key->algorithm].present)
 		return MPLS_LABEL_IMPLICIT_NULL;
 	isis_dcm_node_sysid(target->exit, sysid);
-	return sr_prefix_out_label(&area->lspdb[isis_dcm_plane_level(target->plane) - 1],
-				   isis_dcm_plane_family(target->plane),
+	return sr_prefix_out_label(&area->lspdb[isis_dcm_topology_level(target->topology) - 1],
+				   isis_dcm_topology_family(target->topology),
 				   &route->sr_algo[key->algorithm].sid, sysid, true);
 }
 
@@ -273,7 +273,7 @@ static const struct isis_adjacency *find_adjacency(const struct isis_area *area,
 		adjacency = circuit->u.p2p.neighbor;
 	else if (circuit->circ_type == CIRCUIT_T_BROADCAST)
 		adjacency = isis_adj_lookup(
-			sysid, circuit->u.bc.adjdb[isis_dcm_plane_level(target->plane) - 1]);
+			sysid, circuit->u.bc.adjdb[isis_dcm_topology_level(target->topology) - 1]);
 	return adjacency && adjacency->adj_state == ISIS_ADJ_UP &&
 			       !memcmp(adjacency->sysid, sysid, sizeof(sysid))
 		       ? adjacency
@@ -298,7 +298,7 @@ bool isis_dcm_first_hop(const struct isis_area *area, const struct dcm_target *t
 static size_t explicit_tunnel(const struct isis_area *area, const struct dcm_target *target,
 			      struct igp_dcm_nexthop *nexthop)
 {
-	if (!isis_dcm_first_hop(area, target, isis_dcm_plane_family(target->plane), nexthop))
+	if (!isis_dcm_first_hop(area, target, isis_dcm_topology_family(target->topology), nexthop))
 		return 0;
 	for (size_t i = 0; i < target->segment_count; i++)
 		igp_dcm_labels_add(&nexthop->labels, target->segments[i]->words[0]);
@@ -334,9 +334,9 @@ static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_route_ke
 {
 	struct dcm_route_key ofa_key;
 
-	if (!igp_dcm_sids_ofa_key(&state->sids[target->plane], key, target, &ofa_key))
+	if (!igp_dcm_sids_ofa_key(&state->sids[target->topology], key, target, &ofa_key))
 		return 0;
-	return labelled_nexthops(isis_dcm_find_route(state->area, target->plane, &ofa_key),
+	return labelled_nexthops(isis_dcm_find_route(state->area, target->topology, &ofa_key),
 				 nexthops);
 }
 
@@ -348,12 +348,12 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 	size_t count;
 
 	if (target->type == DCM_TARGET_BACKUP)
-		return isis_dcm_backup_tunnel(isis_dcm_find_tree(state->area, target->plane, 0),
+		return isis_dcm_backup_tunnel(isis_dcm_find_tree(state->area, target->topology, 0),
 					      key, target, nexthops);
 	if (dcm_config_uses_srv6(&dcm->settings.engine))
 		return isis_dcm_srv6_tunnel(state, target, nexthops);
 	if (target->type == DCM_TARGET_PRIMARY)
-		return labelled_nexthops(isis_dcm_find_route(state->area, target->plane, key),
+		return labelled_nexthops(isis_dcm_find_route(state->area, target->topology, key),
 					 nexthops);
 	if (inner == MPLS_INVALID_LABEL)
 		return 0;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Reads one plane's Flex-Algo prefix-SIDs. That visits every prefix, and most LSPs change only a
+ * Reads one topology's Flex-Algo prefix-SIDs. That visits every prefix, and most LSPs change only a
  * link, so digests tell when it is needed.
  */
 #include "isisd_dcm/isis_dcm_private.h"

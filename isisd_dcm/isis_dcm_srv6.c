@@ -10,18 +10,18 @@
 
 #include "igp_dcm/zebra/sampler.h"
 
-static uint8_t ipv6_plane(uint8_t plane)
+static uint8_t ipv6_topology(uint8_t topology)
 {
-	return plane | 1;
+	return topology | 1;
 }
 
 uint32_t isis_dcm_srv6_segment_limit(const struct isis_dcm *state)
 {
 	uint32_t limit = MIN(state->area->srv6db.config.max_h_encaps_msd, IGP_DCM_MAX_SIDS);
 
-	for (size_t plane = 0; plane < ISIS_DCM_PLANES; plane++)
-		if (state->locators[plane].segment_limit)
-			limit = MIN(limit, state->locators[plane].segment_limit);
+	for (size_t topology = 0; topology < ISIS_DCM_TOPOLOGIES; topology++)
+		if (state->locators[topology].segment_limit)
+			limit = MIN(limit, state->locators[topology].segment_limit);
 	return limit;
 }
 
@@ -62,13 +62,13 @@ static void hold_to_link(const struct isis_dcm *state, const struct dcm_target *
 			 struct igp_dcm_nexthop *nexthop)
 {
 	const struct isis_dcm_exit_sid *neighbor = isis_dcm_locators_find(
-		&state->locators[target->plane], nexthop->hop.neighbor, target->ofa);
-	const struct dcm_target direct = { .plane = target->plane, .hop = nexthop->hop };
+		&state->locators[target->topology], nexthop->hop.neighbor, target->ofa);
+	const struct dcm_target direct = { .topology = target->topology, .hop = nexthop->hop };
 	struct igp_dcm_nexthop bare;
 
 	if (nexthop->hop.neighbor == target->exit) {
-		if (isis_dcm_first_hop(state->area, &direct, isis_dcm_plane_family(target->plane),
-				       &bare))
+		if (isis_dcm_first_hop(state->area, &direct,
+				       isis_dcm_topology_family(target->topology), &bare))
 			*nexthop = bare;
 	} else if (neighbor && !IN6_IS_ADDR_UNSPECIFIED(&neighbor->end) &&
 		   isis_dcm_srv6_segment_limit(state) >= 2) {
@@ -83,8 +83,8 @@ static void hold_to_link(const struct isis_dcm *state, const struct dcm_target *
 static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_target *target,
 			 struct igp_dcm_nexthop *nexthops)
 {
-	const struct isis_dcm_exit_sid *exit =
-		isis_dcm_locators_find(&state->locators[target->plane], target->exit, target->ofa);
+	const struct isis_dcm_exit_sid *exit = isis_dcm_locators_find(
+		&state->locators[target->topology], target->exit, target->ofa);
 	const struct isis_route_info *route = NULL;
 	const struct isis_nexthop *nexthop;
 	struct dcm_route_key key;
@@ -96,9 +96,9 @@ static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_target *
 	igp_dcm_key_from_prefix(&key, &exit->locator, target->ofa);
 
 	/* The kernel follows the locator's route, which is level 1's if that has one. */
-	for (uint8_t plane = ipv6_plane(0); !route && plane <= ipv6_plane(target->plane);
-	     plane += 2)
-		route = isis_dcm_find_route(state->area, plane, &key);
+	for (uint8_t topology = ipv6_topology(0);
+	     !route && topology <= ipv6_topology(target->topology); topology += 2)
+		route = isis_dcm_find_route(state->area, topology, &key);
 	if (!route || listcount(route->nexthops) > DCM_MAX_HOPS)
 		return 0;
 
@@ -119,7 +119,7 @@ static size_t explicit_tunnel(const struct isis_dcm *state, const struct dcm_tar
 			      struct igp_dcm_nexthop *nexthop)
 {
 	const struct isis_dcm_exit_sid *exit =
-		isis_dcm_locators_find(&state->locators[target->plane], target->exit, -1);
+		isis_dcm_locators_find(&state->locators[target->topology], target->exit, -1);
 
 	if (!exit || !isis_dcm_first_hop(state->area, target, AF_INET6, nexthop))
 		return 0;
@@ -136,7 +136,7 @@ static size_t primary_tunnel(const struct isis_dcm *state, const struct dcm_targ
 			     struct igp_dcm_nexthop *nexthop)
 {
 	const struct isis_dcm_exit_sid *exit =
-		isis_dcm_locators_find(&state->locators[target->plane], target->exit, 0);
+		isis_dcm_locators_find(&state->locators[target->topology], target->exit, 0);
 
 	if (!exit || IN6_IS_ADDR_UNSPECIFIED(&exit->end) ||
 	    !isis_dcm_first_hop(state->area, target, AF_INET6, nexthop))
@@ -153,8 +153,8 @@ size_t isis_dcm_srv6_tunnel(const struct isis_dcm *state, const struct dcm_targe
 	if (target->type == DCM_TARGET_PRIMARY)
 		return primary_tunnel(state, target, nexthops);
 	if (!ofa && !target->segment_count)
-		return isis_dcm_first_hop(state->area, target, isis_dcm_plane_family(target->plane),
-					  nexthops);
+		return isis_dcm_first_hop(state->area, target,
+					  isis_dcm_topology_family(target->topology), nexthops);
 	if (!can_encapsulate(state) ||
 	    (ofa ? 1U : target->segment_count + 1U) > isis_dcm_srv6_segment_limit(state))
 		return 0;

@@ -2,7 +2,7 @@
 /*
  * The IS-IS adapter's SRv6 data plane (section 8 of the draft, RFC 9352):
  *
- *   isis_dcm_locators.c     the locators, SIDs and limits in one plane of the database
+ *   isis_dcm_locators.c     the locators, SIDs and limits in one topology of the database
  *   isis_dcm_srv6.c         a target's encapsulation
  *   isis_dcm_srv6_doctor.c  what this router lacks for it
  */
@@ -17,7 +17,7 @@ struct isis_ext_subtlvs;
 struct isis_lsp;
 struct isis_router_cap;
 
-/* A SID that ends a tunnel of the plane's family at one router. */
+/* A SID that ends a tunnel of the topology's family at one router. */
 struct isis_dcm_exit_sid {
 	uint64_t node;
 	uint8_t algorithm;

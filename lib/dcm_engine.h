@@ -12,17 +12,17 @@
 #ifndef DCM_ENGINE_H
 #define DCM_ENGINE_H
 
-#include "lib/dcm_config.h"
-#include "lib/dcm_event.h"
-#include "lib/dcm_graph.h"
-#include "lib/dcm_monitor.h"
+#include "lib/base/dcm_config.h"
+#include "lib/base/dcm_event.h"
+#include "lib/topology/dcm_graph.h"
+#include "lib/link/dcm_monitor.h"
 
 struct dcm_engine;
 struct dcm_flow_table;
 struct dcm_plan;
 
-/* A plane is one topology, such as IPv6 at level 2. The host numbers them from 0. */
-#define DCM_MAX_PLANES 16
+/* A topology is one topology, such as IPv6 at level 2. The host numbers them from 0. */
+#define DCM_MAX_TOPOLOGIES 16
 
 /*
  * A route's traffic moves in slots, because the Linux LFIB has no weights and repeats next hops
@@ -93,7 +93,7 @@ struct dcm_backup {
 
 struct dcm_route {
 	struct dcm_route_key key;
-	uint8_t plane;
+	uint8_t topology;
 	bool labelled; /* it has an incoming label; only algorithm 0 has an IP route as well */
 
 	/*
@@ -118,10 +118,10 @@ enum dcm_target_type {
 	DCM_TARGET_PRIMARY, /* only for probes: out by `hop`, and by the primary path to `exit` */
 };
 
-/* Where a route's offloaded traffic goes. The segments belong to the plane's current graph. */
+/* Where a route's offloaded traffic goes. The segments belong to the topology's current graph. */
 struct dcm_target {
 	enum dcm_target_type type;
-	uint8_t plane;
+	uint8_t topology;
 	uint8_t ofa;
 	bool own_sid;
 	bool unlabelled; /* the route is known to have no label, which saves the host a search */
@@ -142,9 +142,9 @@ struct dcm_tunnel {
 
 /* A probe carries this, and the host hands it back. Only the engine reads it. */
 struct dcm_probe_id {
-	uint64_t check;
+	uint64_t session;
 	uint32_t sent_ms;
-	uint16_t lane;
+	uint16_t flow;
 	uint8_t kind;
 };
 
@@ -245,11 +245,11 @@ void dcm_engine_traffic(struct dcm_engine *engine, uint32_t port, const struct d
 			size_t count, uint64_t since_ms, uint64_t now_ms);
 
 /*
- * A plane's sealed graph, as soon as the database changes and not after the IGP's SPF; NULL if
- * the plane is gone. `self` is this router's node, whose links carry our port ids and the signals
+ * A topology's sealed graph, as soon as the database changes and not after the IGP's SPF; NULL if
+ * the topology is gone. `self` is this router's node, whose links carry our port ids and the signals
  * that our LSP holds now. Call dcm_engine_flooded() once that LSP has left on every link.
  */
-void dcm_engine_topology(struct dcm_engine *engine, uint8_t plane, struct dcm_graph *graph,
+void dcm_engine_topology(struct dcm_engine *engine, uint8_t topology, struct dcm_graph *graph,
 			 uint64_t self, uint64_t now_ms);
 void dcm_engine_flooded(struct dcm_engine *engine, uint64_t now_ms);
 
@@ -295,8 +295,8 @@ bool dcm_engine_split(const struct dcm_engine *engine, const struct dcm_route_ke
  */
 bool dcm_engine_spares_control(const struct dcm_engine *engine, const struct dcm_route_key *key);
 
-/* Whether an algorithm carries offloaded traffic in this plane, for any router. */
-bool dcm_engine_is_ofa(const struct dcm_engine *engine, uint8_t plane, uint8_t algorithm);
+/* Whether an algorithm carries offloaded traffic in this topology, for any router. */
+bool dcm_engine_is_ofa(const struct dcm_engine *engine, uint8_t topology, uint8_t algorithm);
 
 /*
  * The operator's controls. Port 0 is the whole router, and false means that there is no such port.

@@ -16,7 +16,7 @@
 #ifndef DCM_LABEL_HOLD_H
 #define DCM_LABEL_HOLD_H
 
-#include "lib/dcm_config.h"
+#include "lib/base/dcm_config.h"
 
 enum dcm_label_change {
 	DCM_LABEL_UNCHANGED,

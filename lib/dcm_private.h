@@ -5,17 +5,17 @@
  *   dcm_engine.c    takes events, and runs a review or a round after them
  *   dcm_port.c      local links: load, phase and signal
  *   dcm_signal.c    what they advertise, and which links are closed: see dcm_signal.h
- *   dcm_plane.c     topologies, and what their changes reveal about other routers
+ *   dcm_topology.c     topologies, and what their changes reveal about other routers
  *   dcm_table.c     routes, grouped into destinations
  *   dcm_track.c     a destination's one detour, and its changes
- *   dcm_verdict.c   the rules that hold for every strategy
+ *   dcm_rules.c   the rules that hold for every strategy
  *   dcm_verify.c    probes of detours: see dcm_verify.h
  *   dcm_offload.c   slots and weights
- *   dcm_outbox.c    the routes that wait to go to the host, a batch at a time
+ *   dcm_fib_queue.c    the routes that wait to go to the host, a batch at a time
  *   dcm_load.c      when a link's load is worth advertising
  *   dcm_traffic.c   traffic for each route, as measured or estimated
  *   dcm_history.c   events and counters
- *   dcm_groups.c    ECMP rebalancing, with dcm_rebalance.c: see dcm_groups.h
+ *   dcm_groups.c    ECMP rebalancing, with dcm_rebalancer.c: see dcm_groups.h
  *
  * The rest is behind struct dcm_strategy: see dcm_stepwise.h, dcm_explicit.h and dcm_backup.h.
  *
@@ -26,13 +26,13 @@
 #ifndef DCM_PRIVATE_H
 #define DCM_PRIVATE_H
 
-#include "lib/dcm_array.h"
-#include "lib/dcm_claims.h"
-#include "lib/dcm_damping.h"
-#include "lib/dcm_gauge.h"
-#include "lib/dcm_groups.h"
-#include "lib/dcm_plan.h"
-#include "lib/dcm_spf.h"
+#include "lib/base/dcm_array.h"
+#include "lib/topology/dcm_claims.h"
+#include "lib/base/dcm_damping.h"
+#include "lib/strategy/stepwise/dcm_movable.h"
+#include "lib/rebalance/dcm_groups.h"
+#include "lib/strategy/explicit/dcm_plan.h"
+#include "lib/topology/dcm_spf.h"
 #include "lib/dcm_status.h"
 
 /* The prefixes that one event will cover. */
@@ -46,8 +46,8 @@ struct dcm_pace {
 	uint64_t next_ms;
 	uint32_t idle_plans; /* in a row that moved nothing */
 	bool held_back;	     /* the last one took less because our claim had not left */
-	bool probing;
-	bool fitted;	    /* the traffic has been estimated, and not yet acted on */
+	bool in_trial;
+	bool has_estimate;  /* the traffic has been estimated, and not yet acted on */
 	enum dcm_task task; /* in this round */
 	double load_bps;    /* when the last one was made */
 };
@@ -85,7 +85,7 @@ struct dcm_port {
 	/* The most that the link would be offered without DCM, and its load when that was so. */
 	double demand_bps;
 	double demand_load_bps;
-	struct dcm_gauge gauge;
+	struct dcm_movable movable;
 
 	/* The latest step back: when, from what load, and by what share of the demand. */
 	uint64_t restored_ms;
@@ -95,30 +95,30 @@ struct dcm_port {
 
 	uint64_t congested_ms;	/* when it last began offloading */
 	uint64_t load_check_ms; /* when the advertised load is next compared */
-	bool warm;		/* near congestion, so paths are searched and traffic is measured */
+	bool near_congestion;	/* near congestion, so paths are searched and traffic is measured */
 	bool metering;
-	uint64_t metered_ms; /* the latest measurement of its traffic, or DCM_NEVER */
-	double probed_bps;   /* its load when the latest probe began */
+	uint64_t metered_ms;	 /* the latest measurement of its traffic, or DCM_NEVER */
+	double before_trial_bps; /* its load when the latest probe began */
 	struct dcm_pace pace;
 	struct dcm_activation activation;
 	struct dcm_port_balance balance;
 };
 
-struct dcm_plane {
+struct dcm_topology {
 	struct dcm_graph *graph;
-	uint32_t self;		  /* our node's index */
-	uint64_t own_signature;	  /* of our own links and their congestion affinity */
-	uint64_t flooded_ms;	  /* when those left, or DCM_NEVER */
-	uint64_t announced_ms;	  /* since when all know that we activate backups, or DCM_NEVER */
-	uint64_t changed_ms;	  /* when a link or a metric last changed */
-	struct dcm_graph *probed; /* the graph when a probe began */
-	bool unsent;		  /* a congested port lacks the affinity even in our own LSP */
+	uint32_t self;		/* our node's index */
+	uint64_t own_signature; /* of our own links and their congestion affinity */
+	uint64_t flooded_ms;	/* when those left, or DCM_NEVER */
+	uint64_t announced_ms;	/* since when all know that we activate backups, or DCM_NEVER */
+	uint64_t changed_ms;	/* when a link or a metric last changed */
+	struct dcm_graph *before_trial; /* the graph when a probe began */
+	bool unsent; /* a congested port lacks the affinity even in our own LSP */
 
 	int16_t *raised_bits; /* by link: a bit without a name that it was seen to raise, or -1 */
 	bool *odd_nodes;      /* by node: it signalled congestion without High Utilization */
 };
 
-struct dcm_ruling {
+struct dcm_refusal {
 	enum dcm_reason reason;
 	uint32_t link; /* or DCM_NO_INDEX */
 	uint64_t until_ms;
@@ -130,22 +130,22 @@ struct dcm_detour {
 	uint32_t bottleneck;	/* a link's index */
 	enum dcm_reason reason; /* NONE if traffic may stay on it */
 	uint32_t culprit;	/* the link that the reason is about, or DCM_NO_INDEX */
-	bool pinned;		/* a backup that follows `path` in order, by adjacency segments */
+	bool strict;		/* a backup that follows `path` in order, by adjacency segments */
 };
 
 /* What the IGP's tunnel means for a route. */
-struct dcm_fit {
+struct dcm_tunnel_check {
 	uint64_t signature;
 	bool labels_stay;
 	bool mtu_warning;
-	bool unverified;       /* no probe has shown that it delivers */
-	enum dcm_reason doubt; /* why that keeps it from taking more traffic */
+	bool unverified;	       /* no probe has shown that it delivers */
+	enum dcm_reason freeze_reason; /* why that keeps it from taking more traffic */
 };
 
 /* Routes with the same next hops and exits, which share their detours. */
 struct dcm_destination {
 	uint64_t key;
-	uint8_t plane;
+	uint8_t topology;
 	uint8_t algorithm;
 	bool own_sid;
 	uint16_t exit_count;
@@ -159,23 +159,23 @@ struct dcm_destination {
 	struct dcm_detour detour;
 
 	/* Its explicit paths, in use or in reserve, and the topology that they were searched in. */
-	struct dcm_leg *legs;
-	uint32_t leg_count;
+	struct dcm_weighted_path *paths;
+	uint32_t path_count;
 	uint64_t searched;
-	struct dcm_ruling ruling; /* why the last plan moved no more of it */
-	double estimate_bps;	  /* for each of its routes, from the latest fit */
+	struct dcm_refusal refusal; /* why the last plan moved no more of it */
+	double estimate_bps;	    /* for each of its routes, from the latest fit */
 	bool replanned;
 
-	/* What dcm_verdict_tunnels() found, and in which pass. */
+	/* What dcm_tunnel_check_all() found, and in which pass. */
 	uint64_t checked_pass;
 	enum dcm_reason checked_reason;
-	struct dcm_fit checked_fit;
+	struct dcm_tunnel_check last_check;
 };
 
 struct dcm_offload {
 	uint8_t ofa;
 	uint64_t path_signature;
-	struct dcm_fit fit;
+	struct dcm_tunnel_check check;
 	uint64_t stepped_ms;
 	uint16_t slots[]; /* moved off each port, at the index of the route's first hop on it */
 };
@@ -214,7 +214,7 @@ struct dcm_strategy {
 
 	/* Why a route's offload must end, apart from the state of its ports. May trim it. */
 	enum dcm_reason (*keep)(struct dcm_engine *engine, struct dcm_entry *entry,
-				struct dcm_fit *fit, uint64_t now_ms);
+				struct dcm_tunnel_check *check, uint64_t now_ms);
 
 	/* Moves traffic, commits, and sets engine->round_ms. */
 	void (*round)(struct dcm_engine *engine, uint64_t now_ms);
@@ -223,9 +223,10 @@ struct dcm_strategy {
 	bool (*needs_step)(const struct dcm_engine *engine, const struct dcm_port *port,
 			   uint64_t now_ms);
 
-	/* Why no more of a route moves, once dcm_verdict_route() has no objection. */
-	struct dcm_ruling (*explain)(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				     const struct dcm_port *port, uint64_t now_ms);
+	/* Why no more of a route moves, once dcm_rules_route() has no objection. */
+	struct dcm_refusal (*explain)(const struct dcm_engine *engine,
+				      const struct dcm_entry *entry, const struct dcm_port *port,
+				      uint64_t now_ms);
 
 	/* The detour side of an offloaded route's split, with slots for weights. */
 	void (*detours)(const struct dcm_engine *engine, const struct dcm_entry *entry,
@@ -255,7 +256,7 @@ struct dcm_engine {
 	struct dcm_port **ports; /* by id */
 	size_t port_count;
 	uint32_t largest_mtu;
-	struct dcm_plane planes[DCM_MAX_PLANES];
+	struct dcm_topology topologies[DCM_MAX_TOPOLOGIES];
 	struct dcm_table table;
 
 	bool active;	      /* the last review found a congested or warm port */
@@ -266,8 +267,8 @@ struct dcm_engine {
 	uint64_t refusals_ms; /* when the routes with `install_failed` are ended, or DCM_NEVER */
 
 	/* Routes that wait for their batch, and that the table does not hold. */
-	struct dcm_route_key *strays;
-	size_t stray_count;
+	struct dcm_route_key *removed;
+	size_t removed_count;
 
 	uint64_t pass; /* over the routes, while one is under way; else 0 */
 	uint64_t passes;
@@ -337,28 +338,31 @@ bool dcm_port_sample(struct dcm_engine *engine, struct dcm_port *port,
 bool dcm_port_expire(struct dcm_engine *engine, struct dcm_port *port, uint64_t now_ms);
 bool dcm_port_recheck(struct dcm_engine *engine, struct dcm_port *port, uint64_t now_ms);
 
-/* dcm_plane.c */
-void dcm_plane_set(struct dcm_engine *engine, struct dcm_plane *plane, struct dcm_graph *graph,
-		   uint64_t self, uint64_t now_ms);
-void dcm_plane_fini(struct dcm_plane *plane);
+/* dcm_topology.c */
+void dcm_topology_set(struct dcm_engine *engine, struct dcm_topology *topology,
+		      struct dcm_graph *graph, uint64_t self, uint64_t now_ms);
+void dcm_topology_fini(struct dcm_topology *topology);
 
 /* The port of a link that is ours, or NULL. */
-struct dcm_port *dcm_plane_port(const struct dcm_engine *engine, const struct dcm_plane *plane,
-				const struct dcm_link *link);
+struct dcm_port *dcm_topology_port(const struct dcm_engine *engine,
+				   const struct dcm_topology *topology,
+				   const struct dcm_link *link);
 
 /* A link's capacity. That of our own links is known even while they are closed. */
-uint64_t dcm_plane_capacity_bps(const struct dcm_engine *engine, const struct dcm_plane *plane,
-				const struct dcm_link *link);
-void dcm_plane_check_own_links(const struct dcm_engine *engine, struct dcm_plane *plane);
-void dcm_plane_forget_suspects(struct dcm_plane *plane);
-bool dcm_plane_link_suspect(const struct dcm_engine *engine, const struct dcm_plane *plane,
-			    uint32_t link);
+uint64_t dcm_topology_capacity_bps(const struct dcm_engine *engine,
+				   const struct dcm_topology *topology,
+				   const struct dcm_link *link);
+void dcm_topology_check_own_links(const struct dcm_engine *engine, struct dcm_topology *topology);
+void dcm_topology_forget_suspects(struct dcm_topology *topology);
+bool dcm_topology_link_suspect(const struct dcm_engine *engine, const struct dcm_topology *topology,
+			       uint32_t link);
 
 /* Our LSP has left. Returns whether that is news. */
-bool dcm_plane_flooded(struct dcm_plane *plane, uint64_t now_ms);
+bool dcm_topology_flooded(struct dcm_topology *topology, uint64_t now_ms);
 
-/* Why an algorithm cannot be offloaded in a plane. */
-enum dcm_reason dcm_plane_fault(const struct dcm_engine *engine, uint8_t plane, uint8_t algorithm);
+/* Why an algorithm cannot be offloaded in a topology. */
+enum dcm_reason dcm_topology_fault(const struct dcm_engine *engine, uint8_t topology,
+				   uint8_t algorithm);
 
 /* dcm_table.c */
 bool dcm_table_build(struct dcm_table *table, const struct dcm_route *routes, size_t count);
@@ -395,49 +399,50 @@ void dcm_track_set(struct dcm_destination *destination, const struct dcm_detour 
 		   uint64_t now_ms);
 
 /* Why a tracked destination's detour, or a link on it, takes no more traffic. */
-struct dcm_ruling dcm_track_verdict(const struct dcm_engine *engine,
-				    const struct dcm_destination *destination);
+struct dcm_refusal dcm_track_refusal(const struct dcm_engine *engine,
+				     const struct dcm_destination *destination);
 
-/* dcm_verdict.c */
-static inline struct dcm_ruling dcm_rule(enum dcm_reason reason)
+/* dcm_rules.c */
+static inline struct dcm_refusal dcm_refuse(enum dcm_reason reason)
 {
-	return (struct dcm_ruling){ .reason = reason, .link = DCM_NO_INDEX };
+	return (struct dcm_refusal){ .reason = reason, .link = DCM_NO_INDEX };
 }
 
-static inline struct dcm_ruling dcm_rule_until(enum dcm_reason reason, uint64_t until_ms)
+static inline struct dcm_refusal dcm_refuse_until(enum dcm_reason reason, uint64_t until_ms)
 {
-	return (struct dcm_ruling){ .reason = reason, .link = DCM_NO_INDEX, .until_ms = until_ms };
+	return (struct dcm_refusal){ .reason = reason, .link = DCM_NO_INDEX, .until_ms = until_ms };
 }
 
 /* Why a link takes no more traffic, by its affinities. */
-enum dcm_reason dcm_verdict_link(const struct dcm_engine *engine, const struct dcm_plane *plane,
-				 uint32_t index);
+enum dcm_reason dcm_rules_link(const struct dcm_engine *engine, const struct dcm_topology *topology,
+			       uint32_t index);
 
 /* The part of a link without High Utilization that one step may take. */
-double dcm_verdict_headroom(const struct dcm_engine *engine, const struct dcm_plane *plane,
-			    const struct dcm_link *link);
+double dcm_rules_headroom(const struct dcm_engine *engine, const struct dcm_topology *topology,
+			  const struct dcm_link *link);
 
 /* Why a port that has no fault takes no step away. */
-struct dcm_ruling dcm_verdict_port(const struct dcm_engine *engine, const struct dcm_port *port,
-				   uint64_t now_ms);
+struct dcm_refusal dcm_rules_port(const struct dcm_engine *engine, const struct dcm_port *port,
+				  uint64_t now_ms);
 
 /* Why no more of a route may leave a port, whatever its detours. */
-struct dcm_ruling dcm_verdict_route(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				    uint32_t port, uint64_t now_ms);
+struct dcm_refusal dcm_rules_route(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				   uint32_t port, uint64_t now_ms);
 
 /* Why the IGP's tunnel to a target cannot be used over `path`. Adds what it learns to `fit`. */
-enum dcm_reason dcm_verdict_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				   const struct dcm_target *target, const struct dcm_path *path,
-				   struct dcm_fit *fit);
+enum dcm_reason dcm_tunnel_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				 const struct dcm_target *target, const struct dcm_path *path,
+				 struct dcm_tunnel_check *check);
 
 /*
  * Checks all of a route's tunnels. Routes with no SID have those of their destination, so within a
  * pass, during which no path may change, the IGP is asked about one of them alone.
  */
 typedef enum dcm_reason dcm_tunnels_fn(const struct dcm_engine *engine,
-				       const struct dcm_entry *entry, struct dcm_fit *fit);
-enum dcm_reason dcm_verdict_tunnels(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				    dcm_tunnels_fn *check, struct dcm_fit *fit);
+				       const struct dcm_entry *entry,
+				       struct dcm_tunnel_check *check);
+enum dcm_reason dcm_tunnel_check_all(const struct dcm_engine *engine, const struct dcm_entry *entry,
+				     dcm_tunnels_fn *check_route, struct dcm_tunnel_check *check);
 
 static inline void dcm_pass_begin(struct dcm_engine *engine)
 {
@@ -479,7 +484,7 @@ double dcm_member_share(const struct dcm_engine *engine, const struct dcm_entry 
 uint32_t dcm_member_limit(const struct dcm_engine *engine, const struct dcm_member *member);
 
 bool dcm_offload_start(struct dcm_engine *engine, struct dcm_entry *entry,
-		       const struct dcm_fit *fit);
+		       const struct dcm_tunnel_check *check);
 void dcm_offload_set(struct dcm_entry *entry, const struct dcm_member *member, uint32_t slots);
 void dcm_offload_drop(struct dcm_entry *entry);
 void dcm_offload_end(struct dcm_engine *engine, struct dcm_entry *entry, enum dcm_reason reason);
@@ -501,19 +506,19 @@ void dcm_offload_weights(const struct dcm_engine *engine, const struct dcm_entry
 
 /* dcm_status.c */
 struct dcm_link_status dcm_status_link(const struct dcm_engine *engine,
-				       const struct dcm_plane *plane, uint32_t index);
+				       const struct dcm_topology *topology, uint32_t index);
 
 /* Names the routers along a path's links from us, leaving by `port` if it can. */
-void dcm_status_routers(const struct dcm_plane *plane, const struct dcm_path *path, uint32_t port,
-			struct dcm_path_status *status);
+void dcm_status_routers(const struct dcm_topology *topology, const struct dcm_path *path,
+			uint32_t port, struct dcm_path_status *status);
 
-/* dcm_outbox.c */
+/* dcm_fib_queue.c */
 
 /* Has the host send a route again, with a later batch. The table need not hold it. */
-void dcm_outbox_add(struct dcm_engine *engine, const struct dcm_route_key *key);
+void dcm_fib_queue_add(struct dcm_engine *engine, const struct dcm_route_key *key);
 
 /* Programs up to `most` of the routes that wait, or all if that is 0. Returns whether any did. */
-bool dcm_outbox_send(struct dcm_engine *engine, size_t most);
+bool dcm_fib_queue_send(struct dcm_engine *engine, size_t most);
 
 /* dcm_history.c */
 void dcm_tally_add(struct dcm_tally *tally, const struct dcm_route_key *key);

@@ -12,7 +12,7 @@
 #define DCM_REBALANCE_H
 
 #include "lib/dcm_engine.h"
-#include "lib/dcm_flow_table.h"
+#include "lib/rebalance/dcm_flow_table.h"
 
 /* Whether the FIB can hold flow tables. Until it can, and when it has lost them, there is none. */
 void dcm_rebalance_supported(struct dcm_engine *engine, bool supported, uint64_t now_ms);

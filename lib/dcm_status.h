@@ -7,7 +7,7 @@
 #define DCM_STATUS_H
 
 #include "lib/dcm_engine.h"
-#include "lib/dcm_link_state.h"
+#include "lib/link/dcm_link_state.h"
 
 struct dcm_counters {
 	uint64_t events[DCM_EVENT_COUNT];
@@ -89,7 +89,7 @@ struct dcm_path_status {
 
 struct dcm_route_status {
 	struct dcm_route_key key;
-	uint8_t plane;
+	uint8_t topology;
 	uint8_t ofa; /* or 0 */
 	bool labelled;
 	const char *port_name;	    /* the primary link that the verdict is about */
@@ -140,11 +140,11 @@ enum dcm_finding_type {
 	DCM_FINDING_SLOW_TIMERS,	 /* value is the reaction time in ms */
 	DCM_FINDING_SHORT_INTERVAL,	/* value is the offload interval that the timers call for */
 	DCM_FINDING_SHORT_CONVERGENCE,	/* value is the convergence time that they call for */
-	DCM_FINDING_NO_NODE_SID,	/* name is a router, maybe this one, in ofa and plane */
+	DCM_FINDING_NO_NODE_SID,	/* name is a router, maybe this one, in ofa and topology */
 	DCM_FINDING_ROUTER_WITHOUT_DCM, /* name is a router in ofa that advertises no capacity */
 	DCM_FINDING_ROUTER_OTHER_BITS,	/* name is a router that seems to use other bits */
 	DCM_FINDING_NO_BACKUPS,		/* the strategy is backup, and no route has one */
-	DCM_FINDING_DETOUR_FAILED, /* detour, in plane, loses probes, at link if known: reason */
+	DCM_FINDING_DETOUR_FAILED, /* detour, in topology, loses probes, at link if known: reason */
 	DCM_FINDING_PROBES_FILTERED, /* name is an exit router from which no probe returns, or none of value bytes */
 	DCM_FINDING_COUNT,
 };
@@ -154,14 +154,14 @@ struct dcm_finding {
 	enum dcm_reason reason;
 	uint8_t algorithm;
 	uint8_t ofa;
-	uint8_t plane;
+	uint8_t topology;
 	const char *name;
 	uint32_t value;
 	const struct dcm_path_status *detour;
 	struct dcm_link_status link;
 };
 
-/* A finding about an algorithm or a router comes once for each plane that it holds in. */
+/* A finding about an algorithm or a router comes once for each topology that it holds in. */
 void dcm_status_findings(const struct dcm_engine *engine,
 			 void (*visit)(void *arg, const struct dcm_finding *finding), void *arg);
 

@@ -18,10 +18,12 @@ static struct {
 
 static void flex_updated(void)
 {
-	for (size_t plane = 0; plane < MIN(ospf_flex.area_count, (size_t)DCM_MAX_PLANES); plane++)
-		if (ospf_flex.areas[plane].changed)
-			dcm_engine_topology(state.dcm->engine, plane, ospf_flex.areas[plane].graph,
-					    ospf_flex_self(), igp_dcm_now_ms());
+	for (size_t topology = 0; topology < MIN(ospf_flex.area_count, (size_t)DCM_MAX_TOPOLOGIES);
+	     topology++)
+		if (ospf_flex.areas[topology].changed)
+			dcm_engine_topology(state.dcm->engine, topology,
+					    ospf_flex.areas[topology].graph, ospf_flex_self(),
+					    igp_dcm_now_ms());
 	ospf_dcm_feed_routes(state.dcm);
 	ospf_dcm_flooding_watch(state.dcm);
 	igp_dcm_reschedule(state.dcm);
@@ -160,15 +162,16 @@ static bool is_segment(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t labe
 	return false;
 }
 
-/* The name is good until this plane's is asked for again. */
-static const char *plane_name(uint8_t plane)
+/* The name is good until this topology's is asked for again. */
+static const char *topology_name(uint8_t topology)
 {
-	static char names[DCM_MAX_PLANES][sizeof("area ") + INET_ADDRSTRLEN];
+	static char names[DCM_MAX_TOPOLOGIES][sizeof("area ") + INET_ADDRSTRLEN];
 
-	if (plane >= DCM_MAX_PLANES || plane >= ospf_flex.area_count)
+	if (topology >= DCM_MAX_TOPOLOGIES || topology >= ospf_flex.area_count)
 		return "";
-	snprintfrr(names[plane], sizeof(names[plane]), "area %pI4", &ospf_flex.areas[plane].id);
-	return names[plane];
+	snprintfrr(names[topology], sizeof(names[topology]), "area %pI4",
+		   &ospf_flex.areas[topology].id);
+	return names[topology];
 }
 
 static const struct igp_dcm_ops ops = {
@@ -179,7 +182,7 @@ static const struct igp_dcm_ops ops = {
 	.resend = resend,
 	.tunnel = ospf_dcm_tunnel,
 	.is_segment = is_segment,
-	.plane_name = plane_name,
+	.topology_name = topology_name,
 };
 
 bool ospf_dcm_configure(struct ospf *ospf, const struct igp_dcm_settings *settings)

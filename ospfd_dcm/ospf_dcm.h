@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * DCM for ospfd: the default instance's igp_dcm instance, as the client of ospf_flex.h, which has
- * the graphs and the OFA's routes. A plane is an area's place there. None of this decides anything:
+ * the graphs and the OFA's routes. A topology is an area's place there. None of this decides anything:
  *
  *   ospf_dcm.c           hooks into ospfd, and the order in which the engine hears of things
  *   ospf_dcm_flooding.c  when the neighbours have our signals

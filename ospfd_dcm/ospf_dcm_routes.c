@@ -11,7 +11,7 @@
 #include "igp_dcm/zebra/meter.h"
 #include "igp_dcm/zebra/nexthop.h"
 #include "igp_dcm/core/routes.h"
-#include "lib/dcm_spf.h"
+#include "lib/topology/dcm_spf.h"
 
 /* A route's paths, without those that ospfd prunes before it installs them. */
 struct paths {
@@ -135,10 +135,10 @@ static void collect_route(struct igp_dcm_routes *all, struct igp_dcm *dcm,
 	if (source->type != OSPF_DESTINATION_NETWORK || !read_paths(&paths, source))
 		return;
 	area = ospf_flex_area_find(paths.area->area_id);
-	if (!area || area - ospf_flex.areas >= DCM_MAX_PLANES)
+	if (!area || area - ospf_flex.areas >= DCM_MAX_TOPOLOGIES)
 		return;
 
-	route.plane = (uint8_t)(area - ospf_flex.areas);
+	route.topology = (uint8_t)(area - ospf_flex.areas);
 	igp_dcm_key_from_prefix(&route.key, prefix, 0);
 	if (dcm_config_uses_backups(&dcm->settings.engine))
 		route.backup = source->path_type == OSPF_PATH_INTRA_AREA
@@ -171,10 +171,10 @@ static void collect_flex_route(struct igp_dcm_routes *all, struct igp_dcm *dcm,
 			       const struct ospf_flex_route *source)
 {
 	struct dcm_route route = { .key = source->key,
-				   .plane = (uint8_t)source->area,
+				   .topology = (uint8_t)source->area,
 				   .labelled = true };
 
-	if (!source->nexthop_count || source->conflict || source->area >= DCM_MAX_PLANES)
+	if (!source->nexthop_count || source->conflict || source->area >= DCM_MAX_TOPOLOGIES)
 		return;
 	for (size_t i = 0; i < source->nexthop_count; i++) {
 		const struct igp_dcm_nexthop *nexthop = &source->nexthops[i];
@@ -240,10 +240,10 @@ static size_t ofa_tunnel(const struct dcm_route_key *key, const struct dcm_targe
 	const struct ospf_flex_route *route = NULL;
 	struct dcm_route_key ofa_key;
 
-	if (igp_dcm_sids_ofa_key(&ospf_flex.areas[target->plane].sids, key, target, &ofa_key))
+	if (igp_dcm_sids_ofa_key(&ospf_flex.areas[target->topology].sids, key, target, &ofa_key))
 		route = ospf_flex_route_find(&ofa_key);
 	/* Between border routers, the label may lead through another area than the engine saw. */
-	if (!route || route->area != target->plane)
+	if (!route || route->area != target->topology)
 		return 0;
 	for (size_t i = 0; i < route->nexthop_count; i++)
 		nexthops[i] = route->nexthops[i];
@@ -280,7 +280,7 @@ static size_t primary_tunnel(const struct dcm_route_key *key, const struct dcm_t
 size_t ospf_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
 {
-	mpls_label_t inner = label_at_exit(&ospf_flex.areas[target->plane], key, target);
+	mpls_label_t inner = label_at_exit(&ospf_flex.areas[target->topology], key, target);
 	size_t count;
 
 	(void)dcm;

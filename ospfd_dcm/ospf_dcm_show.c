@@ -96,10 +96,10 @@ static void examine(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
 			finding, "fix",
 			"add 'segment-routing on' under 'router ospf', with blocks that no other daemon uses");
 	}
-	if (listcount(ospf->areas) > DCM_MAX_PLANES) {
+	if (listcount(ospf->areas) > DCM_MAX_TOPOLOGIES) {
 		finding = igp_dcm_finding_add(findings, IGP_DCM_WARNING, "areas",
 					      "traffic is moved in only %d of the %u areas",
-					      DCM_MAX_PLANES, listcount(ospf->areas));
+					      DCM_MAX_TOPOLOGIES, listcount(ospf->areas));
 		igp_dcm_add_text(finding, "fix", "attach this router to fewer areas");
 	}
 	examine_flex_algo(findings);

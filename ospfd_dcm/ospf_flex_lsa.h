@@ -8,7 +8,7 @@
 #ifndef OSPF_FLEX_LSA_H
 #define OSPF_FLEX_LSA_H
 
-#include "lib/dcm_graph.h"
+#include "lib/topology/dcm_graph.h"
 
 #define OSPF_FLEX_HEADER_SIZE 20
 #define OSPF_FLEX_MAX_RANGES  8

@@ -6,7 +6,7 @@
 #ifndef TESTS_BACKUP_RIG_H
 #define TESTS_BACKUP_RIG_H
 
-#include "lib/dcm_select.h"
+#include "lib/strategy/backup/dcm_select.h"
 #include "lib/dcm_status.h"
 #include "tests/unit.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The settings: their defaults, their rules and the timers that follow from them. */
-#include "lib/dcm_config.h"
+#include "lib/base/dcm_config.h"
 #include "tests/unit.h"
 
 static struct dcm_config config;

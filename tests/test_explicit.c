@@ -10,8 +10,8 @@
  */
 #include <math.h>
 
-#include "lib/dcm_plan.h"
-#include "lib/dcm_program.h"
+#include "lib/strategy/explicit/dcm_plan.h"
+#include "lib/strategy/explicit/dcm_lp.h"
 #include "lib/dcm_status.h"
 #include "tests/unit.h"
 
@@ -464,14 +464,14 @@ static void test_k_shortest_paths_are_in_order_and_bounded_in_hops(void **state)
 /* The least x with coefficient * x >= 3, for x up to 2. */
 static double solve(double coefficient, atomic_bool cancelled)
 {
-	struct dcm_program program = { 0 };
-	uint32_t row = dcm_program_row(&program, 3, INFINITY);
+	struct dcm_lp program = { 0 };
+	uint32_t row = dcm_lp_row(&program, 3, INFINITY);
 	double x;
 
-	dcm_program_column(&program, 1, 0, 2);
-	dcm_program_cell(&program, row, coefficient);
-	x = dcm_program_solve(&program, 10000, &cancelled) ? program.solution[0] : -1;
-	dcm_program_fini(&program);
+	dcm_lp_column(&program, 1, 0, 2);
+	dcm_lp_cell(&program, row, coefficient);
+	x = dcm_lp_solve(&program, 10000, &cancelled) ? program.solution[0] : -1;
+	dcm_lp_fini(&program);
 	return x;
 }
 

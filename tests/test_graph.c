@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The graph and its SPF. Nodes are letters, and a path is written as its links: "AB AC BD CD". */
-#include "lib/dcm_spf.h"
+#include "lib/topology/dcm_spf.h"
 #include "tests/unit.h"
 
 #include <stdlib.h>

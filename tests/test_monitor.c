@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From counters to offered load, on a 10 Mbit/s link that is sampled every 250 ms. */
-#include "lib/dcm_monitor.h"
+#include "lib/link/dcm_monitor.h"
 #include "tests/unit.h"
 
 #define CAPACITY_BPS  10000000

@@ -20,8 +20,8 @@ static void assert_returns(const uint8_t *packet, size_t size)
 	struct dcm_probe_id id;
 
 	assert_true(igp_dcm_packet_read(packet, DCM_MIN(size, IGP_DCM_PACKET_HEAD), &id));
-	assert_true(id.check == plain.id.check && id.sent_ms == plain.id.sent_ms &&
-		    id.lane == plain.id.lane && id.kind == plain.id.kind);
+	assert_true(id.session == plain.id.session && id.sent_ms == plain.id.sent_ms &&
+		    id.flow == plain.id.flow && id.kind == plain.id.kind);
 }
 
 /* Input: two labels. Expected: class 6 and a TTL of 64 on each, around `bytes` of IPv4. */

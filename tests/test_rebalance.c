@@ -388,7 +388,7 @@ static double seconds_of_detour(double seconds)
 	configure();
 	for (int i = 0; i < seconds * 20; i++) {
 		run(0.05);
-		if (!dcm_verdict_port(bench.engine, dcm_port_find(bench.engine, 1), bench.now_ms)
+		if (!dcm_rules_port(bench.engine, dcm_port_find(bench.engine, 1), bench.now_ms)
 			     .reason)
 			free_s += 0.05;
 	}

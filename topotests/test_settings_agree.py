@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 TOP = Path(__file__).parent.parent
-HEADER = TOP / "lib/dcm_config.h"
+HEADER = TOP / "lib/base/dcm_config.h"
 SETTINGS = runpy.run_path(str(TOP / "igp_dcm/config/settings_header.py"))["read_settings"](HEADER)
 YIN = {"": "urn:ietf:params:xml:ns:yang:yin:1"}
 

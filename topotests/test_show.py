@@ -59,7 +59,7 @@ def explained(router, reason, *words):
 
 
 def test_the_manual_explains_every_reason():
-    reasons = re.findall(r'X\(\w+, "([a-z-]+)"\)', (ROOT / "lib/dcm_reason.h").read_text())
+    reasons = re.findall(r'X\(\w+, "([a-z-]+)"\)', (ROOT / "lib/base/dcm_reason.h").read_text())
     manual = (ROOT / "docs/troubleshooting.md").read_text()
     assert len(reasons) > 30
     assert [reason for reason in reasons if f"| `{reason}` |" not in manual] == []

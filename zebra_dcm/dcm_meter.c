@@ -16,7 +16,7 @@
 #include "zebra/zebra_router.h"
 #include "zebra/zserv.h"
 
-#include "lib/dcm_array.h"
+#include "lib/base/dcm_array.h"
 #include "zebra_dcm/dcm_meter.h"
 #include "zebra_dcm/dcm_netlink.h"
 #include "zebra_dcm/dcm_tap.h"

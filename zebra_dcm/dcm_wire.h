@@ -33,7 +33,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "lib/dcm_flow_table.h"
+#include "lib/rebalance/dcm_flow_table.h"
 
 /* "DCM" and a number: far from FRR's registry, which counts up from 1. */
 #define DCM_OPAQUE_SUBSCRIBE 0x44434d01U

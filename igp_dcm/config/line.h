@@ -12,7 +12,7 @@
 
 #include "command.h"
 
-#include "lib/dcm_config.h"
+#include "lib/base/dcm_config.h"
 
 /* The `dcm` node in a daemon. vtysh numbers its own, one for each daemon. */
 #define IGP_DCM_NODE NODE_TYPE_MAX

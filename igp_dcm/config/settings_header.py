@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Turns the settings of lib/dcm_config.h into pieces of command syntax and help.
+"""Turns the settings of lib/base/dcm_config.h into pieces of command syntax and help.
 
 A command's syntax must be a string literal, and the C preprocessor cannot pick one row of a table.
 """
@@ -40,7 +40,7 @@ def macros(setting: Setting) -> str:
 
 
 def main() -> None:
-    print("/* Generated from lib/dcm_config.h. */")
+    print("/* Generated from lib/base/dcm_config.h. */")
     print("\n".join(map(macros, read_settings(Path(sys.argv[1])))), end="")
 
 

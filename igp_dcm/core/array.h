@@ -6,7 +6,7 @@
 #define IGP_DCM_ARRAY_H
 
 #include "igp_dcm/core/instance.h"
-#include "lib/dcm_array.h"
+#include "lib/base/dcm_array.h"
 
 /*
  * Appends a value to an array that started as NULL, with a count of 0. As with dcm_array_grow(),

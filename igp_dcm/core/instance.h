@@ -129,7 +129,7 @@ struct igp_dcm_ops {
 	bool (*is_segment)(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t label);
 
 	/* For display, such as "level-2 IPv4". */
-	const char *(*plane_name)(uint8_t plane);
+	const char *(*topology_name)(uint8_t topology);
 };
 
 PREDECL_DLIST(igp_dcm_instances);
@@ -189,7 +189,7 @@ struct igp_dcm_port *igp_dcm_port_find(struct igp_dcm *dcm, ifindex_t ifindex);
 /* Whether explicit paths must avoid a router, which has a name and an id in the IGP's notation. */
 bool igp_dcm_avoids(const struct igp_dcm *dcm, const char *name, const char *id);
 
-/* Whether an algorithm carries offloaded traffic in any plane. */
+/* Whether an algorithm carries offloaded traffic in any topology. */
 bool igp_dcm_is_ofa(const struct igp_dcm *dcm, uint8_t algorithm);
 
 /* The engine's clock: CLOCK_MONOTONIC. */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * An index of one plane's prefix-SIDs.
+ * An index of one topology's prefix-SIDs.
  *
  * SPF keeps only a prefix's nearest advertisers. To know where an anycast label will lead once a
  * link is excluded, and that a node SID is not an anycast one, we need them all.

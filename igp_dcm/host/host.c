@@ -261,8 +261,8 @@ bool igp_dcm_avoids(const struct igp_dcm *dcm, const char *name, const char *id)
 
 bool igp_dcm_is_ofa(const struct igp_dcm *dcm, uint8_t algorithm)
 {
-	for (uint8_t plane = 0; algorithm && plane < DCM_MAX_PLANES; plane++)
-		if (dcm_engine_is_ofa(dcm->engine, plane, algorithm))
+	for (uint8_t topology = 0; algorithm && topology < DCM_MAX_TOPOLOGIES; topology++)
+		if (dcm_engine_is_ofa(dcm->engine, topology, algorithm))
 			return true;
 	return false;
 }

@@ -4,7 +4,7 @@
 #include "frr_pthread.h"
 #include "libfrr.h"
 
-#include "lib/dcm_plan.h"
+#include "lib/strategy/explicit/dcm_plan.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_WORKER, "DCM worker");
 

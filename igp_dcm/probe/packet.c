@@ -66,7 +66,7 @@ static uint8_t *put_ipv4(uint8_t *at, const struct igp_dcm_packet *packet, size_
 
 	at = put(at, 0x4500 | CS6, 2);
 	at = put(at, IPV4_SIZE + payload, 2);
-	at = put(at, packet->id.sent_ms + packet->id.check, 2);
+	at = put(at, packet->id.sent_ms + packet->id.session, 2);
 	at = put(at, HOP_LIMIT << 8 | IPPROTO_UDP, 4);
 	at = put_bytes(put_bytes(at + 2, packet->source, 4), packet->destination, 4);
 	put(start + 10, checksum(add_words(0, start, IPV4_SIZE)), 2);
@@ -111,8 +111,8 @@ static void put_udp(uint8_t *at, const struct igp_dcm_packet *packet, size_t siz
 	uint8_t *start = at;
 
 	at = put(put(at, BOTH_PORTS, 4), size, 2) + 2;
-	at = put(put(at, packet->id.check, 8), packet->id.sent_ms, 4);
-	put(put(at, packet->id.lane, 2), packet->id.kind, 1);
+	at = put(put(at, packet->id.session, 8), packet->id.sent_ms, 4);
+	put(put(at, packet->id.flow, 2), packet->id.kind, 1);
 	sum = add_words(sum, packet->source, address_size);
 	sum = add_words(sum, packet->destination, address_size);
 	put(start + 6, checksum(add_words(sum, start, UDP_SIZE + ID_SIZE + 1)), 2);

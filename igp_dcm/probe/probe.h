@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Sends the engine's probes, and hands back those that return: see lib/dcm_verify.h.
+ * Sends the engine's probes, and hands back those that return: see lib/verify/dcm_verify.h.
  *
  * A probe is a UDP datagram from this router to itself, inside the detour's labels or SIDs. Linux
  * drops incoming IPv4 that has a local source, so packet sockets both send and receive it. They are

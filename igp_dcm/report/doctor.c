@@ -278,7 +278,7 @@ static void word_reason(struct exam *exam, const struct dcm_finding *found)
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_ERROR, "algorithm",
 					      "algorithm %u cannot be offloaded in %s: %s",
 					      found->algorithm,
-					      exam->dcm->ops->plane_name(found->plane),
+					      exam->dcm->ops->topology_name(found->topology),
 					      igp_dcm_text_of(words, "explanation"));
 	} else {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "blocked",
@@ -331,7 +331,7 @@ static void word_port(struct exam *exam, const struct dcm_finding *found)
 
 static void word_router(struct exam *exam, const struct dcm_finding *found)
 {
-	const char *plane = exam->dcm->ops->plane_name(found->plane);
+	const char *topology = exam->dcm->ops->topology_name(found->topology);
 	const struct dcm_config *config = exam->status.config;
 	struct json_object *finding;
 
@@ -339,7 +339,7 @@ static void word_router(struct exam *exam, const struct dcm_finding *found)
 		finding = igp_dcm_finding_add(
 			exam->findings, IGP_DCM_WARNING, "node-sid",
 			"%s has no SID that decapsulates in flex-algo %u (%s), so traffic that exits there cannot move",
-			found->name, found->ofa, plane);
+			found->name, found->ofa, topology);
 		igp_dcm_add_text(
 			finding, "fix",
 			"give %s a locator of its own in algorithm %u, and 'decapsulation'",
@@ -348,7 +348,7 @@ static void word_router(struct exam *exam, const struct dcm_finding *found)
 		finding = igp_dcm_finding_add(
 			exam->findings, IGP_DCM_WARNING, "node-sid",
 			"%s has no node SID in flex-algo %u (%s), so traffic that exits there cannot move",
-			found->name, found->ofa, plane);
+			found->name, found->ofa, topology);
 		igp_dcm_add_text(finding, "fix",
 				 "add 'segment-routing prefix LOOPBACK algorithm %u index N' on %s",
 				 found->ofa, found->name);
@@ -356,14 +356,14 @@ static void word_router(struct exam *exam, const struct dcm_finding *found)
 		finding = igp_dcm_finding_add(
 			exam->findings, IGP_DCM_WARNING, "router-without-dcm",
 			"%s (%s) does not seem to run DCM, so no detour through it is used",
-			found->name, plane);
+			found->name, topology);
 		igp_dcm_add_text(finding, "fix", "run DCM on %s and clear its findings",
 				 found->name);
 	} else if (found->type == DCM_FINDING_ROUTER_WITHOUT_DCM) {
 		finding = igp_dcm_finding_add(
 			exam->findings, IGP_DCM_WARNING, "router-without-dcm",
 			"%s takes part in flex-algo %u (%s) but does not seem to run DCM, so no detour through it is used",
-			found->name, found->ofa, plane);
+			found->name, found->ofa, topology);
 		igp_dcm_add_text(
 			finding, "fix",
 			"run DCM on %s and clear its findings, or take it out of flex-algo %u",
@@ -371,7 +371,7 @@ static void word_router(struct exam *exam, const struct dcm_finding *found)
 	} else {
 		finding = igp_dcm_finding_add(exam->findings, IGP_DCM_WARNING, "router-other-bits",
 					      "%s seems to use other affinity bits (%s)",
-					      found->name, plane);
+					      found->name, topology);
 		igp_dcm_add_text(
 			finding, "fix",
 			"use the same bits on every router; here they are %d for congestion and %d for high-utilization",
@@ -439,7 +439,7 @@ static void word_finding(void *arg, const struct dcm_finding *found)
 		finding = igp_dcm_finding_add(
 			exam->findings, IGP_DCM_WARNING, "excludes-high",
 			"flex-algo %u excludes the High Utilization affinity (%s), so a detour vanishes as it fills",
-			found->ofa, exam->dcm->ops->plane_name(found->plane));
+			found->ofa, exam->dcm->ops->topology_name(found->topology));
 		igp_dcm_add_text(finding, "fix", "remove %s from its 'affinity exclude-any'",
 				 settings->high_utilization_affinity);
 		break;

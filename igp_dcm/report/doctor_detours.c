@@ -34,7 +34,7 @@ static void word_failure(const struct igp_dcm *dcm, const struct dcm_finding *fo
 
 	for (size_t i = 0; i < found->detour->count; i++)
 		bprintfrr(&out, "%s%s", i ? " -> " : "", found->detour->routers[i]);
-	bprintfrr(&out, " (%s) is not used: ", dcm->ops->plane_name(found->plane));
+	bprintfrr(&out, " (%s) is not used: ", dcm->ops->topology_name(found->topology));
 	if (too_big)
 		bprintfrr(&out, "it delivers small packets, but loses full-size ones of %u bytes",
 			  found->value);

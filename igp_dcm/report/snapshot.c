@@ -366,7 +366,7 @@ static void add_route(void *arg, const struct dcm_route_status *status)
 
 	add_key(route, &status->key);
 	add_known(route, "via", status->ofa);
-	add_name(route, "topology", list->dcm->ops->plane_name(status->plane));
+	add_name(route, "topology", list->dcm->ops->topology_name(status->topology));
 	json_object_boolean_add(route, "labelled", status->labelled);
 	add_name(route, "interface", status->port_name);
 	add_percent(route, "sharePercent", status->share_percent);

@@ -7,7 +7,7 @@
 
 #include "igp_dcm/report/snapshot.h"
 #include "igp_dcm/report/text.h"
-#include "lib/dcm_flow_table.h"
+#include "lib/rebalance/dcm_flow_table.h"
 
 #define LABEL "  %-19s"
 

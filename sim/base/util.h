@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "lib/dcm_types.h"
+#include "lib/base/dcm_types.h"
 
 #define SIM_NONE UINT32_MAX
 

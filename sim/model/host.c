@@ -9,7 +9,7 @@
  */
 #include <time.h>
 
-#include "lib/dcm_plan.h"
+#include "lib/strategy/explicit/dcm_plan.h"
 #include "sim/model/world.h"
 
 /* Large enough that labels never stop a detour. */
@@ -129,8 +129,8 @@ static void on_plan(void *arg, struct dcm_plan *plan)
 	static const char *const tasks[] = {
 		[DCM_TASK_SEARCH] = "search",
 		[DCM_TASK_SPLIT] = "split",
-		[DCM_TASK_PROBE] = "probe",
-		[DCM_TASK_FIT] = "fit",
+		[DCM_TASK_TRIAL] = "probe",
+		[DCM_TASK_ESTIMATE] = "fit",
 	};
 	struct sim_router *router = arg;
 	struct sim_world *world = router->world;

@@ -5,7 +5,7 @@
 #ifndef SIM_RUN_H
 #define SIM_RUN_H
 
-#include "lib/dcm_reason.h"
+#include "lib/base/dcm_reason.h"
 #include "sim/scenario/scenario.h"
 
 #define SIM_FINAL_WINDOW_MS 30000

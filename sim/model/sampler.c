@@ -3,7 +3,7 @@
  * Each router reads all its links' counters on a timer of its own, a little late. Noise is in the
  * readings only: the loads that a run reports are the true ones.
  */
-#include "lib/dcm_monitor.h"
+#include "lib/link/dcm_monitor.h"
 #include "sim/model/world.h"
 
 #define PACKET_BYTES	 1000

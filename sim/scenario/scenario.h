@@ -7,7 +7,7 @@
 #ifndef SIM_SCENARIO_H
 #define SIM_SCENARIO_H
 
-#include "lib/dcm_config.h"
+#include "lib/base/dcm_config.h"
 #include "sim/scenario/network.h"
 #include "sim/input/text.h"
 

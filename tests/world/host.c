@@ -292,15 +292,15 @@ static struct dcm_graph *build_graph(const struct view *view)
 	return graph;
 }
 
-/* IPv6 is a plane of its own, over the same links. */
-static uint8_t plane_of(const struct prefix *prefix)
+/* IPv6 is a topology of its own, over the same links. */
+static uint8_t topology_of(const struct prefix *prefix)
 {
 	return prefix->key.ip_version == 6;
 }
 
 void host_topology(struct router *router, bool flooded)
 {
-	uint8_t last_plane = 0;
+	uint8_t last_topology = 0;
 	struct dcm_graph *graph;
 	bool sealed;
 
@@ -310,9 +310,9 @@ void host_topology(struct router *router, bool flooded)
 	graph = build_graph(&router->view);
 	sealed = dcm_graph_seal(graph);
 	EACH_PREFIX (prefix)
-		last_plane |= plane_of(prefix);
-	for (uint8_t plane = 0; plane <= last_plane; plane++)
-		dcm_engine_topology(router->engine, plane, sealed ? graph : NULL,
+		last_topology |= topology_of(prefix);
+	for (uint8_t topology = 0; topology <= last_topology; topology++)
+		dcm_engine_topology(router->engine, topology, sealed ? graph : NULL,
 				    node_id(router->index), world.now_ms);
 	dcm_graph_release(graph);
 	if (flooded)
@@ -332,7 +332,7 @@ void host_routes(struct router *router)
 
 		*route = (struct dcm_route){
 			.key = prefix->key,
-			.plane = plane_of(prefix),
+			.topology = topology_of(prefix),
 			.labelled = prefix->labelled,
 			.own_sid = prefix->own_sid,
 			.hop_count = entry->count,

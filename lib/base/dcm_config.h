@@ -1,0 +1,336 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The engine's settings. Each number's range, default and help stand here once, for the IGP
+ * modules and the simulator alike.
+ */
+#ifndef DCM_CONFIG_H
+#define DCM_CONFIG_H
+
+#include "lib/base/dcm_types.h"
+
+/*
+ * X(member of struct dcm_config, name, minimum, maximum, default, unit, help).
+ * A default of 0 means that the value is derived, from the IGP's timers or from a threshold.
+ */
+/* clang-format off */
+#define DCM_SETTINGS(X) \
+	X(thresholds.congestion, "congestion", 1, 100, 90, "percent", \
+	  "Load at which a link is marked congested and offloading starts") \
+	X(thresholds.non_congestion, "non-congestion", 1, 100, 80, "percent", \
+	  "Load at which offloading stops") \
+	X(thresholds.high_utilization, "high-utilization", 1, 100, 70, "percent", \
+	  "Load at which a link takes no more offloaded traffic") \
+	X(thresholds.restore, "restore", 1, 100, 60, "percent", \
+	  "Load at which offloaded traffic starts to move back") \
+	X(thresholds.low_utilization, "low-utilization", 1, 100, 50, "percent", \
+	  "Load at which a link takes offloaded traffic again") \
+	X(sample_interval_ms, "sample-interval", 10, 60000, 250, "milliseconds", \
+	  "Time between two readings of a link's counters") \
+	X(smoothing.rising, "rising", 1, 100, 50, "percent", \
+	  "Weight of a sample above the average") \
+	X(smoothing.falling, "falling", 1, 100, 25, "percent", \
+	  "Weight of a sample below the average") \
+	X(smoothing.spike_samples, "spike-samples", 0, 7, 2, "samples", \
+	  "Longest burst that is ignored") \
+	X(offload_interval_ms, "offload-interval", 100, 600000, 0, "milliseconds", \
+	  "Time between two steps, before jitter") \
+	X(convergence_ms, "convergence-time", 100, 600000, 0, "milliseconds", \
+	  "Time that the slowest router needs to act on a flooded change") \
+	X(payload_mtu, "payload-mtu", 68, 65535, 1500, "bytes", \
+	  "Largest packet that a detour must carry") \
+	X(step_percent, "step", 1, 100, 5, "percent", \
+	  "Traffic moved in one step, as a share of the narrowest link") \
+	X(max_offload_percent, "max-offload", 1, 100, 100, "percent", \
+	  "Largest share of a prefix's traffic that may leave a link") \
+	X(damping.changes, "changes", 1, 15, 3, "changes", \
+	  "Path changes that are tolerated within the window") \
+	X(damping.window_s, "window", 1, 86400, 60, "seconds", \
+	  "Time over which path changes are counted") \
+	X(damping.hold_s, "hold", 1, 86400, 60, "seconds", \
+	  "Length of the first suppression") \
+	X(damping.max_hold_s, "max-hold", 1, 86400, 900, "seconds", \
+	  "Longest suppression") \
+	X(paths.count, "count", 1, 16, 5, "paths", \
+	  "Most explicit paths that are searched for each destination") \
+	X(paths.extra_hops, "extra-hops", 0, 15, 2, "hops", \
+	  "How much longer than the primary path such a path may be") \
+	X(paths.max_labels, "max-labels", 1, 16, 15, "labels", \
+	  "Most labels or segments on an explicit path, the prefix's own included") \
+	X(target_percent, "target", 1, 100, 0, "percent", \
+	  "Load that a congested link is brought down to") \
+	X(compute_percent, "compute", 1, 100, 0, "percent", \
+	  "Load at which paths are computed and traffic is measured") \
+	X(steer_percent, "steer", 1, 100, 0, "percent", \
+	  "Load at which traffic is moved, if below the congestion threshold") \
+	X(time_limit_ms, "time-limit", 1, 10000, 500, "milliseconds", \
+	  "Longest that one linear program may run") \
+	X(rebalance.interval_ms, "assessment-interval", 10, 100, 50, "milliseconds", \
+	  "Time between two readings of a busy link's queue") \
+	X(rebalance.max_rate, "max-rate", 1, 1600, 200, "buckets", \
+	  "Most flow buckets that leave a link in a second") \
+	X(rebalance.queue_bytes, "queue-size", 1500, 1000000000, 0, "bytes", \
+	  "Depth of a full queue, a tenth of which is one point of the congestion index") \
+	X(rebalance.drift_after_s, "drift-after", 1, 3600, 10, "seconds", \
+	  "Time without congestion before buckets drift back to an even split") \
+	X(backup_samples, "samples", 1, 1000, 4, "samples", \
+	  "Samples in a row beyond a threshold before backups are activated or deactivated") \
+	X(load.interval_s, "interval", 1, 3600, 10, "seconds", \
+	  "Time between two checks of the advertised load") \
+	X(load.change, "change", 1, 100, 3, "percent", \
+	  "Change in load that a check advertises") \
+	X(load.large_change, "large-change", 1, 100, 8, "percent", \
+	  "Change in load that is advertised at once") \
+	X(load.application_bit, "application-bit", 4, 7, 4, "position", \
+	  "Bit of the standard application mask that marks the load's attributes")
+/* clang-format on */
+
+/* Bounds that the ranges above keep to. */
+#define DCM_MAX_SPIKE_SAMPLES	7
+#define DCM_MAX_DAMPING_CHANGES 15
+
+/* The range of a link's configured capacity. */
+#define DCM_CAPACITY_MIN_MBPS 1
+#define DCM_CAPACITY_MAX_MBPS 100000000
+
+/* Values of an affinity's bit when it has none. */
+#define DCM_BIT_UNSET	 (-1) /* no name is configured */
+#define DCM_BIT_UNMAPPED (-2) /* the name has no affinity-map */
+
+struct dcm_thresholds {
+	uint32_t congestion;
+	uint32_t non_congestion;
+	uint32_t high_utilization;
+	uint32_t restore;
+	uint32_t low_utilization;
+};
+
+struct dcm_smoothing {
+	uint32_t rising;
+	uint32_t falling;
+	uint32_t spike_samples;
+};
+
+struct dcm_damping_config {
+	uint32_t changes;
+	uint32_t window_s;
+	uint32_t hold_s;
+	uint32_t max_hold_s;
+};
+
+enum dcm_strategy_type {
+	DCM_STRATEGY_STEPWISE,
+	DCM_STRATEGY_LOCAL,
+	DCM_STRATEGY_PROPORTIONAL,
+	DCM_STRATEGY_OPTIMAL,
+	DCM_STRATEGY_BACKUP,
+	DCM_STRATEGY_COUNT,
+};
+
+enum dcm_dataplane {
+	DCM_DATAPLANE_SR_MPLS,
+	DCM_DATAPLANE_SRV6,
+};
+
+enum dcm_path_source {
+	DCM_PATHS_DEFAULT,    /* deviation for `local`, else priced */
+	DCM_PATHS_DEVIATION,  /* the shortest path through each other neighbour */
+	DCM_PATHS_K_SHORTEST, /* Yen's, bounded in hops */
+	DCM_PATHS_PRICED,     /* deviation, and the cheapest when links are priced by load */
+	DCM_PATHS_COUNT,
+};
+
+enum dcm_objective {
+	DCM_OBJECTIVE_PENALTY,	/* least convex penalty over all links */
+	DCM_OBJECTIVE_HEADROOM, /* most headroom on the worst link, as in the paper */
+	DCM_OBJECTIVE_COUNT,
+};
+
+/* Which routes `backup` moves. All but random need their traffic, and are random without it. */
+enum dcm_selection {
+	DCM_SELECTION_WITH_ELEPHANTS, /* maximum fit, or the smallest elephant if that falls short */
+	DCM_SELECTION_RANDOM,
+	DCM_SELECTION_NO_ELEPHANTS,
+	DCM_SELECTION_MAXIMUM_FIT,
+	DCM_SELECTION_MINIMUM_FIT,
+	DCM_SELECTION_COUNT,
+};
+
+/* The words for those, by value. DCM_PATHS_DEFAULT has none. */
+extern const char *const dcm_strategy_names[DCM_STRATEGY_COUNT];
+extern const char *const dcm_path_source_names[DCM_PATHS_COUNT];
+extern const char *const dcm_objective_names[DCM_OBJECTIVE_COUNT];
+extern const char *const dcm_selection_names[DCM_SELECTION_COUNT];
+
+struct dcm_path_config {
+	enum dcm_path_source source;
+	uint32_t count;
+	uint32_t extra_hops;
+	uint32_t max_labels;
+};
+
+struct dcm_load_config {
+	bool advertise; /* also on with a strategy that reads other routers' load */
+	uint32_t interval_s;
+	uint32_t change;
+	uint32_t large_change;
+	uint32_t application_bit; /* 0 is the mask's highest */
+};
+
+struct dcm_rebalance_config {
+	bool enabled;
+	uint32_t interval_ms;
+	uint32_t max_rate; /* buckets a second */
+	uint32_t queue_bytes;
+	uint32_t drift_after_s;
+};
+
+struct dcm_config {
+	struct dcm_thresholds thresholds;
+	struct dcm_smoothing smoothing;
+	struct dcm_damping_config damping;
+	uint32_t sample_interval_ms;
+	uint32_t offload_interval_ms;
+	uint32_t convergence_ms;
+	uint32_t payload_mtu;
+	uint32_t step_percent;
+	uint32_t max_offload_percent;
+	bool dry_run;
+	bool skip_verification;
+	enum dcm_dataplane dataplane;
+
+	enum dcm_strategy_type strategy;
+	struct dcm_path_config paths;
+	struct dcm_load_config load;
+	struct dcm_rebalance_config rebalance;
+	uint32_t target_percent;
+	uint32_t compute_percent;
+	uint32_t steer_percent;
+	uint32_t time_limit_ms;
+	enum dcm_objective objective;
+	enum dcm_selection selection;
+	uint32_t backup_samples;
+	bool estimate_traffic; /* by a probe, even where it could be measured */
+
+	/* Each algorithm's Offloading Flex-Algo (OFA), or 0. Read it through the functions below. */
+	uint8_t via[DCM_ALGORITHMS];
+
+	/* The rest is what the host knows from outside the dcm node. */
+	int congestion_bit;
+	int high_utilization_bit;
+	struct dcm_affinity named_bits;	  /* every bit that has an affinity-map */
+	struct dcm_affinity avoided_bits; /* explicit paths cross no link with one of these */
+	uint32_t segment_limit;	    /* the most that this router can impose, or 0 if not known */
+	uint32_t flood_throttle_ms; /* the least time between two of our LSPs or LSAs */
+	uint32_t spf_delay_ms;
+};
+
+struct dcm_setting {
+	const char *name;
+	size_t offset;
+	uint32_t minimum;
+	uint32_t maximum;
+	uint32_t fallback;
+	const char *unit;
+	const char *help;
+};
+
+/* DCM_SETTINGS as a table, which ends with a NULL name. */
+extern const struct dcm_setting dcm_settings[];
+
+const struct dcm_setting *dcm_setting_find(const char *name);
+uint32_t dcm_setting_get(const struct dcm_setting *setting, const struct dcm_config *config);
+void dcm_setting_set(const struct dcm_setting *setting, struct dcm_config *config, uint32_t value);
+
+/* Whether it is an option of `ecmp-rebalance`. */
+bool dcm_setting_rebalances(const struct dcm_setting *setting);
+
+void dcm_config_defaults(struct dcm_config *config);
+
+/* Each returns false for a bad value, and writes the rule that it breaks to `error`. */
+bool dcm_thresholds_check(const struct dcm_thresholds *thresholds, char *error, size_t size);
+bool dcm_config_check(const struct dcm_config *config, char *error, size_t size);
+
+/* Whether both affinities have a bit, and not the same one. */
+bool dcm_config_can_signal(const struct dcm_config *config);
+
+/* With no offload line, every strategy but stepwise acts on algorithm 0. `backup` always does. */
+bool dcm_config_offloads(const struct dcm_config *config, uint8_t algorithm);
+
+/* With nothing to signal or offload, a router needs no affinity, label or capacity. */
+bool dcm_config_only_rebalances(const struct dcm_config *config);
+
+/* The OFA that an algorithm's traffic moves to, or 0 if the strategy uses none. */
+uint8_t dcm_config_ofa(const struct dcm_config *config, uint8_t algorithm);
+
+static inline bool dcm_config_uses_srv6(const struct dcm_config *config)
+{
+	return config->dataplane == DCM_DATAPLANE_SRV6;
+}
+
+/* An outer IPv6 header, and a routing header with that many SIDs (RFC 8754). */
+static inline uint32_t dcm_srv6_overhead(uint32_t sids)
+{
+	return sids ? 40 + 8 + 16 * sids : 0;
+}
+
+static inline bool dcm_config_uses_backups(const struct dcm_config *config)
+{
+	return config->strategy == DCM_STRATEGY_BACKUP;
+}
+
+/* Only `backup` does without them, and only if neither is named. */
+bool dcm_config_needs_affinities(const struct dcm_config *config);
+
+static inline bool dcm_config_lacks_affinities(const struct dcm_config *config)
+{
+	return dcm_config_needs_affinities(config) && !dcm_config_can_signal(config);
+}
+
+/* Whether an explicit path may have that many hops. */
+bool dcm_config_allows_labels(const struct dcm_config *config, uint32_t count);
+
+/* Whether work begins at the compute threshold, ahead of congestion. */
+bool dcm_config_prepares(const struct dcm_config *config);
+
+bool dcm_config_uses_explicit_paths(const struct dcm_config *config);
+bool dcm_config_reads_load(const struct dcm_config *config);
+bool dcm_config_advertises_load(const struct dcm_config *config);
+
+/*
+ * The load has an ASLA of its own, so that no other application has to follow its changes. This is
+ * the first byte of that ASLA's standard mask.
+ */
+static inline uint8_t dcm_config_load_application(const struct dcm_config *config)
+{
+	return (uint8_t)(0x80 >> config->load.application_bit);
+}
+
+bool dcm_config_measures_traffic(const struct dcm_config *config);
+enum dcm_path_source dcm_config_path_source(const struct dcm_config *config);
+
+/* These three are percentages for a link with the given thresholds. */
+uint32_t dcm_config_target(const struct dcm_config *config,
+			   const struct dcm_thresholds *thresholds);
+uint32_t dcm_config_compute(const struct dcm_config *config,
+			    const struct dcm_thresholds *thresholds);
+uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thresholds *thresholds);
+
+/* The longest time from a change in load until it has passed the spike filter. */
+uint32_t dcm_config_detection_ms(const struct dcm_config *config);
+
+/* What the IGP's timers call for, and what is in force. */
+uint32_t dcm_config_derived_interval_ms(const struct dcm_config *config);
+uint32_t dcm_config_derived_convergence_ms(const struct dcm_config *config);
+uint32_t dcm_config_interval_ms(const struct dcm_config *config);
+uint32_t dcm_config_convergence_ms(const struct dcm_config *config);
+
+/* The longest time from a surge to the first step. */
+uint32_t dcm_config_reaction_ms(const struct dcm_config *config);
+
+/* The age at which a link's last sample is no longer trusted. */
+uint32_t dcm_config_stale_ms(const struct dcm_config *config);
+
+/* How long an OFA label keeps its old next hops, so that offloads over it can end first. */
+uint32_t dcm_config_drain_ms(const struct dcm_config *config);
+
+#endif /* DCM_CONFIG_H */

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * What the engine reports. One event covers all the prefixes that changed together, so that
+ * their number does not grow with the routing table.
+ */
+#ifndef DCM_EVENT_H
+#define DCM_EVENT_H
+
+#include "lib/base/dcm_reason.h"
+#include "lib/base/dcm_types.h"
+
+/* X(constant, stable name) */
+/* clang-format off */
+#define DCM_EVENTS(X) \
+	X(CONGESTED, "congested")           /* the load reached the congestion threshold */ \
+	X(RELIEVED, "relieved")             /* it fell to the non-congestion threshold */ \
+	X(CLEARED, "cleared")               /* the congestion affinity is withdrawn */ \
+	X(HIGH, "high-utilization") \
+	X(LOW, "low-utilization") \
+	X(OFFLOADED, "offloaded")           /* a step away: prefixes, share */ \
+	X(RESTORED, "restored")             /* a step back: prefixes, share */ \
+	X(BLOCKED, "blocked")               /* congested, and nothing can move: reason */ \
+	X(TERMINATED, "terminated")         /* prefixes, reason; no port */ \
+	X(SUPPRESSED, "suppressed")         /* prefixes, hold_ms; no port */ \
+	X(RESTORE_HELD, "restore-held")     /* hold_ms */ \
+	X(FALLBACK, "fallback")             /* the linear program failed, so `proportional` was used */ \
+	X(REBALANCED, "rebalanced")         /* flow buckets begin to leave: prefixes */ \
+	X(STALE, "stale")                   /* the samples stopped */ \
+	X(PAUSED, "paused")                 /* no port for the whole router */ \
+	X(RESUMED, "resumed") \
+	X(DETOUR_FAILED, "detour-failed")   /* its probes are lost: prefixes, reason; no port */
+/* clang-format on */
+
+#define DCM_EVENT_CONSTANT(constant, name) DCM_EVENT_##constant,
+enum dcm_event_type {
+	DCM_EVENTS(DCM_EVENT_CONSTANT) DCM_EVENT_COUNT
+};
+
+struct dcm_event {
+	uint64_t sequence;
+	uint64_t time_ms;
+	enum dcm_event_type type;
+	enum dcm_reason reason;
+	bool dry_run;
+
+	uint32_t port; /* or 0 */
+	char port_name[DCM_IFNAME_SIZE];
+	double load_percent;
+	double share_percent; /* the largest share that any prefix now has off the port */
+
+	uint32_t prefixes;
+	struct dcm_route_key first; /* one of them */
+	uint32_t hold_ms;
+};
+
+const char *dcm_event_name(enum dcm_event_type type);
+
+#endif /* DCM_EVENT_H */

@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The engine's copy of the routing table. Routes with the same next hops and exits share a destination, so
+ * paths are computed for each of those and not for each prefix.
+ */
+#include "lib/dcm_private.h"
+
+struct sortable {
+	uint64_t destination_key;
+	const struct dcm_route *route;
+};
+
+static int compare_keys(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct dcm_route_key));
+}
+
+static int compare_routes(const void *left, const void *right)
+{
+	const struct sortable *a = left;
+	const struct sortable *b = right;
+	int order = compare_keys(&a->route->key, &b->route->key);
+
+	return order ? order : (a->route > b->route) - (a->route < b->route);
+}
+
+/* A sortable and a destination both start with the destination's key. */
+static int compare_destinations(const void *a, const void *b)
+{
+	return dcm_compare(*(const uint64_t *)a, *(const uint64_t *)b);
+}
+
+/* Only the differences between the exits' metrics matter, and only for the prefix's own SID. */
+static struct dcm_exit relative_exit(const struct dcm_route *route, size_t index)
+{
+	struct dcm_exit exit = route->exits[index];
+	uint32_t least = exit.metric;
+
+	for (size_t i = 0; route->own_sid && i < route->exit_count; i++)
+		least = DCM_MIN(least, route->exits[i].metric);
+	exit.metric -= least;
+	return exit;
+}
+
+static uint64_t destination_key(const struct dcm_route *route)
+{
+	uint64_t key = dcm_mix(dcm_mix(route->topology, route->key.algorithm), route->own_sid);
+
+	for (size_t i = 0; i < route->exit_count; i++) {
+		struct dcm_exit exit = relative_exit(route, i);
+
+		key += dcm_mix(dcm_mix(0, exit.node), exit.metric);
+	}
+	for (size_t i = 0; i < route->hop_count; i++)
+		key += dcm_mix(dcm_mix(1, route->hops[i].port), route->hops[i].neighbor);
+	return route->backup.hop.port ? key + dcm_backup_signature(&route->backup) : key;
+}
+
+static bool is_usable(const struct dcm_route *route)
+{
+	return route->topology < DCM_MAX_TOPOLOGIES && route->hop_count && route->exit_count &&
+	       route->hop_count <= DCM_MAX_HOPS && (route->labelled || !route->key.algorithm);
+}
+
+static bool build_destinations(struct dcm_table *table, struct sortable *routes, size_t count)
+{
+	size_t exit_count = 0;
+	size_t distinct = 0;
+
+	dcm_array_sort(routes, count, sizeof(*routes), compare_destinations);
+	for (size_t i = 0; i < count; i++) {
+		if (i && routes[i].destination_key == routes[i - 1].destination_key)
+			continue;
+		distinct++;
+		exit_count += routes[i].route->exit_count;
+	}
+	table->destinations = dcm_array_new(distinct, sizeof(*table->destinations));
+	table->exits = dcm_array_new(exit_count, sizeof(*table->exits));
+	if (!table->destinations || !table->exits)
+		return false;
+
+	exit_count = 0;
+	for (size_t i = 0; i < count; i++) {
+		const struct dcm_route *route = routes[i].route;
+
+		if (i && routes[i].destination_key == routes[i - 1].destination_key)
+			continue;
+		table->destinations[table->destination_count++] = (struct dcm_destination){
+			.key = routes[i].destination_key,
+			.topology = route->topology,
+			.algorithm = route->key.algorithm,
+			.own_sid = route->own_sid,
+			.exit_count = route->exit_count,
+			.exits = &table->exits[exit_count],
+			.backup = route->backup,
+		};
+		for (size_t j = 0; j < route->exit_count; j++)
+			table->exits[exit_count++] = relative_exit(route, j);
+	}
+	return true;
+}
+
+struct dcm_destination *dcm_table_find_destination(const struct dcm_table *table, uint64_t key)
+{
+	return dcm_array_find(&key, table->destinations, table->destination_count,
+			      sizeof(*table->destinations), compare_destinations);
+}
+
+static bool build_entries(struct dcm_table *table, struct sortable *routes, size_t count)
+{
+	size_t hop_count = 0;
+
+	dcm_array_sort(routes, count, sizeof(*routes), compare_routes);
+	for (size_t i = 0; i < count; i++)
+		hop_count += routes[i].route->hop_count;
+	table->entries = dcm_array_new(count, sizeof(*table->entries));
+	table->hops = dcm_array_new(hop_count, sizeof(*table->hops));
+	if (!table->entries || !table->hops)
+		return false;
+
+	hop_count = 0;
+	for (size_t i = 0; i < count; i++) {
+		const struct dcm_route *route = routes[i].route;
+		struct dcm_hop *hops = &table->hops[hop_count];
+
+		if (i && !compare_keys(&route->key, &routes[i - 1].route->key))
+			continue;
+		memcpy(hops, route->hops, route->hop_count * sizeof(*hops));
+		dcm_array_sort(hops, route->hop_count, sizeof(*hops), dcm_hop_compare);
+		hop_count += route->hop_count;
+		table->entries[table->entry_count++] = (struct dcm_entry){
+			.key = route->key,
+			.labelled = route->labelled,
+			.hop_count = route->hop_count,
+			.hops = hops,
+			.destination = (uint32_t)(dcm_table_find_destination(
+							  table, routes[i].destination_key) -
+						  table->destinations),
+		};
+	}
+	return true;
+}
+
+/* Leaves the table empty when out of memory. */
+bool dcm_table_build(struct dcm_table *table, const struct dcm_route *routes, size_t count)
+{
+	struct sortable *sorted = dcm_array_new(count, sizeof(*sorted));
+	size_t usable = 0;
+	bool built;
+
+	memset(table, 0, sizeof(*table));
+	if (!sorted)
+		return false;
+	for (size_t i = 0; i < count; i++)
+		if (is_usable(&routes[i]))
+			sorted[usable++] = (struct sortable){ destination_key(&routes[i]),
+							      &routes[i] };
+
+	built = build_destinations(table, sorted, usable) && build_entries(table, sorted, usable);
+	if (!built)
+		dcm_table_fini(table);
+	free(sorted);
+	return built;
+}
+
+void dcm_table_fini(struct dcm_table *table)
+{
+	DCM_EACH_ENTRY (table, entry) {
+		free(entry->offload);
+		free(entry->damping);
+	}
+	for (size_t i = 0; i < table->destination_count; i++) {
+		dcm_path_fini(&table->destinations[i].detour.path);
+		free(table->destinations[i].paths);
+	}
+	free(table->entries);
+	free(table->destinations);
+	free(table->hops);
+	free(table->exits);
+	memset(table, 0, sizeof(*table));
+}
+
+struct dcm_entry *dcm_table_find(const struct dcm_table *table, const struct dcm_route_key *key)
+{
+	return dcm_array_find(key, table->entries, table->entry_count, sizeof(*table->entries),
+			      compare_keys);
+}
+
+static bool same_route(const struct dcm_table *old_table, const struct dcm_entry *old,
+		       const struct dcm_table *new_table, const struct dcm_entry *new)
+{
+	return old->labelled == new->labelled &&
+	       old_table->destinations[old->destination].key ==
+		       new_table->destinations[new->destination].key;
+}
+
+static void move_destinations(struct dcm_table *old, struct dcm_table *new)
+{
+	for (size_t i = 0; i < old->destination_count; i++) {
+		struct dcm_destination *from = &old->destinations[i];
+		struct dcm_destination *to = dcm_table_find_destination(new, from->key);
+		struct dcm_destination fresh;
+
+		if (!to)
+			continue;
+		/* Each table keeps the exits that it allocated. */
+		fresh = *to;
+		*to = *from;
+		to->exits = fresh.exits;
+		*from = fresh;
+	}
+}
+
+void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table, uint64_t now_ms)
+{
+	struct dcm_table old = engine->table;
+
+	move_destinations(&old, table);
+	engine->table = *table;
+
+	DCM_EACH_ENTRY (&old, from) {
+		struct dcm_entry *to = from->ever_offloaded || from->traffic_bps > 0
+					       ? dcm_table_find(table, &from->key)
+					       : NULL;
+		bool same = to && same_route(&old, from, table, to);
+
+		if (from->offload && !same)
+			dcm_offload_end(engine, from, DCM_REASON_ROUTE_CHANGED);
+		if (!to) {
+			/* The IGP may still have the route, in a form that we cannot offload. */
+			if (from->unsent || (from->dirty && !engine->config.dry_run))
+				dcm_fib_queue_add(engine, &from->key);
+			engine->installing |= from->dirty && !engine->config.dry_run;
+			continue;
+		}
+		to->dirty = from->dirty;
+		to->unsent = from->unsent;
+		to->install_failed = from->install_failed;
+		to->traffic_bps = from->traffic_bps;
+		to->rerouted_ms = same ? from->rerouted_ms : now_ms;
+		to->tried = from->tried;
+		to->ever_offloaded = from->ever_offloaded;
+		to->offload = from->offload;
+		to->damping = from->damping;
+		from->offload = NULL;
+		from->damping = NULL;
+	}
+	dcm_table_fini(&old);
+}

@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Splits that need no traffic figures. Every destination on a port moves the same share, which its
+ * paths divide by capacity (`local`) or by free bandwidth (`proportional`, and the probe).
+ *
+ * Any one destination might carry all of the port's demand, so each is held to what the links have
+ * room for in that case, and the worst case is what gets booked.
+ */
+#include "lib/strategy/explicit/dcm_plan.h"
+
+/* A probe moves at most this many steps' worth, which is enough to show in advertised loads. */
+#define TRIAL_STEPS 4
+
+/* A step back leaves the port this far under the non-congestion threshold. */
+#define RESTORE_MARGIN_PERCENT 2
+
+/* The net share of a commodity that its paths put on a link: in all, or by this plan alone. */
+static double share_on(const struct dcm_commodity *commodity, uint32_t link, bool all)
+{
+	double primary = dcm_plan_primary_share(commodity, link);
+	double share = 0;
+
+	DCM_EACH (commodity->candidates, commodity->candidate_count, candidate) {
+		double added = candidate->share -
+			       (all ? 0 : candidate->old_slots * commodity->slot_share);
+
+		share += added *
+			 (dcm_explicit_path_crosses(&candidate->weighted.path, link) - primary);
+	}
+	return share;
+}
+
+/* How much more a path can take. Where a link's load is not read, all that we put there counts. */
+static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
+		       const struct dcm_explicit_path *path)
+{
+	double least_bps = commodity->source->demand_bps;
+
+	for (size_t i = 0; i < path->link_count; i++) {
+		uint32_t link = path->links[i];
+		const struct dcm_resource *resource = dcm_plan_resource(plan, commodity, link);
+		double gained = 1 - dcm_plan_primary_share(commodity, link);
+		bool blind = !dcm_config_reads_load(&plan->config);
+		double left_bps;
+
+		/* High Utilization stops a path even where it only rejoins the primary one. */
+		if (resource && (blind || !resource->room.known) &&
+		    resource->room.allowance_bps <= 0)
+			return 0;
+		if (!resource || gained <= 0)
+			continue;
+		left_bps = resource->room.allowance_bps - resource->change_bps -
+			   commodity->source->demand_bps *
+				   share_on(commodity, link, blind && !resource->room.known);
+		if (!resource->room.known)
+			left_bps = DCM_MIN(left_bps,
+					   resource->room.step_bps - resource->change_bps -
+						   commodity->source->demand_bps *
+							   share_on(commodity, link, false));
+		least_bps = DCM_MIN(least_bps, left_bps / gained);
+	}
+	return DCM_MAX(least_bps, 0);
+}
+
+static double weight(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
+		     const struct dcm_explicit_path *path)
+{
+	const struct dcm_graph *graph = commodity->subgraph->graph;
+	double free_bps = room_bps(plan, commodity, path);
+
+	if (dcm_config_reads_load(&plan->config) || free_bps <= 0)
+		return free_bps;
+	return (double)graph->links[dcm_explicit_path_bottleneck(graph, path)].capacity_bps;
+}
+
+/* Returns the share that the commodity's paths have gained, or as a negative one, lost. */
+static double settle(struct dcm_commodity *commodity)
+{
+	double change = 0;
+
+	dcm_plan_round(commodity);
+	DCM_EACH (commodity->candidates, commodity->candidate_count, candidate)
+		change += candidate->share - candidate->old_slots * commodity->slot_share;
+	return change;
+}
+
+static void move_away(const struct dcm_plan *plan, struct dcm_commodity *commodity, double share)
+{
+	double weights[DCM_MAX_HOPS] = { 0 };
+	uint32_t count = DCM_MIN(commodity->candidate_count, DCM_MAX_HOPS);
+	double left = commodity->slot_limit * commodity->slot_share;
+	double total = 0;
+
+	for (uint32_t i = 0; i < count; i++) {
+		weights[i] = weight(plan, commodity, &commodity->candidates[i].weighted.path);
+		total += weights[i];
+		left -= commodity->candidates[i].share;
+	}
+	share = DCM_MIN(share, left);
+
+	for (uint32_t i = 0; total > 0 && share > 0 && i < count; i++) {
+		struct dcm_candidate_path *candidate = &commodity->candidates[i];
+		double most = room_bps(plan, commodity, &candidate->weighted.path) /
+			      commodity->source->demand_bps;
+		double wanted = share * weights[i] / total + commodity->slot_share / 2;
+
+		candidate->share += DCM_MIN(wanted, most);
+	}
+}
+
+/* A slot at a time, from the path that has the most. */
+static void move_back(struct dcm_commodity *commodity, double share)
+{
+	double slots = DCM_MIN(share / commodity->slot_share, DCM_SLOTS_IPV4);
+
+	for (int taken = 1; taken <= slots && commodity->candidate_count; taken++) {
+		struct dcm_candidate_path *largest = commodity->candidates;
+
+		for (uint32_t i = 1; i < commodity->candidate_count; i++)
+			if (commodity->candidates[i].share > largest->share)
+				largest = &commodity->candidates[i];
+		largest->share = DCM_MAX(largest->share - commodity->slot_share, 0);
+	}
+}
+
+static void book_worst_case(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
+			    double *worst_bps)
+{
+	DCM_EACH (commodity->candidates, commodity->candidate_count, candidate) {
+		for (size_t i = 0; i < candidate->weighted.path.link_count; i++) {
+			uint32_t link = candidate->weighted.path.links[i];
+			const struct dcm_resource *resource = dcm_plan_resource(plan, commodity,
+										link);
+			double bps = commodity->source->demand_bps *
+				     share_on(commodity, link, false);
+
+			if (resource && bps > worst_bps[resource - plan->resources])
+				worst_bps[resource - plan->resources] = bps;
+		}
+	}
+}
+
+static void add_worst_case(struct dcm_plan *plan, double *worst_bps)
+{
+	for (uint32_t i = 0; i < plan->resource_count; i++) {
+		plan->resources[i].change_bps += worst_bps[i];
+		worst_bps[i] = 0;
+	}
+}
+
+static void share_source(struct dcm_plan *plan, struct dcm_source *source, double *worst_bps)
+{
+	struct dcm_resource *own = &plan->resources[source->resource];
+	double percent_bps = own->capacity_bps / 100;
+	double excess_bps = own->room.level_bps -
+			    dcm_config_target(&plan->config, &own->thresholds) * percent_bps;
+	double room_bps = (own->thresholds.non_congestion - RESTORE_MARGIN_PERCENT) * percent_bps -
+			  own->room.level_bps;
+
+	if (plan->task == DCM_TASK_TRIAL)
+		excess_bps = DCM_MIN(excess_bps,
+				     TRIAL_STEPS * plan->config.step_percent * percent_bps);
+
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+		double change;
+
+		if (commodity->source != source)
+			continue;
+		if (source->relieve)
+			move_away(plan, commodity, excess_bps / source->demand_bps);
+		else if (!source->hold)
+			move_back(commodity, room_bps / source->demand_bps);
+		change = settle(commodity);
+		source->moved_share = DCM_MAX(source->moved_share,
+					      source->relieve ? change : -change);
+		book_worst_case(plan, commodity, worst_bps);
+	}
+
+	add_worst_case(plan, worst_bps);
+	own->change_bps = (source->relieve ? -1 : 1) * source->moved_share * source->demand_bps;
+}
+
+void dcm_plan_share(struct dcm_plan *plan)
+{
+	double *worst_bps = dcm_array_new(plan->resource_count, sizeof(*worst_bps));
+
+	plan->failed |= !worst_bps;
+	DCM_EACH (plan->sources, plan->source_count, source)
+		if (worst_bps)
+			share_source(plan, source, worst_bps);
+	free(worst_bps);
+}
+
+static void restrain_commodity(const struct dcm_plan *plan, struct dcm_commodity *commodity)
+{
+	double wanted[DCM_MAX_HOPS] = { 0 };
+	uint32_t count = DCM_MIN(commodity->candidate_count, DCM_MAX_HOPS);
+
+	/* Nothing comes back either: it might be all that the probe moved. */
+	for (uint32_t i = 0; i < commodity->candidate_count; i++) {
+		struct dcm_candidate_path *candidate = &commodity->candidates[i];
+		double old_share = candidate->old_slots * commodity->slot_share;
+
+		if (i < count)
+			wanted[i] = candidate->share - old_share;
+		candidate->share = old_share;
+	}
+	for (uint32_t i = 0; i < count; i++) {
+		struct dcm_candidate_path *candidate = &commodity->candidates[i];
+		double most = room_bps(plan, commodity, &candidate->weighted.path) /
+			      commodity->source->demand_bps;
+
+		if (wanted[i] > 0)
+			candidate->share += DCM_MIN(wanted[i], most);
+	}
+}
+
+void dcm_plan_restrain(struct dcm_plan *plan)
+{
+	double *worst_bps = dcm_array_new(plan->resource_count, sizeof(*worst_bps));
+	bool first = true;
+
+	plan->failed |= !worst_bps;
+	DCM_EACH (plan->sources, plan->source_count, source) {
+		double own_bps = 0;
+
+		if (!source->estimated || !worst_bps)
+			continue;
+		if (first)
+			dcm_plan_sum_changes(plan, true);
+		first = false;
+		DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
+			if (commodity->source != source)
+				continue;
+			restrain_commodity(plan, commodity);
+			own_bps -= settle(commodity) * commodity->traffic_bps;
+			book_worst_case(plan, commodity, worst_bps);
+		}
+		add_worst_case(plan, worst_bps);
+		plan->resources[source->resource].change_bps += own_bps;
+	}
+	free(worst_bps);
+}
