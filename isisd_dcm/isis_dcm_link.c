@@ -108,7 +108,7 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 	bool legacy = circuit->area->asla_legacy_flag;
 	struct isis_asla_subtlvs *asla;
 
-	if (dcm_config_uses_backups(config))
+	if (dcm_config_strategy(config)->detours == DCM_DETOUR_BACKUP)
 		announce(config, ext, BACKUP_GROUP);
 	if (state->levels.diverts)
 		announce(config, ext, DIVERTS_GROUP);

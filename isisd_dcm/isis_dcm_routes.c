@@ -217,7 +217,8 @@ static void collect_tree(struct collection *all, uint8_t topology, uint8_t algor
 		for (ALL_LIST_ELEMENTS_RO(info->nexthops, hop, nexthop))
 			igp_dcm_routes_add_hop(&all->routes, &route, to_hop(nexthop));
 		collect_exits(all, vertex, &route);
-		if (dcm_config_uses_backups(&all->state->dcm->settings.engine))
+		if (dcm_config_strategy(&all->state->dcm->settings.engine)->detours ==
+		    DCM_DETOUR_BACKUP)
 			route.backup = isis_dcm_backup(tree, prefix, route.labelled);
 		collect_labels(all, &route.key, info);
 		igp_dcm_routes_add(&all->routes, &route);

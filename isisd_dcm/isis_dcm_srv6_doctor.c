@@ -56,7 +56,7 @@ static void examine_algorithms(const struct isis_area *area, const struct dcm_co
 	const struct flex_algo *flex_algo = flex_algo_lookup(area->flex_algos, ofa);
 	struct json_object *finding;
 
-	if (ofa || dcm_config_uses_explicit_paths(config))
+	if (ofa || dcm_config_strategy(config)->detours == DCM_DETOUR_EXPLICIT)
 		examine_locator(area, ofa, findings);
 	if (flex_algo && !CHECK_FLAG(flex_algo->dataplanes, FLEX_ALGO_SRV6)) {
 		finding = igp_dcm_finding_add(
@@ -138,7 +138,10 @@ static void examine_limit(const struct isis_dcm *state, struct json_object *find
 	uint32_t limit = isis_dcm_srv6_segment_limit(state);
 	struct json_object *finding;
 
-	if (limit >= (dcm_config_uses_explicit_paths(&state->dcm->settings.engine) ? 2U : 1U))
+	if (limit >=
+	    (dcm_config_strategy(&state->dcm->settings.engine)->detours == DCM_DETOUR_EXPLICIT
+		     ? 2U
+		     : 1U))
 		return;
 	finding = igp_dcm_finding_add(findings, IGP_DCM_ERROR, "srv6-msd",
 				      "the advertised limits allow %u SIDs, too few for a detour",

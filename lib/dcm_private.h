@@ -208,7 +208,7 @@ struct dcm_table {
 };
 
 /* What a strategy supplies: its paths, and how traffic is split over them. */
-struct dcm_strategy {
+struct dcm_strategy_ops {
 	/* Brings the paths up to date after an event. */
 	void (*refresh)(struct dcm_engine *engine, uint64_t now_ms);
 
@@ -240,12 +240,12 @@ struct dcm_strategy {
 	bool paced;
 };
 
-extern const struct dcm_strategy dcm_stepwise_strategy;
-extern const struct dcm_strategy dcm_explicit_strategy;
-extern const struct dcm_strategy dcm_backup_strategy;
+extern const struct dcm_strategy_ops dcm_stepwise_strategy;
+extern const struct dcm_strategy_ops dcm_explicit_strategy;
+extern const struct dcm_strategy_ops dcm_backup_strategy;
 
 struct dcm_engine {
-	const struct dcm_strategy *strategy;
+	const struct dcm_strategy_ops *strategy;
 	const struct dcm_host *host;
 	void *arg;
 	uint64_t random;

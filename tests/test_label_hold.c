@@ -2,7 +2,7 @@
 /*
  * The hold on OFA labels. Unless a test sets its own, the convergence time is 1500 ms.
  */
-#include "lib/dcm_label_hold.h"
+#include "lib/route/dcm_label_hold.h"
 #include "tests/unit.h"
 
 static struct dcm_config config;

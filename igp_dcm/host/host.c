@@ -279,7 +279,8 @@ static void apply_config(struct igp_dcm *dcm, const struct dcm_config *old)
 
 	dcm_engine_configure(dcm->engine, new, igp_dcm_now_ms());
 	if (!same_bits(old, new) || old->load.application_bit != new->load.application_bit ||
-	    dcm_config_uses_backups(old) != dcm_config_uses_backups(new))
+	    (dcm_config_strategy(old)->detours == DCM_DETOUR_BACKUP) !=
+		    (dcm_config_strategy(new)->detours == DCM_DETOUR_BACKUP))
 		dcm->ops->readvertise(dcm);
 	dcm->ops->reload(dcm);
 }

@@ -190,7 +190,7 @@ static void examine_meters(struct exam *exam)
 			exam->findings, IGP_DCM_WARNING, "traffic-meter",
 			"zebra cannot sample the packets of %s (%s), so %s", status.config->name,
 			safe_strerror(port->meter.error),
-			dcm_config_uses_backups(exam->status.config)
+			dcm_config_strategy(exam->status.config)->detours == DCM_DETOUR_BACKUP
 				? "its prefixes are selected at random"
 				: "its traffic is estimated by a trial move, which is slower");
 		igp_dcm_add_text(

@@ -186,9 +186,9 @@ static void add_settings(struct json_object *to, const struct igp_dcm_settings *
 		add_known(entry, "via", dcm_config_ofa(config, (uint8_t)algorithm));
 	}
 	add_name(to, "strategy", dcm_strategy_names[config->strategy]);
-	if (dcm_config_uses_explicit_paths(config))
+	if (dcm_config_strategy(config)->detours == DCM_DETOUR_EXPLICIT)
 		add_name(to, "paths", dcm_path_source_names[dcm_config_path_source(config)]);
-	if (dcm_config_uses_backups(config))
+	if (dcm_config_strategy(config)->detours == DCM_DETOUR_BACKUP)
 		add_name(to, "selection", dcm_selection_names[config->selection]);
 	json_object_boolean_add(to, "advertisesLoad", dcm_config_advertises_load(config));
 	add_affinity(to, "congestionAffinity", settings->congestion_affinity,

@@ -8,6 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Loops over an array, which may be NULL if it is empty. `item` points to each element in turn. */
+#define DCM_EACH(array, count, item)                                                               \
+	for (__typeof__(*(array)) *item = (array); (item) && (item) < (array) + (count); (item)++)
+
 /* Zeroed, and never NULL for want of elements. */
 static inline void *dcm_array_new(size_t count, size_t size)
 {

@@ -15,13 +15,11 @@
 
 const struct dcm_setting dcm_settings[] = { DCM_SETTINGS(SETTING){ 0 } };
 
-const char *const dcm_strategy_names[] = {
-	[DCM_STRATEGY_STEPWISE] = "stepwise",
-	[DCM_STRATEGY_LOCAL] = "local",
-	[DCM_STRATEGY_PROPORTIONAL] = "proportional",
-	[DCM_STRATEGY_OPTIMAL] = "optimal",
-	[DCM_STRATEGY_BACKUP] = "backup",
-};
+#define STRATEGY_ROW(constant, name, ops, ...) { __VA_ARGS__ },
+#define STRATEGY_NAME(constant, name, ...)     name,
+
+const struct dcm_strategy dcm_strategies[] = { DCM_STRATEGIES(STRATEGY_ROW) };
+const char *const dcm_strategy_names[] = { DCM_STRATEGIES(STRATEGY_NAME) };
 
 const char *const dcm_selection_names[] = {
 	[DCM_SELECTION_WITH_ELEPHANTS] = "maximum-fit-with-elephants",
@@ -179,10 +177,11 @@ bool dcm_config_offloads(const struct dcm_config *config, uint8_t algorithm)
 {
 	static const uint8_t none[DCM_ALGORITHMS];
 
-	if (dcm_config_uses_backups(config))
+	if (dcm_config_strategy(config)->detours == DCM_DETOUR_BACKUP)
 		return !algorithm;
-	return config->via[algorithm] || (!algorithm && config->strategy != DCM_STRATEGY_STEPWISE &&
-					  !memcmp(config->via, none, sizeof(none)));
+	return config->via[algorithm] ||
+	       (!algorithm && dcm_config_strategy(config)->detours != DCM_DETOUR_OFA &&
+		!memcmp(config->via, none, sizeof(none)));
 }
 
 bool dcm_config_only_rebalances(const struct dcm_config *config)
@@ -198,12 +197,13 @@ bool dcm_config_only_rebalances(const struct dcm_config *config)
 
 uint8_t dcm_config_ofa(const struct dcm_config *config, uint8_t algorithm)
 {
-	return config->strategy == DCM_STRATEGY_STEPWISE ? config->via[algorithm] : 0;
+	return dcm_config_strategy(config)->detours == DCM_DETOUR_OFA ? config->via[algorithm] : 0;
 }
 
 bool dcm_config_needs_affinities(const struct dcm_config *config)
 {
-	return !dcm_config_uses_backups(config) || config->congestion_bit != DCM_BIT_UNSET ||
+	return dcm_config_strategy(config)->needs_affinities ||
+	       config->congestion_bit != DCM_BIT_UNSET ||
 	       config->high_utilization_bit != DCM_BIT_UNSET;
 }
 
@@ -215,37 +215,27 @@ bool dcm_config_allows_labels(const struct dcm_config *config, uint32_t count)
 
 bool dcm_config_prepares(const struct dcm_config *config)
 {
-	return dcm_config_uses_explicit_paths(config) || dcm_config_measures_traffic(config);
-}
-
-bool dcm_config_uses_explicit_paths(const struct dcm_config *config)
-{
-	return config->strategy == DCM_STRATEGY_LOCAL || dcm_config_reads_load(config);
-}
-
-bool dcm_config_reads_load(const struct dcm_config *config)
-{
-	return config->strategy == DCM_STRATEGY_PROPORTIONAL ||
-	       config->strategy == DCM_STRATEGY_OPTIMAL;
+	return dcm_config_strategy(config)->detours == DCM_DETOUR_EXPLICIT ||
+	       dcm_config_measures_traffic(config);
 }
 
 bool dcm_config_advertises_load(const struct dcm_config *config)
 {
-	return config->load.advertise || dcm_config_reads_load(config);
+	return config->load.advertise || dcm_config_strategy(config)->reads_load;
 }
 
 bool dcm_config_measures_traffic(const struct dcm_config *config)
 {
-	if (dcm_config_uses_backups(config))
+	if (dcm_config_strategy(config)->selects_routes)
 		return config->selection != DCM_SELECTION_RANDOM;
-	return config->strategy == DCM_STRATEGY_OPTIMAL && !config->estimate_traffic;
+	return dcm_config_strategy(config)->optimizes && !config->estimate_traffic;
 }
 
 enum dcm_path_source dcm_config_path_source(const struct dcm_config *config)
 {
 	if (config->paths.source != DCM_PATHS_DEFAULT)
 		return config->paths.source;
-	return dcm_config_reads_load(config) ? DCM_PATHS_PRICED : DCM_PATHS_DEVIATION;
+	return dcm_config_strategy(config)->reads_load ? DCM_PATHS_PRICED : DCM_PATHS_DEVIATION;
 }
 
 /* By default, half way between the load that ends an offload's growth and the one that undoes it. */
@@ -313,10 +303,10 @@ uint32_t dcm_config_detection_ms(const struct dcm_config *config)
 /* Only the OFA must wait for other routers. */
 uint32_t dcm_config_reaction_ms(const struct dcm_config *config)
 {
-	if (dcm_config_uses_backups(config))
+	if (dcm_config_strategy(config)->selects_routes)
 		return DCM_MAX(detection_samples(config), config->backup_samples) *
 		       config->sample_interval_ms;
-	if (config->strategy != DCM_STRATEGY_STEPWISE)
+	if (dcm_config_strategy(config)->detours != DCM_DETOUR_OFA)
 		return dcm_config_detection_ms(config);
 	return dcm_config_detection_ms(config) + config->flood_throttle_ms +
 	       dcm_config_convergence_ms(config);

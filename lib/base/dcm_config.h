@@ -6,6 +6,7 @@
 #ifndef DCM_CONFIG_H
 #define DCM_CONFIG_H
 
+#include "lib/base/dcm_strategies.h"
 #include "lib/base/dcm_types.h"
 
 /*
@@ -117,15 +118,6 @@ struct dcm_damping_config {
 	uint32_t max_hold_s;
 };
 
-enum dcm_strategy_type {
-	DCM_STRATEGY_STEPWISE,
-	DCM_STRATEGY_LOCAL,
-	DCM_STRATEGY_PROPORTIONAL,
-	DCM_STRATEGY_OPTIMAL,
-	DCM_STRATEGY_BACKUP,
-	DCM_STRATEGY_COUNT,
-};
-
 enum dcm_dataplane {
 	DCM_DATAPLANE_SR_MPLS,
 	DCM_DATAPLANE_SRV6,
@@ -156,7 +148,6 @@ enum dcm_selection {
 };
 
 /* The words for those, by value. DCM_PATHS_DEFAULT has none. */
-extern const char *const dcm_strategy_names[DCM_STRATEGY_COUNT];
 extern const char *const dcm_path_source_names[DCM_PATHS_COUNT];
 extern const char *const dcm_objective_names[DCM_OBJECTIVE_COUNT];
 extern const char *const dcm_selection_names[DCM_SELECTION_COUNT];
@@ -250,6 +241,11 @@ void dcm_config_defaults(struct dcm_config *config);
 bool dcm_thresholds_check(const struct dcm_thresholds *thresholds, char *error, size_t size);
 bool dcm_config_check(const struct dcm_config *config, char *error, size_t size);
 
+static inline const struct dcm_strategy *dcm_config_strategy(const struct dcm_config *config)
+{
+	return &dcm_strategies[config->strategy];
+}
+
 /* Whether both affinities have a bit, and not the same one. */
 bool dcm_config_can_signal(const struct dcm_config *config);
 
@@ -273,11 +269,6 @@ static inline uint32_t dcm_srv6_overhead(uint32_t sids)
 	return sids ? 40 + 8 + 16 * sids : 0;
 }
 
-static inline bool dcm_config_uses_backups(const struct dcm_config *config)
-{
-	return config->strategy == DCM_STRATEGY_BACKUP;
-}
-
 /* Only `backup` does without them, and only if neither is named. */
 bool dcm_config_needs_affinities(const struct dcm_config *config);
 
@@ -292,8 +283,6 @@ bool dcm_config_allows_labels(const struct dcm_config *config, uint32_t count);
 /* Whether work begins at the compute threshold, ahead of congestion. */
 bool dcm_config_prepares(const struct dcm_config *config);
 
-bool dcm_config_uses_explicit_paths(const struct dcm_config *config);
-bool dcm_config_reads_load(const struct dcm_config *config);
 bool dcm_config_advertises_load(const struct dcm_config *config);
 
 /*

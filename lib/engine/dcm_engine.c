@@ -113,9 +113,10 @@ static void end_offloads(struct dcm_engine *engine, uint64_t now_ms)
 
 static void change_strategy(struct dcm_engine *engine, const struct dcm_config *config)
 {
-	engine->strategy = dcm_config_uses_explicit_paths(config) ? &dcm_explicit_strategy
-								  : &dcm_stepwise_strategy;
-	if (dcm_config_uses_backups(config))
+	engine->strategy = dcm_config_strategy(config)->detours == DCM_DETOUR_EXPLICIT
+				   ? &dcm_explicit_strategy
+				   : &dcm_stepwise_strategy;
+	if (dcm_config_strategy(config)->detours == DCM_DETOUR_BACKUP)
 		engine->strategy = &dcm_backup_strategy;
 	if (config->strategy != engine->config.strategy)
 		engine->step_ms = 0;
@@ -244,7 +245,7 @@ void dcm_engine_topology(struct dcm_engine *engine, uint8_t topology, struct dcm
 		return;
 	dcm_topology_set(engine, &engine->topologies[topology], graph, self, now_ms);
 	if (dcm_config_advertises_load(&engine->config) ||
-	    dcm_config_uses_explicit_paths(&engine->config))
+	    dcm_config_strategy(&engine->config)->detours == DCM_DETOUR_EXPLICIT)
 		dcm_claims_update(engine, now_ms);
 	review(engine, now_ms);
 }

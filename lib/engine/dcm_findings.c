@@ -59,7 +59,7 @@ static uint32_t most_overhead(const struct dcm_config *config)
 	if (!dcm_config_uses_srv6(config))
 		return MOST_OVERHEAD_BYTES;
 	/* The exit's SID, after the neighbour's where the OFA has several first hops. */
-	if (!dcm_config_uses_explicit_paths(config))
+	if (dcm_config_strategy(config)->detours != DCM_DETOUR_EXPLICIT)
 		return dcm_srv6_overhead(2);
 	return dcm_srv6_overhead(DCM_MIN(config->paths.max_labels, config->segment_limit));
 }
@@ -75,7 +75,8 @@ static void audit_port(const struct audit *audit, const struct dcm_port *port)
 
 	finding.value = audit->engine->config.payload_mtu + most_overhead(&audit->engine->config);
 	add(audit,
-	    port->config.mtu < finding.value && !dcm_config_uses_backups(&audit->engine->config),
+	    port->config.mtu < finding.value &&
+		    dcm_config_strategy(&audit->engine->config)->needs_tunnels,
 	    finding, DCM_FINDING_MTU);
 
 	finding.reason = dcm_signal_closure(audit->engine, port);
@@ -207,7 +208,7 @@ void dcm_status_findings(const struct dcm_engine *engine,
 		audit_port(&audit, engine->ports[i]);
 	DCM_EACH (engine->verifier->sessions, engine->verifier->session_count, session)
 		audit_session(&audit, session);
-	if (dcm_config_uses_backups(&engine->config)) {
+	if (dcm_config_strategy(&engine->config)->detours == DCM_DETOUR_BACKUP) {
 		audit_backups(&audit);
 		return;
 	}

@@ -299,7 +299,7 @@ static bool confirm_phase(const struct dcm_engine *engine, struct dcm_port *port
 	if (activation->confirmed || samples < engine->config.backup_samples)
 		return false;
 	activation->confirmed = true;
-	return dcm_config_uses_backups(&engine->config);
+	return dcm_config_strategy(&engine->config)->detours == DCM_DETOUR_BACKUP;
 }
 
 bool dcm_port_sample(struct dcm_engine *engine, struct dcm_port *port,

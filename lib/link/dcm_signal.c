@@ -19,7 +19,7 @@ enum dcm_reason dcm_signal_closure(const struct dcm_engine *engine, const struct
 {
 	/* `backup` also serves networks that have no MPLS. */
 	bool takes_labels = !dcm_config_uses_srv6(&engine->config) &&
-			    !dcm_config_uses_backups(&engine->config) &&
+			    dcm_config_strategy(&engine->config)->needs_tunnels &&
 			    !dcm_config_only_rebalances(&engine->config);
 
 	if (engine->retiring)

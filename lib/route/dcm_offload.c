@@ -324,7 +324,7 @@ bool dcm_engine_spares_control(const struct dcm_engine *engine, const struct dcm
 {
 	const struct dcm_entry *entry;
 
-	if (engine->config.strategy == DCM_STRATEGY_STEPWISE || engine->config.dry_run ||
+	if (!dcm_config_strategy(&engine->config)->spares_control || engine->config.dry_run ||
 	    key->length != (key->ip_version == 6 ? 128 : 32))
 		return false;
 	entry = dcm_table_find(&engine->table, key);

@@ -290,7 +290,7 @@ static bool is_pending(const struct dcm_engine *engine, const struct dcm_booking
 		wait_ms = dcm_config_detection_ms(&engine->config);
 	else if (reported_bps == booking->base_bps &&
 		 booking->moved_ms >= engine->claims.ended_ms &&
-		 (reported_bps > 0 || dcm_config_reads_load(&engine->config)))
+		 (reported_bps > 0 || dcm_config_strategy(&engine->config)->reads_load))
 		wait_ms += engine->config.load.interval_s * 1000ULL;
 	return engine->installing || now_ms < booking->moved_ms + wait_ms;
 }
@@ -355,7 +355,7 @@ static struct dcm_room read_link(const struct dcm_engine *engine, const struct d
 		room.reported_bps = dcm_monitor_current_bps(&port->monitor);
 	else if (room.known)
 		room.reported_bps = (double)link->load_bps;
-	else if (dcm_config_reads_load(config))
+	else if (dcm_config_strategy(config)->reads_load)
 		room.reported_bps = (double)link->capacity_bps *
 				    config->thresholds.high_utilization / 100;
 	return room;
@@ -401,7 +401,7 @@ struct dcm_room dcm_claims_room(const struct dcm_engine *engine,
 					  took ? booking->base_bps : room.level_bps);
 		share_bps -= took ? booking->taken_bps : 0;
 		room.allowance_bps = DCM_MIN(room.allowance_bps, share_bps);
-		if ((!room.known || !dcm_config_reads_load(&engine->config)) &&
+		if ((!room.known || !dcm_config_strategy(&engine->config)->reads_load) &&
 		    dcm_rules_link(engine, topology, index))
 			room.allowance_bps = 0;
 	}

@@ -23,6 +23,7 @@
 #include "lib/topology/dcm_graph.h"
 
 struct dcm_engine;
+struct dcm_room;
 struct dcm_topology;
 
 struct dcm_claim {
@@ -65,15 +66,6 @@ struct dcm_contention {
 	uint32_t peers;
 	uint32_t routers; /* that watch their links and have several, and so could want room */
 	bool confirmed;	  /* our own claim has reached the others */
-};
-
-struct dcm_room {
-	bool known; /* the load is measured or advertised; else it is assumed */
-	double reported_bps;
-	double level_bps; /* with our moves */
-	double allowance_bps;
-	double step_bps; /* of that, what one plan may add while others may be filling the link unseen */
-	double encapsulation_factor; /* what one bit that we move there becomes, with its encapsulation */
 };
 
 void dcm_claims_fini(struct dcm_claims *claims);

@@ -7,20 +7,14 @@
 #ifndef DCM_MESH_H
 #define DCM_MESH_H
 
-#include "lib/dcm_engine.h"
+#include "lib/base/dcm_host_api.h"
+#include "lib/topology/dcm_graph.h"
 
 /* An explicit path from this router. */
 struct dcm_explicit_path {
 	uint8_t hop_count;
 	uint8_t link_count;
 	uint32_t links[2 * DCM_MAX_SEGMENTS]; /* indexes into the graph, in order */
-};
-
-/* A path that traffic from a port takes, or could. */
-struct dcm_weighted_path {
-	uint32_t port;
-	uint32_t slots;
-	struct dcm_explicit_path path;
 };
 
 struct dcm_arc {

@@ -119,7 +119,7 @@ void dcm_topology_set(struct dcm_engine *engine, struct dcm_topology *topology,
 	};
 	if (graph && old.graph && graph->signature != old.graph->signature) {
 		topology->changed_ms = now_ms;
-		if (dcm_config_reads_load(&engine->config))
+		if (dcm_config_strategy(&engine->config)->reads_load)
 			dcm_claims_mark_stale(engine, old.graph, graph, now_ms);
 	}
 	if (graph && topology->self != DCM_NO_INDEX) {

@@ -106,7 +106,7 @@ struct dcm_config sim_settings_config(const struct sim_settings *settings)
 	dcm_affinity_add(&config.named_bits, SIM_HIGH_BIT);
 	config.flood_throttle_ms = 1000 * settings->lsp_gen_interval_s;
 	config.spf_delay_ms = 1000 * settings->spf_interval_s;
-	config.via[0] = config.strategy == DCM_STRATEGY_STEPWISE ? SIM_OFA : 0;
+	config.via[0] = dcm_config_strategy(&config)->detours == DCM_DETOUR_OFA ? SIM_OFA : 0;
 
 	/* The solver's limit is in real time, so a busy machine could change the result. */
 	config.time_limit_ms = dcm_setting_find("time-limit")->maximum;

@@ -268,7 +268,7 @@ static void give_routes(struct sim_router *router)
 		hop_count += hops.count;
 		count++;
 	}
-	if (dcm_config_uses_backups(&router->world->config))
+	if (dcm_config_strategy(&router->world->config)->detours == DCM_DETOUR_BACKUP)
 		add_backups(router, routes, count);
 	dcm_engine_routes(router->engine, routes, count, router->world->now_ms);
 	free(routes);

@@ -315,7 +315,7 @@ static struct entry current_entry(const struct sim_world *world, uint32_t adjace
 {
 	const struct dcm_signal *signal =
 		&world->ports[world->network->adjacencies[adjacency].link].signal;
-	bool activates = dcm_config_uses_backups(&world->config);
+	bool activates = dcm_config_strategy(&world->config)->detours == DCM_DETOUR_BACKUP;
 
 	if (world->down[adjacency])
 		return (struct entry){ 0 };

@@ -363,7 +363,7 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 	dcm_offload_end_round(engine, interval_ms, round.wake_ms, now_ms);
 }
 
-const struct dcm_strategy dcm_backup_strategy = {
+const struct dcm_strategy_ops dcm_backup_strategy = {
 	.refresh = dcm_backup_refresh,
 	.keep = dcm_backup_keep,
 	.round = run_round,

@@ -39,7 +39,7 @@ static uint64_t loads_valid_ms(const struct dcm_engine *engine)
 
 	for (size_t i = 0; i < DCM_MAX_TOPOLOGIES; i++)
 		changed_ms = DCM_MAX(changed_ms, engine->topologies[i].changed_ms);
-	if (!changed_ms || !dcm_config_reads_load(config))
+	if (!changed_ms || !dcm_config_strategy(config)->reads_load)
 		return 0;
 	return changed_ms + dcm_claims_report_ms(config);
 }
@@ -55,8 +55,7 @@ static struct dcm_refusal learn_traffic(const struct dcm_engine *engine,
 	uint64_t confirmed_ms = dcm_claims_confirmed_ms(engine);
 
 	*task = DCM_TASK_SPLIT;
-	if (config->strategy != DCM_STRATEGY_OPTIMAL ||
-	    dcm_traffic_is_metered(engine, port, now_ms))
+	if (!dcm_config_strategy(config)->optimizes || dcm_traffic_is_metered(engine, port, now_ms))
 		return dcm_refuse(DCM_REASON_NONE);
 	if (port->metering && now_ms < patience_ms)
 		return dcm_refuse_until(DCM_REASON_MEASURING, patience_ms);
@@ -130,7 +129,7 @@ static enum dcm_task task_of(struct dcm_engine *engine, struct dcm_port *port, u
 /* The program also takes in the ports that are content, in case they hold room that others need. */
 static bool holds(const struct dcm_engine *engine, const struct dcm_port *port, uint64_t now_ms)
 {
-	return engine->config.strategy == DCM_STRATEGY_OPTIMAL && port->offloaded_routes &&
+	return dcm_config_strategy(&engine->config)->optimizes && port->offloaded_routes &&
 	       dcm_traffic_is_metered(engine, port, now_ms) && !engine->config.dry_run &&
 	       dcm_rules_port(engine, port, now_ms).reason == DCM_REASON_RELIEVED;
 }
@@ -404,7 +403,7 @@ static bool find_detour(const struct dcm_engine *engine, const struct dcm_entry 
 	return found;
 }
 
-const struct dcm_strategy dcm_explicit_strategy = {
+const struct dcm_strategy_ops dcm_explicit_strategy = {
 	.refresh = dcm_paths_refresh,
 	.keep = dcm_paths_keep,
 	.round = run_round,

@@ -315,7 +315,7 @@ static bool overfills(const struct dcm_plan *plan)
 static void split(struct dcm_plan *plan)
 {
 	bool optimal = plan->task == DCM_TASK_SPLIT &&
-		       plan->config.strategy == DCM_STRATEGY_OPTIMAL && knows_traffic(plan);
+		       dcm_config_strategy(&plan->config)->optimizes && knows_traffic(plan);
 
 	if (dcm_config_path_source(&plan->config) == DCM_PATHS_PRICED)
 		dcm_plan_price(plan);

@@ -14,7 +14,7 @@
 #include <stdatomic.h>
 
 #include "lib/base/dcm_array.h"
-#include "lib/topology/dcm_claims.h"
+#include "lib/strategy/explicit/dcm_plan_job.h"
 #include "lib/topology/dcm_mesh.h"
 
 /* In rising order of precedence. */
@@ -24,6 +24,15 @@ enum dcm_task {
 	DCM_TASK_SPLIT,
 	DCM_TASK_TRIAL,
 	DCM_TASK_ESTIMATE,
+};
+
+struct dcm_room {
+	bool known; /* the load is measured or advertised; else it is assumed */
+	double reported_bps;
+	double level_bps; /* with our moves */
+	double allowance_bps;
+	double step_bps; /* of that, what one plan may add while others may be filling the link unseen */
+	double encapsulation_factor; /* what one bit that we move there becomes, with its encapsulation */
 };
 
 /* A link with a capacity, counted once however many topologies it is in. */
@@ -59,6 +68,13 @@ struct dcm_source {
 	double demand_bps; /* the most that it would be offered without DCM */
 	double before_bps;
 	double moved_share; /* the most that the plan changes for any destination */
+};
+
+/* A path that traffic from a port takes, or could. */
+struct dcm_weighted_path {
+	uint32_t port;
+	uint32_t slots;
+	struct dcm_explicit_path path;
 };
 
 struct dcm_candidate_path {
@@ -125,11 +141,7 @@ struct dcm_plan {
 	bool worthwhile;
 };
 
-#define DCM_EACH(array, count, item)                                                               \
-	for (__typeof__(*(array)) *item = (array); (item) && (item) < (array) + (count); (item)++)
-
 /* dcm_plan.c */
-void dcm_plan_free(struct dcm_plan *plan);
 
 /* NULL if the commodity has that path already, or when out of memory. */
 struct dcm_candidate_path *dcm_plan_add_candidate(struct dcm_plan *plan,

@@ -40,7 +40,7 @@ static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *
 		uint32_t link = path->links[i];
 		const struct dcm_resource *resource = dcm_plan_resource(plan, commodity, link);
 		double gained = 1 - dcm_plan_primary_share(commodity, link);
-		bool blind = !dcm_config_reads_load(&plan->config);
+		bool blind = !dcm_config_strategy(&plan->config)->reads_load;
 		double left_bps;
 
 		/* High Utilization stops a path even where it only rejoins the primary one. */
@@ -68,7 +68,7 @@ static double weight(const struct dcm_plan *plan, const struct dcm_commodity *co
 	const struct dcm_graph *graph = commodity->subgraph->graph;
 	double free_bps = room_bps(plan, commodity, path);
 
-	if (dcm_config_reads_load(&plan->config) || free_bps <= 0)
+	if (dcm_config_strategy(&plan->config)->reads_load || free_bps <= 0)
 		return free_bps;
 	return (double)graph->links[dcm_explicit_path_bottleneck(graph, path)].capacity_bps;
 }

@@ -346,7 +346,7 @@ static bool is_stopped(const struct dcm_engine *engine, const struct dcm_topolog
 {
 	for (size_t i = 0; i < path->link_count; i++) {
 		const struct dcm_link *link = &topology->graph->links[path->links[i]];
-		bool by_load = dcm_config_reads_load(&engine->config) &&
+		bool by_load = dcm_config_strategy(&engine->config)->reads_load &&
 			       (link->has_load || link->from_index == topology->self);
 
 		if (!by_load && dcm_rules_link(engine, topology, path->links[i]))

@@ -486,7 +486,7 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 	dcm_offload_end_round(engine, interval_ms, round.wake_ms, now_ms);
 }
 
-const struct dcm_strategy dcm_stepwise_strategy = {
+const struct dcm_strategy_ops dcm_stepwise_strategy = {
 	.refresh = dcm_ofa_path_refresh,
 	.keep = dcm_ofa_path_keep,
 	.round = run_round,

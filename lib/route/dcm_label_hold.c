@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "lib/dcm_label_hold.h"
+#include "lib/route/dcm_label_hold.h"
 
 struct dcm_label_hold dcm_label_hold_update(struct dcm_label_hold pending,
 					    enum dcm_label_change change,
