@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * dcm-sim: the routers' engine, once for each router, over a fluid network.
+ * dcm-sim runs the routers' engine, once for each router, over a network whose traffic is a fluid.
  *
- * The readers (read.h) give a network and its demands, and the options make a scenario of them.
- * A run (world.h) plays isisd, zebra and the kernel around the engines, and measures the result.
+ * The input (input/input.h) builds a scenario (scenario/scenario.h). The model (model/model.h) runs
+ * it, and the output (output/output.h) renders the result. The input and the model know nothing of
+ * each other, and neither knows the output.
  */
 #include <errno.h>
 #include <math.h>
 #include <sys/stat.h>
 
-#include "sim/model/optimum.h"
 #include "sim/input/options.h"
+#include "sim/model/optimum.h"
 #include "sim/output/output.h"
 
 static void refuse_same(const struct sim_place *report, const char *input)
@@ -62,12 +63,13 @@ static void simulate(const struct sim_options *options)
 	struct sim_sweep sweep = { 0 };
 
 	if (options->sweep) {
-		sim_sweep(&scenario, options->optimum, options->quiet, &sweep);
+		sim_sweep(&scenario, options->optimum, options->quiet ? NULL : sim_output_progress,
+			  &sweep);
 		outcome.sweep = &sweep;
 		scenario.failures = &sweep.cases[0].failure;
 		scenario.failure_count = 1;
 	}
-	sim_run(&scenario, options->trace ? stderr : NULL, &outcome.result);
+	sim_run(&scenario, options->trace ? sim_output_event : NULL, &outcome.result);
 	if (options->optimum)
 		outcome.optimum = sim_optimum(&scenario, outcome.result.offered_ms);
 

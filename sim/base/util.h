@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Memory, messages and random numbers. dcm-sim is a batch program, so an error ends it.
+ * The base has what every folder needs, and knows nothing of networks: memory, messages and strings
+ * here, a heap in heap.h, and random numbers in random.h.
+ *
+ * dcm-sim is a batch program, so an error ends it. No function in sim/ returns an error code, and
+ * none returns NULL for lack of memory.
  */
 #ifndef SIM_UTIL_H
 #define SIM_UTIL_H
@@ -46,6 +50,12 @@ void *sim_grow(void *array, size_t count, size_t size);
 		(count)++;                                                                         \
 	} while (0)
 
+/* Returns 0 unless both values are above 0. */
+static inline double sim_percent(double part, double whole)
+{
+	return whole > 0 && part > 0 ? 100 * part / whole : 0;
+}
+
 /* qsort(), but an empty array may be NULL. */
 void sim_sort(void *array, size_t count, size_t size, int (*compare)(const void *, const void *));
 
@@ -54,27 +64,5 @@ size_t sim_utf8_length(const char *text);
 
 /* A copy that is valid UTF-8 and has no control character: such bytes become \xNN. */
 char *sim_printable(const char *text);
-
-/* Each advances `state`, which starts as a seed. */
-uint64_t sim_random_below(uint64_t *state, uint64_t bound);
-double sim_random_normal(uint64_t *state);
-
-/* A binary heap. Of two equal keys, the lower `order` comes out first. */
-struct sim_heap_entry {
-	double key;
-	uint64_t order;
-	uint32_t item;
-	uint32_t kind;
-	void *data;
-};
-
-struct sim_heap {
-	struct sim_heap_entry *entries;
-	size_t count;
-	size_t room;
-};
-
-void sim_heap_push(struct sim_heap *heap, struct sim_heap_entry entry);
-struct sim_heap_entry sim_heap_pop(struct sim_heap *heap);
 
 #endif /* SIM_UTIL_H */

@@ -3,12 +3,13 @@
  * Tables of source, destination and rate, with an optional time and unit. The first line that
  * reads as a header, or as a row, settles the separator; lines before it are a title.
  */
+#include "sim/input/csv.h"
+
 #include <ctype.h>
 #include <math.h>
 #include <strings.h>
 
 #include "sim/input/rate.h"
-#include "sim/input/input.h"
 
 #define MAX_FIELDS	256
 #define MAX_TITLE_LINES 20

@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * The routers' settings, and reading them from FRR's configuration. Names, ranges and defaults
- * come from the engine's table.
- */
+#include "sim/input/frr_conf.h"
+
 #include <strings.h>
 
-#include "sim/scenario/scenario.h"
-
-#define PLAIN			 "none"
 #define MAX_WORDS		 32
 #define STOCK_LSP_GEN_INTERVAL_S 30
 
@@ -39,10 +34,10 @@ bool sim_settings_choose(struct sim_settings *settings, const struct sim_place *
 	struct dcm_config *config = &settings->config;
 
 	if (!strcasecmp(name, "strategy")) {
-		settings->plain = !strcasecmp(word, PLAIN);
+		settings->plain = !strcasecmp(word, SIM_PLAIN);
 		if (!settings->plain)
 			config->strategy = choose(place, name, word, dcm_strategy_names,
-						  DCM_STRATEGY_COUNT, PLAIN);
+						  DCM_STRATEGY_COUNT, SIM_PLAIN);
 	} else if (!strcasecmp(name, "paths")) {
 		config->paths.source = choose(place, name, word, dcm_path_source_names,
 					      DCM_PATHS_COUNT, "");
@@ -63,54 +58,12 @@ bool sim_settings_choose(struct sim_settings *settings, const struct sim_place *
 	return true;
 }
 
-const char *sim_strategy_name(const struct sim_settings *settings)
-{
-	return settings->plain ? PLAIN : dcm_strategy_names[settings->config.strategy];
-}
-
-void sim_settings_free(struct sim_settings *settings)
-{
-	for (size_t i = 0; i < settings->avoided_count; i++)
-		free(settings->avoided[i]);
-	free(settings->avoided);
-}
-
-void sim_settings_defaults(struct sim_settings *settings)
-{
-	*settings = (struct sim_settings){
-		.lsp_gen_interval_s = 1,
-		.spf_interval_s = 1,
-		.flood_delay_ms = 2,
-		.solve_delay_ms = 20,
-		.noise_percent = 1,
-		.seed = 1,
-	};
-	dcm_config_defaults(&settings->config);
-}
-
 void sim_settings_set(struct sim_settings *settings, const struct sim_place *place,
 		      const struct dcm_setting *setting, const char *word)
 {
 	dcm_setting_set(setting, &settings->config,
 			(uint32_t)sim_parse_whole(place, setting->name, word, setting->minimum,
 						  setting->maximum));
-}
-
-struct dcm_config sim_settings_config(const struct sim_settings *settings)
-{
-	struct dcm_config config = settings->config;
-
-	config.congestion_bit = SIM_CONGESTION_BIT;
-	config.high_utilization_bit = SIM_HIGH_BIT;
-	dcm_affinity_add(&config.named_bits, SIM_CONGESTION_BIT);
-	dcm_affinity_add(&config.named_bits, SIM_HIGH_BIT);
-	config.flood_throttle_ms = 1000 * settings->lsp_gen_interval_s;
-	config.spf_delay_ms = 1000 * settings->spf_interval_s;
-	config.via[0] = dcm_config_strategy(&config)->detours == DCM_DETOUR_OFA ? SIM_OFA : 0;
-
-	/* The solver's limit is in real time, so a busy machine could change the result. */
-	config.time_limit_ms = dcm_setting_find("time-limit")->maximum;
-	return config;
 }
 
 struct reader {

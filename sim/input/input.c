@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "sim/input/input.h"
 
+#include "sim/input/csv.h"
+#include "sim/input/isis_json.h"
+#include "sim/input/repetita.h"
+
 static void read_topology(const struct sim_input *input, struct sim_network *network)
 {
 	struct sim_text text;
@@ -8,8 +12,8 @@ static void read_topology(const struct sim_input *input, struct sim_network *net
 	sim_text_open(&text, input->network_path, &input->dialect);
 	if (sim_repetita_has(&text, "NODES"))
 		sim_repetita_read_graph(&text, &input->dialect, network);
-	else if (sim_lsdb_start(&text))
-		sim_lsdb_read(&text, input, network);
+	else if (sim_isis_json_start(&text))
+		sim_isis_json_read(&text, input->area, input->level, network);
 	else
 		sim_fail(
 			&(struct sim_place){ input->network_path, 1 },

@@ -1,12 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The input formats. A file's content says which one it has, whatever its name.
+ * The input turns the command line and the user's files into a scenario. It owns every format and
+ * every check, so the rest of the program can trust what it is given. Bad input ends the program
+ * with one line that names the file, the line and the cause.
+ *
+ *   options    the command line, which is where main() starts
+ *   input      picks the reader for each file by its content, and completes the capacities
+ *   repetita   networks and demands in the format of the REPETITA benchmark
+ *   isis_json  a network from the output of `show isis database detail json`
+ *   csv        demands and capacities as a table
+ *   frr_conf   the routers' settings
+ *   text       files, encodings and lines, for all of those
+ *   rate       numbers and units
  */
 #ifndef SIM_INPUT_H
 #define SIM_INPUT_H
 
-#include "sim/scenario/network.h"
 #include "sim/input/text.h"
+#include "sim/scenario/network.h"
 
 struct sim_input {
 	struct sim_dialect dialect;
@@ -23,24 +34,8 @@ struct sim_input {
 	uint32_t level;
 };
 
-/* Reads and seals both. */
+/* Reads the network and its demands, and seals both. */
 void sim_read(const struct sim_input *input, struct sim_network *network,
 	      struct sim_demands *demands);
-
-/* Whether a line opens a REPETITA section with this keyword. */
-bool sim_repetita_has(const struct sim_text *text, const char *keyword);
-void sim_repetita_read_graph(struct sim_text *text, const struct sim_dialect *dialect,
-			     struct sim_network *network);
-void sim_repetita_read_demands(struct sim_text *text, const struct sim_dialect *dialect,
-			       const struct sim_network *network, struct sim_demands *demands);
-
-/* Where the JSON starts, or NULL. */
-const char *sim_lsdb_start(const struct sim_text *text);
-void sim_lsdb_read(const struct sim_text *text, const struct sim_input *input,
-		   struct sim_network *network);
-
-/* Appends the rows. True if they have times. With `links`, each must name two neighbours. */
-bool sim_csv_read(struct sim_text *text, const struct sim_dialect *dialect,
-		  struct sim_network *network, bool links, struct sim_demands *rows);
 
 #endif /* SIM_INPUT_H */

@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <math.h>
 
+#include "sim/input/frr_conf.h"
 #include "sim/input/rate.h"
 
 #define WARM_UP_S	  30

@@ -140,13 +140,3 @@ double sim_parse_rate(const struct sim_place *place, const char *text, char deci
 	return value * unit_bps;
 }
 
-const char *sim_rate_text(double bps, char text[SIM_RATE_SIZE])
-{
-	size_t power = 0;
-
-	for (; bps >= 1000 && prefixes[power]; power++)
-		bps /= 1000;
-	(void)snprintf(text, SIM_RATE_SIZE, "%.4g %.*sbit/s", bps, power > 0,
-		       &prefixes[power ? power - 1 : 0]);
-	return text;
-}

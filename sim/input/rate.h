@@ -24,7 +24,4 @@ double sim_parse_amount(const struct sim_place *place, const char *what, const c
 double sim_parse_rate(const struct sim_place *place, const char *text, char decimal_mark,
 		      double unit_bps);
 
-#define SIM_RATE_SIZE 32
-const char *sim_rate_text(double bps, char text[SIM_RATE_SIZE]);
-
 #endif /* SIM_RATE_H */

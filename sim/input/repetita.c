@@ -4,11 +4,12 @@
  * that many rows. A row is a label and then numbers, so it is read from the right, and a label
  * may hold anything. Rates are in kbit/s and delays in microseconds.
  */
+#include "sim/input/repetita.h"
+
 #include <ctype.h>
 #include <strings.h>
 
 #include "sim/input/rate.h"
-#include "sim/input/input.h"
 
 #define MAX_NUMBERS    5
 #define MAX_COORDINATE 1e12

@@ -72,6 +72,19 @@ struct sim_flow {
 	size_t arc_room; /* of each of those two */
 };
 
+void sim_shares_add(struct sim_shares *shares, uint32_t adjacency, enum sim_class class,
+		    double fraction)
+{
+	if (fraction > 0)
+		shares->items[shares->count++] = (struct sim_share){ adjacency, class, fraction };
+}
+
+void sim_shares_ecmp(struct sim_shares *shares, const struct sim_hops *hops, enum sim_class class)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		sim_shares_add(shares, hops->adjacencies[i], class, 1.0 / hops->count);
+}
+
 static uint32_t place_of(uint32_t router, enum sim_class class)
 {
 	return ENDS + router * SIM_CLASSES + class;
@@ -331,7 +344,7 @@ static bool settle(struct sim_flow *flow, bool loss, double weight)
 	return settled;
 }
 
-const struct sim_loads *sim_flow_solve(struct sim_flow *flow, bool loss)
+void sim_flow_solve(struct sim_flow *flow, bool loss)
 {
 	for (uint32_t n = 0; n < flow->network->node_count; n++)
 		if (flow->trees[n].stale)
@@ -343,5 +356,25 @@ const struct sim_loads *sim_flow_solve(struct sim_flow *flow, bool loss)
 		if (settle(flow, loss, round < UNDAMPED_ROUNDS ? 1 : 0.5))
 			break;
 	}
+}
+
+const struct sim_loads *sim_flow_loads(const struct sim_flow *flow)
+{
 	return &flow->loads;
+}
+
+double sim_loads_percent(const struct sim_loads *loads, const struct sim_network *network,
+			 uint32_t link)
+{
+	return 100 * loads->offered_bps[link] / network->links[link].capacity_bps;
+}
+
+uint32_t sim_loads_busiest(const struct sim_loads *loads, const struct sim_network *network)
+{
+	uint32_t best = 0;
+
+	for (uint32_t l = 1; l < network->link_count; l++)
+		if (sim_loads_percent(loads, network, l) > sim_loads_percent(loads, network, best))
+			best = l;
+	return best;
 }

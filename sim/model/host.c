@@ -1,33 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * The engine's host. Every router is one prefix, with a SID of its own in both algorithms.
- *
- * An engine whose links have never been near congestion makes no use of the routes, and of the
- * topology it needs at most the failures and other routers' congestion. In a large network nearly
- * all are such, so they get no more until they need it. `wake_all` gives everything to every
- * engine, and tests check that this changes nothing.
- */
+#include "sim/model/host.h"
+
 #include <time.h>
 
 #include "lib/strategy/explicit/dcm_plan.h"
-#include "sim/model/world.h"
+#include "lib/dcm_status.h"
 
-/* Large enough that labels never stop a detour. */
+/* This is so large that the size of a label stack never rules out a detour. */
 #define LINK_MTU (UINT16_MAX + 64)
 
-struct dcm_route_key sim_route_key(uint32_t destination)
-{
-	return (struct dcm_route_key){
-		.ip_version = 4,
-		.address = { 10, (uint8_t)(destination >> 16), (uint8_t)(destination >> 8),
-			     (uint8_t)destination },
-		.length = 32,
-	};
-}
+struct sim_host {
+	const struct sim_world *world;
+	const struct sim_host_parts *parts;
+	uint32_t router;
 
-static uint32_t destination_of(const struct dcm_route_key *key)
+	struct dcm_engine *engine;
+	struct dcm_plan *plan; /* the one whose result is on its way, or NULL */
+	uint64_t tick_ms;      /* the earliest tick that is scheduled, or DCM_NEVER */
+	bool needed;	       /* A link has been congested, or busy enough to plan for. */
+	bool awake;	       /* The engine gets every topology, and the routes. */
+};
+
+static uint64_t now_ms(const struct sim_host *host)
 {
-	return (uint32_t)key->address[1] << 16 | (uint32_t)key->address[2] << 8 | key->address[3];
+	return host->world->clock->now_ms;
 }
 
 static void copy_hops(const struct sim_network *network, const struct sim_hops *hops,
@@ -40,195 +36,54 @@ static void copy_hops(const struct sim_network *network, const struct sim_hops *
 	}
 }
 
-static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
+static void give_port(struct sim_host *host, uint32_t link)
 {
-	struct sim_router *router = arg;
-
-	router->world->ports[port - 1].signal = *signal;
-	router->needed |= signal->congested;
-	sim_igp_changed(router);
-}
-
-static void on_program(void *arg, const struct dcm_route_key *key)
-{
-	struct sim_router *router = arg;
-	struct sim_world *world = router->world;
-
-	sim_fib_program(router, destination_of(key));
-	if (world->now_ms < world->zero_ms)
-		return;
-	world->result->route_updates++;
-	world->result->last_update_ms = world->now_ms - world->zero_ms;
-}
-
-static void trace(const struct sim_router *router, const struct dcm_event *event)
-{
-	const struct sim_world *world = router->world;
-	const struct sim_network *network = world->network;
-	char *name = event->port ? sim_link_name(network, event->port - 1)
-				 : sim_printable(network->nodes[router->index].name);
-
-	sim_print(world->trace, "%9.3f  %s: %s",
-		  ((double)world->now_ms - (double)world->zero_ms) / 1000, name,
-		  dcm_event_name(event->type));
-	if (event->reason)
-		sim_print(world->trace, " (%s)", dcm_reason_name(event->reason));
-	if (event->port)
-		sim_print(world->trace, ", load %.1f%%, moved %.1f%%", event->load_percent,
-			  event->share_percent);
-	if (event->prefixes)
-		sim_print(world->trace, ", prefixes %u", event->prefixes);
-	sim_print(world->trace, "\n");
-	free(name);
-}
-
-static void on_report(void *arg, const struct dcm_event *event)
-{
-	const struct sim_router *router = arg;
-
-	if (router->world->trace)
-		trace(router, event);
-}
-
-static bool on_permits(void *arg, const struct dcm_route_key *key)
-{
-	return true;
-}
-
-static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
-		      struct dcm_tunnel *tunnel)
-{
-	struct sim_router *router = arg;
-	struct sim_hops hops;
-
-	if (target->type != DCM_TARGET_OFA) {
-		tunnel->hops[tunnel->hop_count++] = target->hop;
-		return;
-	}
-	sim_igp_label_hops(router, router->label_count - 1, destination_of(key), &hops);
-	copy_hops(router->world->network, &hops, tunnel->hops);
-	tunnel->hop_count = (uint16_t)hops.count;
-}
-
-static void on_meter(void *arg, uint32_t port, bool on)
-{
-	sim_sampler_meter(((struct sim_router *)arg)->world, port - 1, on);
-}
-
-static double cpu_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-	return 1e3 * (double)now.tv_sec + 1e-6 * (double)now.tv_nsec;
-}
-
-/* As on a router's other thread, the result comes a little later, when things may have changed. */
-static void on_plan(void *arg, struct dcm_plan *plan)
-{
-	static const char *const tasks[] = {
-		[DCM_TASK_SEARCH] = "search",
-		[DCM_TASK_SPLIT] = "split",
-		[DCM_TASK_TRIAL] = "probe",
-		[DCM_TASK_ESTIMATE] = "fit",
-	};
-	struct sim_router *router = arg;
-	struct sim_world *world = router->world;
-	double start_ms = cpu_ms();
-
-	dcm_plan_run(plan);
-	SIM_APPEND(world->result->plans, world->result->plan_count,
-		   (struct sim_plan_cost){ tasks[plan->task], plan->commodity_count,
-					   cpu_ms() - start_ms });
-	router->plan = plan;
-	sim_schedule(world, world->now_ms + world->scenario->settings.solve_delay_ms,
-		     SIM_EVENT_PLANNED, router->index, NULL);
-}
-
-void sim_host_planned(struct sim_router *router)
-{
-	struct dcm_plan *plan = router->plan;
-
-	router->plan = NULL;
-	dcm_engine_planned(router->engine, plan, router->world->now_ms);
-	sim_host_resume(router);
-}
-
-void sim_host_free(struct sim_router *router)
-{
-	dcm_plan_free(router->plan);
-	dcm_engine_free(router->engine);
-}
-
-static const struct dcm_host host = {
-	.advertise = on_advertise,
-	.program = on_program,
-	.report = on_report,
-	.permits = on_permits,
-	.tunnel = on_tunnel,
-	.meter = on_meter,
-	.plan = on_plan,
-};
-
-void sim_host_port(struct sim_router *router, uint32_t link)
-{
-	const struct sim_world *world = router->world;
+	const struct sim_world *world = host->world;
 	const struct sim_link *given = &world->network->links[link];
 	struct dcm_port_config config = {
 		.id = sim_port_id(link),
-		.up = world->ports[link].up,
+		.up = world->link_up[link],
 		.capacity_bps = (uint64_t)given->capacity_bps,
 		.mtu = LINK_MTU,
 	};
 
 	dcm_name_copy(config.name, sizeof(config.name), world->network->nodes[given->to].name);
-	if (router->engine && !dcm_engine_port(router->engine, &config, world->now_ms))
+	if (!dcm_engine_port(host->engine, &config, now_ms(host)))
 		sim_fail(NULL, "out of memory");
 }
 
-void sim_host_new(struct sim_router *router)
+static void give_topology(struct sim_host *host, bool own_lsp)
 {
-	const struct sim_world *world = router->world;
-	const struct sim_network *network = world->network;
+	struct sim_lsdb *lsdb = sim_igp_lsdb(host->parts->igp, host->router);
 
-	router->engine = dcm_engine_new(&host, router,
-					sim_random_below(&router->random, UINT64_MAX));
-	if (!router->engine)
-		sim_fail(NULL, "out of memory");
-	dcm_engine_configure(router->engine, &world->config, 0);
-	for (uint32_t a = network->first[router->index]; a < network->first[router->index + 1]; a++)
-		if (sim_leads_link(network, a))
-			sim_host_port(router, network->adjacencies[a].link);
-}
-
-static void give_topology(struct sim_router *router, bool own_lsp)
-{
-	dcm_engine_topology(router->engine, 0, sim_igp_graph(router), router->index,
-			    router->world->now_ms);
+	dcm_engine_topology(host->engine, 0, sim_lsdb_graph(lsdb), host->router, now_ms(host));
 	if (own_lsp)
-		dcm_engine_flooded(router->engine, router->world->now_ms);
+		dcm_engine_flooded(host->engine, now_ms(host));
 }
 
-/* As TI-LFA does for a route with one next hop, this takes the first hop without that link. */
-static void add_backups(const struct sim_router *router, struct dcm_route *routes, size_t count)
+/*
+ * As under TI-LFA, only a route with a single next hop gets a backup. That backup is the first hop
+ * of the shortest path that avoids the route's link.
+ */
+static void add_backups(const struct sim_host *host, struct dcm_route *routes, size_t count)
 {
-	const struct sim_network *network = router->world->network;
+	const struct sim_network *network = host->world->network;
+	const struct sim_lsdb *lsdb = sim_igp_lsdb(host->parts->igp, host->router);
 
-	for (uint32_t a = network->first[router->index]; a < network->first[router->index + 1];
-	     a++) {
+	for (uint32_t a = network->first[host->router]; a < network->first[host->router + 1]; a++) {
 		uint32_t link = network->adjacencies[a].link;
 		struct sim_table table;
 
-		if (!sim_leads_link(network, a))
+		if (!sim_network_leads_link(network, a))
 			continue;
-		table = sim_igp_table_without(router, link);
+		table = sim_lsdb_table(lsdb, host->router, false, link);
 		for (struct dcm_route *route = routes; route < routes + count; route++) {
 			struct sim_hops hops;
 
 			if (route->hop_count != 1 || route->hops[0].port != sim_port_id(link))
 				continue;
-			sim_table_hops(&table, network, router->index, destination_of(&route->key),
-				       &hops);
+			sim_table_hops(&table, network, host->router,
+				       sim_route_destination(&route->key), &hops);
 			hops.count = DCM_MIN(hops.count, 1);
 			copy_hops(network, &hops, &route->backup.hop);
 			route->backup.loose = true;
@@ -238,10 +93,10 @@ static void add_backups(const struct sim_router *router, struct dcm_route *route
 	}
 }
 
-static void give_routes(struct sim_router *router)
+static void give_routes(struct sim_host *host)
 {
-	const struct sim_network *network = router->world->network;
-	const uint32_t degree = network->first[router->index + 1] - network->first[router->index];
+	const struct sim_network *network = host->world->network;
+	const uint32_t degree = sim_network_degree(network, host->router);
 	struct dcm_route *routes = sim_alloc(network->node_count, sizeof(*routes));
 	struct dcm_exit *exits = sim_alloc(network->node_count, sizeof(*exits));
 	struct dcm_hop *copies = sim_resize(
@@ -251,7 +106,7 @@ static void give_routes(struct sim_router *router)
 	for (uint32_t destination = 0; destination < network->node_count; destination++) {
 		struct sim_hops hops;
 
-		sim_table_hops(&router->table, network, router->index, destination, &hops);
+		sim_fib_route_hops(host->parts->fib, host->router, destination, &hops);
 		if (!hops.count)
 			continue;
 		copy_hops(network, &hops, &copies[hop_count]);
@@ -268,58 +123,245 @@ static void give_routes(struct sim_router *router)
 		hop_count += hops.count;
 		count++;
 	}
-	if (dcm_config_strategy(&router->world->config)->detours == DCM_DETOUR_BACKUP)
-		add_backups(router, routes, count);
-	dcm_engine_routes(router->engine, routes, count, router->world->now_ms);
+	if (dcm_config_strategy(&host->world->config)->detours == DCM_DETOUR_BACKUP)
+		add_backups(host, routes, count);
+	dcm_engine_routes(host->engine, routes, count, now_ms(host));
 	free(routes);
 	free(exits);
 	free(copies);
 }
 
-void sim_host_resume(struct sim_router *router)
+static void on_tick(void *arg, uint32_t router)
 {
-	struct sim_world *world = router->world;
+	struct sim_host *host = arg;
+
+	/* Events cannot be cancelled, so ignore a tick that an earlier deadline has replaced. */
+	if (host->tick_ms != now_ms(host))
+		return;
+	host->tick_ms = DCM_NEVER;
+	dcm_engine_tick(host->engine, now_ms(host));
+	sim_host_resume(host);
+}
+
+void sim_host_resume(struct sim_host *host)
+{
 	uint64_t deadline_ms;
 
-	if (!router->engine)
-		return;
-	if (!router->awake && (router->needed || world->scenario->settings.wake_all)) {
-		router->awake = true;
-		router->splits = sim_alloc(world->network->node_count, sizeof(struct sim_split *));
-		give_topology(router, true);
-		give_routes(router);
+	if (!host->awake && (host->needed || host->world->settings->wake_all)) {
+		host->awake = true;
+		give_topology(host, true);
+		give_routes(host);
 	}
-	deadline_ms = dcm_engine_deadline(router->engine);
-	deadline_ms = DCM_MAX(deadline_ms, world->now_ms);
-	if (deadline_ms < router->tick_ms) {
-		router->tick_ms = deadline_ms;
-		sim_schedule(world, deadline_ms, SIM_EVENT_TICK, router->index, NULL);
+	deadline_ms = dcm_engine_deadline(host->engine);
+	deadline_ms = DCM_MAX(deadline_ms, now_ms(host));
+	if (deadline_ms < host->tick_ms) {
+		host->tick_ms = deadline_ms;
+		sim_clock_schedule(host->world->clock, deadline_ms, on_tick, host, host->router);
 	}
 }
 
-void sim_host_topology(struct sim_router *router, bool own_lsp, bool notable)
+/* The host wakes one point below the compute threshold, since the engine's samples are rounded. */
+void sim_host_wake_if_busy(struct sim_host *host, double bytes, double room)
 {
-	if (!router->awake &&
-	    !(router->engine && notable && dcm_config_advertises_load(&router->world->config)))
+	const struct dcm_config *config = &host->world->config;
+
+	if (!dcm_config_prepares(config) || bytes <= 0 ||
+	    100 * bytes < room * (dcm_config_compute(config, &config->thresholds) - 1))
 		return;
-	give_topology(router, own_lsp);
-	sim_host_resume(router);
+	host->needed = true;
+	sim_host_resume(host);
 }
 
-void sim_host_routes(struct sim_router *router)
+static void on_lsp_installed(void *arg, bool own, bool notable)
 {
-	if (!router->awake)
+	struct sim_host *host = arg;
+
+	if (!host->awake && !(notable && dcm_config_advertises_load(&host->world->config)))
 		return;
-	give_routes(router);
-	sim_host_resume(router);
+	give_topology(host, own);
+	sim_host_resume(host);
 }
 
-void sim_host_tick(struct sim_router *router)
+static void on_spf_done(void *arg)
 {
-	/* An earlier deadline took this one's place. */
-	if (router->tick_ms != router->world->now_ms)
+	struct sim_host *host = arg;
+
+	if (!host->awake)
 		return;
-	router->tick_ms = DCM_NEVER;
-	dcm_engine_tick(router->engine, router->world->now_ms);
-	sim_host_resume(router);
+	give_routes(host);
+	sim_host_resume(host);
+}
+
+static const struct sim_igp_hooks igp_hooks = {
+	.lsp_installed = on_lsp_installed,
+	.spf_done = on_spf_done,
+};
+
+static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
+{
+	struct sim_host *host = arg;
+
+	host->needed |= signal->congested;
+	sim_igp_advertise(host->parts->igp, sim_port_link(port), signal);
+}
+
+static void on_program(void *arg, const struct dcm_route_key *key)
+{
+	struct sim_host *host = arg;
+
+	sim_fib_queue(host->parts->fib, host->router, sim_route_destination(key));
+	sim_measure_route_update(host->world->measure);
+}
+
+static void on_report(void *arg, const struct dcm_event *event)
+{
+	const struct sim_host *host = arg;
+
+	if (host->parts->trace)
+		host->parts->trace(host->world->network, sim_clock_scenario_s(host->world->clock),
+				   host->router,
+				   event->port ? sim_port_link(event->port) : SIM_NONE, event);
+}
+
+/* Prefix lists are not simulated. */
+static bool on_permits(void *arg, const struct dcm_route_key *key)
+{
+	return true;
+}
+
+static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
+		      struct dcm_tunnel *tunnel)
+{
+	struct sim_host *host = arg;
+	struct sim_hops hops;
+
+	if (target->type != DCM_TARGET_OFA) {
+		tunnel->hops[tunnel->hop_count++] = target->hop;
+		return;
+	}
+	sim_fib_ofa_hops(host->parts->fib, host->router, sim_route_destination(key), &hops);
+	copy_hops(host->world->network, &hops, tunnel->hops);
+	tunnel->hop_count = (uint16_t)hops.count;
+}
+
+static void on_meter(void *arg, uint32_t port, bool on)
+{
+	const struct sim_host *host = arg;
+
+	sim_counters_set_meter(host->parts->counters, sim_port_link(port), on);
+}
+
+static void on_plan_ready(void *arg, uint32_t router)
+{
+	struct sim_host *host = arg;
+	struct dcm_plan *plan = host->plan;
+
+	host->plan = NULL;
+	dcm_engine_planned(host->engine, plan, now_ms(host));
+	sim_host_resume(host);
+}
+
+static double cpu_ms(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+	return 1e3 * (double)now.tv_sec + 1e-6 * (double)now.tv_nsec;
+}
+
+/*
+ * A real router computes a plan on another thread, and the network can change in the meantime. So
+ * the plan is computed at once here, but the engine gets it only after the solve delay.
+ */
+static void on_plan(void *arg, struct dcm_plan *plan)
+{
+	static const char *const tasks[] = {
+		[DCM_TASK_SEARCH] = "search",
+		[DCM_TASK_SPLIT] = "split",
+		[DCM_TASK_TRIAL] = "probe",
+		[DCM_TASK_ESTIMATE] = "fit",
+	};
+	struct sim_host *host = arg;
+	const struct sim_world *world = host->world;
+	double start_ms = cpu_ms();
+
+	dcm_plan_run(plan);
+	sim_measure_plan(world->measure,
+			 (struct sim_plan_cost){ tasks[plan->task], plan->commodity_count,
+						 cpu_ms() - start_ms });
+	host->plan = plan;
+	sim_clock_schedule(world->clock, now_ms(host) + world->settings->solve_delay_ms,
+			   on_plan_ready, host, host->router);
+}
+
+static const struct dcm_host engine_calls = {
+	.advertise = on_advertise,
+	.program = on_program,
+	.report = on_report,
+	.permits = on_permits,
+	.tunnel = on_tunnel,
+	.meter = on_meter,
+	.plan = on_plan,
+};
+
+struct sim_host *sim_host_new(const struct sim_world *world, const struct sim_host_parts *parts,
+			      uint32_t router, uint64_t seed)
+{
+	const struct sim_network *network = world->network;
+	struct sim_host *host = sim_alloc(1, sizeof(*host));
+
+	*host = (struct sim_host){ world, parts, router, .tick_ms = DCM_NEVER };
+	host->engine = dcm_engine_new(&engine_calls, host, seed);
+	if (!host->engine)
+		sim_fail(NULL, "out of memory");
+	dcm_engine_configure(host->engine, &world->config, 0);
+	for (uint32_t a = network->first[router]; a < network->first[router + 1]; a++)
+		if (sim_network_leads_link(network, a))
+			give_port(host, network->adjacencies[a].link);
+	sim_igp_set_hooks(parts->igp, router, &igp_hooks, host);
+	return host;
+}
+
+void sim_host_free(struct sim_host *host)
+{
+	dcm_plan_free(host->plan);
+	dcm_engine_free(host->engine);
+	free(host);
+}
+
+struct dcm_engine *sim_host_engine(const struct sim_host *host)
+{
+	return host->engine;
+}
+
+void sim_host_link_changed(struct sim_host *host, uint32_t link)
+{
+	give_port(host, link);
+	sim_host_resume(host);
+}
+
+void sim_host_install(struct sim_host *host)
+{
+	struct dcm_engine *engine = host->awake ? host->engine : NULL;
+	struct dcm_port_status status;
+
+	if (!sim_fib_install(host->parts->fib, host->router, engine) || !engine)
+		return;
+
+	/* The size of an offload is taken as the number of its routes times their largest share. */
+	for (size_t i = 0; dcm_status_port(engine, i, &status); i++)
+		sim_measure_offload(host->world->measure, sim_port_link(status.config->id),
+				    status.share_percent * (double)status.offloaded_routes);
+	dcm_engine_installed(engine, now_ms(host));
+	sim_host_resume(host);
+}
+
+void sim_host_measure_reasons(const struct sim_host *host)
+{
+	struct dcm_port_status status;
+
+	for (size_t i = 0; dcm_status_port(host->engine, i, &status); i++)
+		if (status.phase == DCM_PHASE_OFFLOADING)
+			sim_measure_reason(host->world->measure, sim_port_link(status.config->id),
+					   status.reason);
 }

@@ -1,415 +1,266 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * isisd, as far as its timing matters: the LSP throttle, flooding hop by hop, and the SPF
- * throttle. Each router forwards by the database that it held at its last SPF run.
- */
-#include "sim/model/world.h"
+#include "sim/model/igp.h"
 
-/* After it loses an adjacency, isisd generates no LSP for this long. DCM's own changes do not wait. */
+#include <sys/queue.h>
+
+/* After it loses an adjacency, isisd generates no LSP for this long. */
 #define QUIET_MS 100
 
+/* An advertised load is capped at this, so that it can be converted to 64 bits. */
 #define MOST_LOAD_BPS 1e18F
 
-/* What an LSP says of an adjacency. */
-enum {
-	LISTED = 1 << 0,
-	WATCHED = 1 << 1,
-	HIGH = 1 << 2,
-	CONGESTED = 1 << 3,
-	LOADED = 1 << 4,
-	ACTIVATES = 1 << 5,
+/* A job that runs at most once in an interval. */
+struct throttle {
+	uint64_t ran_ms;
+	bool scheduled;
 };
 
-struct entry {
-	uint8_t flags;
-	float load_bps; /* as exact as on the wire */
+struct router {
+	struct sim_lsdb *lsdb; /* NULL until the start */
+	uint32_t clock_offset_ms;
+	uint64_t adjacency_lost_ms;
+	struct throttle generation;
+	struct throttle spf;
+
+	const struct sim_igp_hooks *hooks; /* or NULL */
+	void *arg;
 };
 
-struct sim_lsp {
-	uint32_t references;
-	uint32_t origin;
-	uint32_t sequence;
-	struct entry entries[]; /* of the origin's adjacencies */
+/* An LSP that has not reached every router yet. */
+struct flood {
+	LIST_ENTRY(flood) item;
+	struct sim_igp *igp;
+	uint32_t receivers_left;
+	struct sim_lsp lsp;
+	struct sim_lsp_entry entries[];
 };
 
-struct sim_view {
-	struct sim_view *next; /* in its bucket */
-	uint32_t references;
-
-	/* Signatures: of the LSPs, of the links that are missing, and of those that the OFA lacks. */
-	uint64_t key;
-	uint64_t topology;
-	uint64_t ofa_topology;
-
-	uint32_t *sequences;	 /* by router */
-	struct entry *entries;	 /* by adjacency */
-	struct dcm_graph *graph; /* once an engine has needed it */
+struct sim_igp {
+	const struct sim_world *world;
+	struct sim_fib *fib;
+	struct sim_lsdb_pool *pool;
+	struct router *routers;
+	struct dcm_signal *signals; /* by link */
+	LIST_HEAD(, flood) floods;
+	struct sim_spf arrivals; /* working memory, to find when an LSP reaches each router */
 };
 
-static struct sim_view **bucket_of(struct sim_world *world, uint64_t key)
-{
-	return &world->views[key % SIM_VIEW_BUCKETS];
-}
-
-static struct sim_view *view_hold(struct sim_view *view)
-{
-	view->references++;
-	return view;
-}
-
-static void view_release(struct sim_world *world, struct sim_view *view)
-{
-	struct sim_view **link = bucket_of(world, view->key);
-
-	if (--view->references)
-		return;
-	while (*link != view)
-		link = &(*link)->next;
-	*link = view->next;
-	dcm_graph_release(view->graph);
-	free(view->sequences);
-	free(view->entries);
-	free(view);
-}
-
-static struct sim_view *view_new(struct sim_world *world, uint64_t key)
-{
-	struct sim_view *view = sim_alloc(1, sizeof(*view)), **bucket = bucket_of(world, key);
-
-	view->key = key;
-	view->next = *bucket;
-	*bucket = view;
-	return view;
-}
-
-static bool admits(uint8_t flags, bool ofa)
-{
-	return (flags & LISTED) && !(ofa && (flags & CONGESTED));
-}
-
-/* The view that follows from one by an LSP. Most routers get there by the same steps. */
-static struct sim_view *view_after(struct sim_world *world, const struct sim_view *old,
-				   const struct sim_lsp *lsp)
+struct sim_igp *sim_igp_new(const struct sim_world *world, struct sim_fib *fib)
 {
 	const struct sim_network *network = world->network;
-	const uint64_t origin = dcm_mix(0, lsp->origin);
-	const uint64_t key = old->key ^ dcm_mix(origin, old->sequences[lsp->origin]) ^
-			     dcm_mix(origin, lsp->sequence);
-	const uint32_t first = network->first[lsp->origin];
-	struct sim_view *view;
+	struct sim_igp *igp = sim_alloc(1, sizeof(*igp));
 
-	for (view = *bucket_of(world, key); view; view = view->next)
-		if (view->key == key)
-			return view;
+	*igp = (struct sim_igp){ world, fib, sim_lsdb_pool_new(network) };
+	igp->routers = sim_alloc(network->node_count, sizeof(*igp->routers));
+	igp->signals = sim_alloc(network->link_count, sizeof(*igp->signals));
+	LIST_INIT(&igp->floods);
+	sim_spf_init(&igp->arrivals, network);
+	return igp;
+}
 
-	view = view_new(world, key);
-	view->topology = old->topology;
-	view->ofa_topology = old->ofa_topology;
-	view->sequences = sim_copy(old->sequences, network->node_count, sizeof(*old->sequences));
-	view->sequences[lsp->origin] = lsp->sequence;
-	view->entries = sim_copy(old->entries, network->adjacency_count, sizeof(*old->entries));
-	for (uint32_t a = first; a < network->first[lsp->origin + 1]; a++) {
-		view->entries[a] = lsp->entries[a - first];
-		if (admits(old->entries[a].flags, false) != admits(view->entries[a].flags, false))
-			view->topology ^= dcm_mix(0, a);
-		if (admits(old->entries[a].flags, true) != admits(view->entries[a].flags, true))
-			view->ofa_topology ^= dcm_mix(0, a);
+void sim_igp_free(struct sim_igp *igp)
+{
+	for (struct flood *flood = LIST_FIRST(&igp->floods), *next; flood; flood = next) {
+		next = LIST_NEXT(flood, item);
+		free(flood);
 	}
-	return view;
+	for (uint32_t n = 0; n < igp->world->network->node_count; n++)
+		sim_lsdb_release(igp->routers[n].lsdb);
+	sim_lsdb_pool_free(igp->pool);
+	sim_spf_free(&igp->arrivals);
+	free(igp->routers);
+	free(igp->signals);
+	free(igp);
 }
 
-static void add_graph_link(struct dcm_graph *graph, const struct sim_network *network,
-			   uint32_t adjacency, struct entry entry)
+void sim_igp_set_clock_offset(struct sim_igp *igp, uint32_t router, uint32_t offset_ms)
 {
-	const struct sim_adjacency *hop = &network->adjacencies[adjacency];
-	const uint8_t flags = entry.flags;
-	const struct sim_link *link = &network->links[hop->link];
-	struct dcm_link copy = {
-		.from = hop->from,
-		.to = hop->to,
-		.port = sim_port_id(hop->link),
-		.metric = link->metric,
-		.capacity_bps = flags & WATCHED ? (uint64_t)link->capacity_bps : 0,
-		.activates = flags & ACTIVATES,
-		.has_load = flags & LOADED,
-		.load_bps = (uint64_t)entry.load_bps,
-		.has_segment = true,
-		.segment = { { adjacency } },
-	};
-
-	if (flags & CONGESTED)
-		dcm_affinity_add(&copy.affinity, SIM_CONGESTION_BIT);
-	if (flags & HIGH)
-		dcm_affinity_add(&copy.affinity, SIM_HIGH_BIT);
-	dcm_graph_add_link(graph, &copy);
+	igp->routers[router].clock_offset_ms = offset_ms;
 }
 
-struct dcm_graph *sim_igp_graph(const struct sim_router *router)
+void sim_igp_set_hooks(struct sim_igp *igp, uint32_t router, const struct sim_igp_hooks *hooks,
+		       void *arg)
 {
-	const struct sim_network *network = router->world->network;
-	struct dcm_definition ofa = { .algorithm = SIM_OFA };
-	struct sim_view *view = router->view;
-	struct dcm_node node = { 0 };
-
-	if (view->graph)
-		return view->graph;
-	view->graph = dcm_graph_new();
-	dcm_affinity_add(&ofa.exclude_any, SIM_CONGESTION_BIT);
-	dcm_graph_add_definition(view->graph, &ofa);
-	dcm_algorithm_add(&node.algorithms, 0);
-	dcm_algorithm_add(&node.algorithms, SIM_OFA);
-	node.node_sids = node.algorithms;
-	for (; node.id < network->node_count; node.id++) {
-		node.name = network->nodes[node.id].name;
-		node.overloaded = network->nodes[node.id].overloaded;
-		node.avoided = network->nodes[node.id].avoided;
-		dcm_graph_add_node(view->graph, &node);
-	}
-	for (uint32_t a = 0; a < network->adjacency_count; a++)
-		if (view->entries[a].flags & LISTED)
-			add_graph_link(view->graph, network, a, view->entries[a]);
-	if (!dcm_graph_seal(view->graph))
-		sim_fail(NULL, "out of memory");
-	return view->graph;
+	igp->routers[router].hooks = hooks;
+	igp->routers[router].arg = arg;
 }
 
-/* Like isisd, this takes each direction of a link on the word of its own end. */
-static struct sim_table compute_table(const struct sim_router *router, const struct sim_view *view,
-				      bool ofa, uint32_t lost_link)
+struct sim_lsdb *sim_igp_lsdb(const struct sim_igp *igp, uint32_t router)
 {
-	const struct sim_network *network = router->world->network;
-	struct sim_spf *spf = &router->world->spf;
-
-	for (uint32_t a = 0; a < network->adjacency_count; a++) {
-		spf->costs[a] = network->links[network->adjacencies[a].link].metric;
-		if (!admits(view->entries[a].flags, ofa) ||
-		    network->adjacencies[a].link == lost_link)
-			spf->costs[a] = INFINITY;
-	}
-	return sim_spf_table(spf, router->index);
+	return igp->routers[router].lsdb;
 }
 
-struct sim_table sim_igp_table_without(const struct sim_router *router, uint32_t link)
+/* Schedules a job unless it is already waiting. Like isisd, this counts only whole seconds. */
+static void schedule(struct sim_igp *igp, uint32_t router, struct throttle *throttle,
+		     uint32_t interval_s, sim_event_fn *job)
 {
-	return compute_table(router, router->view, false, link);
+	struct sim_clock *clock = igp->world->clock;
+	const uint64_t offset_ms = igp->routers[router].clock_offset_ms;
+	const uint64_t passed_s = (clock->now_ms + offset_ms) / 1000 -
+				  (throttle->ran_ms + offset_ms) / 1000;
+	const uint64_t wait_s = passed_s < interval_s ? interval_s - passed_s : 0;
+
+	if (!throttle->scheduled)
+		sim_clock_schedule(clock, clock->now_ms + 1000 * wait_s, job, igp, router);
+	throttle->scheduled = true;
 }
 
-void sim_igp_label_hops(struct sim_router *router, size_t generation, uint32_t destination,
-			struct sim_hops *hops)
+static void run_spf(void *arg, uint32_t router)
 {
-	struct sim_labels *labels = &router->labels[generation];
+	struct sim_igp *igp = arg;
+	struct router *own = &igp->routers[router];
 
-	if (!labels->table.bits)
-		labels->table = compute_table(router, labels->view, true, SIM_NONE);
-	sim_table_hops(&labels->table, router->world->network, router->index, destination, hops);
+	sim_measure_spf(igp->world->measure);
+	own->spf = (struct throttle){ igp->world->clock->now_ms };
+	sim_fib_update(igp->fib, router, own->lsdb);
+	if (own->hooks)
+		own->hooks->spf_done(own->arg);
 }
 
-static void drop_oldest_labels(struct sim_router *router)
+static void install_lsp(struct sim_igp *igp, uint32_t router, const struct sim_lsp *lsp)
 {
-	view_release(router->world, router->labels[0].view);
-	free(router->labels[0].table.bits);
-	memmove(router->labels, router->labels + 1,
-		--router->label_count * sizeof(*router->labels));
-}
+	struct router *own = &igp->routers[router];
+	struct sim_lsdb *old_lsdb = own->lsdb;
+	const struct sim_lsp old = sim_lsdb_lsp(old_lsdb, lsp->origin);
+	uint8_t changed = 0, in_either = 0;
 
-static void add_labels(struct sim_router *router)
-{
-	router->labels = sim_resize(router->labels, router->label_count + 1,
-				    sizeof(*router->labels));
-	router->labels[router->label_count++] = (struct sim_labels){ view_hold(router->view),
-								     router->spf_ms };
-}
-
-static void update_labels(struct sim_router *router)
-{
-	struct sim_world *world = router->world;
-	const uint64_t ages_ms[] = { 0, dcm_config_drain_ms(&world->config),
-				     dcm_config_convergence_ms(&world->config) };
-
-	while (router->label_count > 1 && router->labels[1].spf_ms + ages_ms[2] <= world->now_ms)
-		drop_oldest_labels(router);
-	add_labels(router);
-	for (size_t i = 0; i < SIM_COUNT(ages_ms); i++)
-		sim_schedule(world, world->now_ms + ages_ms[i], SIM_EVENT_LABELS_AGE, router->index,
-			     NULL);
-}
-
-static void update_routes(struct sim_router *router)
-{
-	struct sim_world *world = router->world;
-	struct sim_table table = compute_table(router, router->view, false, SIM_NONE);
-
-	for (uint32_t destination = 0; destination < world->network->node_count; destination++)
-		if (!sim_table_same(&table, &router->table, destination))
-			sim_fib_program(router, destination);
-	free(router->table.bits);
-	router->table = table;
-	router->topology = router->view->topology;
-}
-
-void sim_igp_run_spf(struct sim_router *router)
-{
-	const struct sim_view *before = router->labels[router->label_count - 1].view;
-
-	router->world->result->spf_runs += router->world->now_ms >= router->world->zero_ms;
-	router->spf_pending = false;
-	router->spf_ms = router->world->now_ms;
-	if (router->topology != router->view->topology)
-		update_routes(router);
-	if (before->ofa_topology != router->view->ofa_topology)
-		update_labels(router);
-	sim_host_routes(router);
-}
-
-/* What is left of a throttle that began at `since_ms`. */
-static uint64_t throttle_ms(const struct sim_router *router, uint64_t since_ms, uint32_t interval_s)
-{
-	uint64_t passed_s = (router->world->now_ms + router->clock_offset_ms) / 1000 -
-			    (since_ms + router->clock_offset_ms) / 1000;
-
-	return passed_s < interval_s ? 1000 * (interval_s - passed_s) : 0;
-}
-
-static void install_lsp(struct sim_router *router, const struct sim_lsp *lsp)
-{
-	struct sim_world *world = router->world;
-	const uint32_t *first = &world->network->first[lsp->origin];
-	struct sim_view *old = router->view;
-	uint8_t changed = 0, any = 0;
-
-	if (lsp->sequence <= old->sequences[lsp->origin])
+	if (lsp->sequence <= old.sequence)
 		return;
-	for (uint32_t a = first[0]; a < first[1]; a++) {
-		changed |= old->entries[a].flags ^ lsp->entries[a - first[0]].flags;
-		any |= old->entries[a].flags | lsp->entries[a - first[0]].flags;
+	for (uint32_t i = 0; i < sim_network_degree(igp->world->network, lsp->origin); i++) {
+		changed |= old.entries[i].flags ^ lsp->entries[i].flags;
+		in_either |= old.entries[i].flags | lsp->entries[i].flags;
 	}
-	router->view = view_hold(view_after(world, old, lsp));
-	view_release(world, old);
-	sim_host_topology(router, lsp->origin == router->index,
-			  (changed & (LISTED | WATCHED)) || (any & CONGESTED));
+	own->lsdb = sim_lsdb_with(old_lsdb, lsp);
+	sim_lsdb_release(old_lsdb);
+	if (own->hooks)
+		own->hooks->lsp_installed(own->arg, lsp->origin == router,
+					  (changed & (SIM_LSP_LISTED | SIM_LSP_CAPACITY)) ||
+						  (in_either & SIM_LSP_CONGESTION));
 
 	/* A change of load alone needs no SPF. */
-	if (!changed)
+	if (changed)
+		schedule(igp, router, &own->spf, igp->world->settings->spf_interval_s, run_spf);
+}
+
+static void receive_lsp(void *arg, uint32_t router)
+{
+	struct flood *flood = arg;
+
+	install_lsp(flood->igp, router, &flood->lsp);
+	if (--flood->receivers_left)
 		return;
-	if (!router->spf_pending)
-		sim_schedule(world,
-			     world->now_ms + throttle_ms(router, router->spf_ms,
-							 world->scenario->settings.spf_interval_s),
-			     SIM_EVENT_SPF_DUE, router->index, NULL);
-	router->spf_pending = true;
+	LIST_REMOVE(flood, item);
+	free(flood);
 }
 
-void sim_lsp_release(struct sim_lsp *lsp)
+/* Each router gets the LSP once, by the quickest way. Its origin installs it at once. */
+static void start_flood(struct sim_igp *igp, struct flood *flood)
 {
-	if (lsp && !--lsp->references)
-		free(lsp);
+	const struct sim_world *world = igp->world;
+	const struct sim_network *network = world->network;
+	struct sim_spf *arrivals = &igp->arrivals;
+
+	for (uint32_t a = 0; a < network->adjacency_count; a++) {
+		arrivals->costs[a] = network->links[network->adjacencies[a].link].delay_ms +
+				     world->settings->flood_delay_ms;
+		if (world->adjacency_down[a])
+			arrivals->costs[a] = INFINITY;
+	}
+	sim_spf_search(arrivals, flood->lsp.origin, false);
+	for (uint32_t i = 1; i < arrivals->reached; i++) {
+		uint32_t router = arrivals->order[i];
+		uint64_t delay_ms = (uint64_t)ceil(arrivals->distances[router]);
+
+		sim_clock_schedule(world->clock, world->clock->now_ms + delay_ms, receive_lsp,
+				   flood, router);
+	}
+	flood->igp = igp;
+	flood->receivers_left = arrivals->reached;
+	LIST_INSERT_HEAD(&igp->floods, flood, item);
+	receive_lsp(flood, flood->lsp.origin);
 }
 
-void sim_igp_receive(struct sim_router *router, struct sim_lsp *lsp)
+static struct sim_lsp_entry current_entry(const struct sim_igp *igp, uint32_t adjacency)
 {
-	install_lsp(router, lsp);
-	sim_lsp_release(lsp);
-}
-
-static struct entry current_entry(const struct sim_world *world, uint32_t adjacency)
-{
+	const struct sim_world *world = igp->world;
 	const struct dcm_signal *signal =
-		&world->ports[world->network->adjacencies[adjacency].link].signal;
-	bool activates = dcm_config_strategy(&world->config)->detours == DCM_DETOUR_BACKUP;
+		&igp->signals[world->network->adjacencies[adjacency].link];
+	const bool activates = dcm_config_strategy(&world->config)->detours == DCM_DETOUR_BACKUP;
 
-	if (world->down[adjacency])
-		return (struct entry){ 0 };
-	return (struct entry){
-		LISTED | (signal->capacity_bps ? WATCHED : 0) |
-			(signal->congested ? CONGESTED : 0) |
-			(signal->high_utilization ? HIGH : 0) | (signal->has_load ? LOADED : 0) |
-			(activates ? ACTIVATES : 0),
-		fminf((float)signal->load_bps, MOST_LOAD_BPS),
+	if (world->adjacency_down[adjacency])
+		return (struct sim_lsp_entry){ 0 };
+	return (struct sim_lsp_entry){
+		.flags = SIM_LSP_LISTED | (signal->capacity_bps ? SIM_LSP_CAPACITY : 0) |
+			 (signal->congested ? SIM_LSP_CONGESTION : 0) |
+			 (signal->high_utilization ? SIM_LSP_HIGH_UTILIZATION : 0) |
+			 (signal->has_load ? SIM_LSP_LOAD : 0) |
+			 (activates ? SIM_LSP_ACTIVATES : 0),
+		.load_bps = fminf((float)signal->load_bps, MOST_LOAD_BPS),
 	};
 }
 
-static void flood(struct sim_world *world, struct sim_lsp *lsp)
+static void generate_lsp(void *arg, uint32_t router)
 {
-	const struct sim_network *network = world->network;
-	struct sim_spf *spf = &world->spf;
+	struct sim_igp *igp = arg;
+	const struct sim_world *world = igp->world;
+	const uint32_t degree = sim_network_degree(world->network, router);
+	struct router *own = &igp->routers[router];
+	struct flood *flood;
 
-	for (uint32_t a = 0; a < network->adjacency_count; a++)
-		spf->costs[a] = world->down[a]
-					? INFINITY
-					: network->links[network->adjacencies[a].link].delay_ms +
-						  world->scenario->settings.flood_delay_ms;
-	sim_spf_search(spf, lsp->origin, false);
-	for (uint32_t i = 1; i < spf->reached; i++) {
-		lsp->references++;
-		sim_schedule(world, world->now_ms + (uint64_t)ceil(spf->distances[spf->order[i]]),
-			     SIM_EVENT_LSP_ARRIVES, spf->order[i], lsp);
-	}
-}
-
-void sim_igp_generate(struct sim_router *router)
-{
-	struct sim_world *world = router->world;
-	const uint32_t *first = &world->network->first[router->index];
-	struct sim_lsp *lsp;
-
-	if (world->now_ms < router->changed_ms + QUIET_MS) {
-		sim_schedule(world, router->changed_ms + QUIET_MS, SIM_EVENT_LSP_DUE, router->index,
-			     NULL);
+	if (world->clock->now_ms < own->adjacency_lost_ms + QUIET_MS) {
+		sim_clock_schedule(world->clock, own->adjacency_lost_ms + QUIET_MS, generate_lsp,
+				   igp, router);
 		return;
 	}
-	router->lsp_pending = false;
-	router->generated_ms = world->now_ms;
-	world->result->lsps += world->now_ms >= world->zero_ms;
+	sim_measure_lsp(world->measure);
+	own->generation = (struct throttle){ world->clock->now_ms };
 
-	lsp = sim_alloc(1, sizeof(*lsp) + (first[1] - first[0]) * sizeof(*lsp->entries));
-	*lsp = (struct sim_lsp){ 1, router->index, router->view->sequences[router->index] + 1 };
-	for (uint32_t a = first[0]; a < first[1]; a++)
-		lsp->entries[a - first[0]] = current_entry(world, a);
-	flood(world, lsp);
-	sim_igp_receive(router, lsp);
+	flood = sim_alloc(1, sizeof(*flood) + degree * sizeof(*flood->entries));
+	flood->lsp = (struct sim_lsp){ router, sim_lsdb_lsp(own->lsdb, router).sequence + 1,
+				       flood->entries };
+	for (uint32_t i = 0; i < degree; i++)
+		flood->entries[i] = current_entry(igp, world->network->first[router] + i);
+	start_flood(igp, flood);
 }
 
-void sim_igp_changed(struct sim_router *router)
+static void schedule_lsp(struct sim_igp *igp, uint32_t router)
 {
-	struct sim_world *world = router->world;
+	struct router *own = &igp->routers[router];
 
-	/* While it boots, a router's changes are in its first LSP. */
-	if (!router->view)
-		return;
-
-	if (!router->lsp_pending)
-		sim_schedule(world,
-			     world->now_ms +
-				     throttle_ms(router, router->generated_ms,
-						 world->scenario->settings.lsp_gen_interval_s),
-			     SIM_EVENT_LSP_DUE, router->index, NULL);
-	router->lsp_pending = true;
+	if (own->lsdb)
+		schedule(igp, router, &own->generation, igp->world->settings->lsp_gen_interval_s,
+			 generate_lsp);
 }
 
-/* A run starts with the network converged. */
-void sim_igp_boot(struct sim_world *world)
+void sim_igp_advertise(struct sim_igp *igp, uint32_t link, const struct dcm_signal *signal)
 {
-	const struct sim_network *network = world->network;
-	struct sim_view *view = view_new(world, 0);
+	igp->signals[link] = *signal;
+	schedule_lsp(igp, igp->world->network->links[link].from);
+}
 
-	view->sequences = sim_alloc(network->node_count, sizeof(*view->sequences));
-	view->entries = sim_alloc(network->adjacency_count, sizeof(*view->entries));
+void sim_igp_adjacency_lost(struct sim_igp *igp, uint32_t router)
+{
+	igp->routers[router].adjacency_lost_ms = igp->world->clock->now_ms;
+	schedule_lsp(igp, router);
+}
+
+void sim_igp_start(struct sim_igp *igp)
+{
+	const struct sim_network *network = igp->world->network;
+	struct sim_lsp_entry *entries = sim_alloc(network->adjacency_count, sizeof(*entries));
+	struct sim_lsdb *lsdb;
+
 	for (uint32_t a = 0; a < network->adjacency_count; a++)
-		view->entries[a] = current_entry(world, a);
+		entries[a] = current_entry(igp, a);
+	lsdb = sim_lsdb_first(igp->pool, entries);
 	for (uint32_t n = 0; n < network->node_count; n++) {
-		struct sim_router *router = &world->routers[n];
-
-		router->view = view_hold(view);
-		router->table = compute_table(router, view, false, SIM_NONE);
-		add_labels(router);
+		igp->routers[n].lsdb = sim_lsdb_hold(lsdb);
+		sim_fib_start(igp->fib, n, lsdb);
 	}
-}
+	sim_lsdb_release(lsdb);
+	free(entries);
 
-void sim_igp_free(struct sim_router *router)
-{
-	while (router->label_count)
-		drop_oldest_labels(router);
-	view_release(router->world, router->view);
-	free(router->labels);
-	free(router->table.bits);
+	for (struct router *own = igp->routers; own < igp->routers + network->node_count; own++)
+		if (own->hooks)
+			own->hooks->lsp_installed(own->arg, true, true);
 }

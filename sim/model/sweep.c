@@ -3,7 +3,6 @@
 
 #include <math.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "sim/model/optimum.h"
 
@@ -16,15 +15,6 @@ static void list_cases(const struct sim_network *network, struct sim_sweep *swee
 			SIM_APPEND(sweep->cases, sweep->count,
 				   (struct sim_case){ { { hop->from, hop->to } }, .optimum = NAN });
 	}
-}
-
-static void show_progress(size_t done, size_t count, time_t start)
-{
-	bool overwrite = isatty(STDERR_FILENO);
-	double left_s = difftime(time(NULL), start) * (double)(count - done) / (double)done;
-
-	sim_print(stderr, "dcm-sim: %zu of %zu failures done, about %.0f s left%s", done, count,
-		  left_s, overwrite && done < count ? "    \r" : "\n");
 }
 
 /* By the figures as they are printed, so that ties look like ties. */
@@ -47,7 +37,7 @@ static int compare_cases(const void *left, const void *right)
 	return order;
 }
 
-void sim_sweep(const struct sim_scenario *scenario, bool optimum, bool quiet,
+void sim_sweep(const struct sim_scenario *scenario, bool optimum, sim_progress_fn *progress,
 	       struct sim_sweep *sweep)
 {
 	const uint32_t threshold = scenario->settings.config.thresholds.congestion;
@@ -68,8 +58,8 @@ void sim_sweep(const struct sim_scenario *scenario, bool optimum, bool quiet,
 		sweep->congested += result->offered_peak >= threshold;
 		sweep->relieved += result->offered_peak >= threshold &&
 				   result->final_peak < threshold;
-		if (!quiet)
-			show_progress(i + 1, sweep->count, start);
+		if (progress)
+			progress(i + 1, sweep->count, difftime(time(NULL), start));
 	}
 	sim_sort(sweep->cases, sweep->count, sizeof(*sweep->cases), compare_cases);
 }

@@ -5,7 +5,7 @@
 #ifndef SIM_SWEEP_H
 #define SIM_SWEEP_H
 
-#include "sim/model/run.h"
+#include "sim/model/model.h"
 
 struct sim_case {
 	struct sim_failure failure;
@@ -20,8 +20,10 @@ struct sim_sweep {
 	size_t relieved;  /* those of them that end under it */
 };
 
-/* Progress goes to standard error, unless `quiet`. The caller frees `cases`. */
-void sim_sweep(const struct sim_scenario *scenario, bool optimum, bool quiet,
+typedef void sim_progress_fn(size_t done, size_t count, double elapsed_s);
+
+/* Calls `progress`, unless it is NULL, after each case. The caller frees `cases`. */
+void sim_sweep(const struct sim_scenario *scenario, bool optimum, sim_progress_fn *progress,
 	       struct sim_sweep *sweep);
 
 #endif /* SIM_SWEEP_H */

@@ -6,6 +6,7 @@
  */
 #include "sim/output/layout.h"
 
+#include "sim/base/random.h"
 #include "sim/scenario/spf.h"
 
 #define MAX_PIVOTS 60

@@ -1,6 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Results as text, as JSON and as a page. All three are rendered from the same outcome.
+ * The output renders results, and changes nothing. The text, the JSON and the page all come from
+ * one outcome, so they cannot disagree.
+ *
+ *   text      the summary and the tables on a terminal
+ *   json      everything, for programs
+ *   page      one HTML file with maps and charts; layout.c places its routers
+ *   summary   the words and figures that the text and the page share
+ *   progress  what goes to standard error during a run
  */
 #ifndef SIM_OUTPUT_H
 #define SIM_OUTPUT_H
@@ -13,23 +20,18 @@ struct sim_outcome {
 	struct sim_result result;
 	double optimum;		 /* or NAN */
 	struct sim_result plain; /* the same run with no DCM, which only the page needs */
-	bool timing;
-	const struct sim_sweep *sweep; /* or NULL; the rest is then about its worst case */
+	bool timing;		 /* The JSON lists the CPU time of each plan. */
+
+	/* If this is not NULL, the members above are about the sweep's worst case. */
+	const struct sim_sweep *sweep;
 };
-
-/* A line of the summary. Both parts are plain text. */
-typedef void sim_line_fn(FILE *stream, const char *label, const char *value);
-void sim_output_summary(FILE *stream, const struct sim_outcome *outcome, sim_line_fn *line);
-
-/* The links that are fullest at the end or under plain routing. Returns how many. */
-size_t sim_output_busiest(const struct sim_outcome *outcome, uint32_t *links, size_t room);
-
-/* These return new strings. */
-char *sim_failure_name(const struct sim_network *network, const struct sim_failure *failure);
-char *sim_relief_text(const struct sim_result *result);
 
 void sim_output_text(FILE *stream, const struct sim_outcome *outcome);
 void sim_output_json(FILE *stream, const struct sim_outcome *outcome);
 void sim_output_page(FILE *stream, const struct sim_outcome *outcome);
+
+/* These two write to standard error. */
+sim_trace_fn sim_output_event;
+sim_progress_fn sim_output_progress;
 
 #endif /* SIM_OUTPUT_H */

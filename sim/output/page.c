@@ -6,8 +6,7 @@
 #include <math.h>
 
 #include "sim/output/layout.h"
-#include "sim/output/output.h"
-#include "sim/input/rate.h"
+#include "sim/output/summary.h"
 
 #define MAP_WIDTH	520
 #define MAP_HEIGHT	420

@@ -89,6 +89,20 @@ void sim_network_free(struct sim_network *network);
 /* The first adjacency from one node to another, or SIM_NONE. The others follow it. */
 uint32_t sim_network_adjacency(const struct sim_network *network, uint32_t from, uint32_t to);
 
+/* The number of a node's adjacencies. */
+static inline uint32_t sim_network_degree(const struct sim_network *network, uint32_t node)
+{
+	return network->first[node + 1] - network->first[node];
+}
+
+/* This is true of exactly one adjacency of each link, so a loop can use it to visit links once. */
+static inline bool sim_network_leads_link(const struct sim_network *network, uint32_t adjacency)
+{
+	const struct sim_adjacency *hop = &network->adjacencies[adjacency];
+
+	return network->links[hop->link].to == hop->to;
+}
+
 /* The node with this label, else with this label in another case, else with this index. */
 uint32_t sim_network_node(struct sim_network *network, const struct sim_place *place,
 			  const char *name);

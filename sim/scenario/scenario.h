@@ -1,58 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * What a run is asked to do: the routers' settings, and what happens to the network.
+ * A scenario is what a run is asked to do. The input builds it, and the model and the output only
+ * read it.
  *
- * Time 0 is the end of the warm-up, when links fail. Times here count from it.
+ *   network   the routers, links and demands
+ *   settings  how the routers and the model are configured
+ *   scenario  both of those, and what happens to the network: failures and surges
+ *   spf       shortest paths over a network
+ *
+ * Time 0 is the end of the warm-up, and is when the links fail. All times here count from it.
  */
 #ifndef SIM_SCENARIO_H
 #define SIM_SCENARIO_H
 
-#include "lib/base/dcm_config.h"
 #include "sim/scenario/network.h"
-#include "sim/input/text.h"
-
-/* As in the sample configuration. */
-#define SIM_OFA		   128
-#define SIM_CONGESTION_BIT 30
-#define SIM_HIGH_BIT	   31
-
-struct sim_settings {
-	bool plain;		  /* routers run no engine */
-	struct dcm_config config; /* of the dcm node; the rest is filled in for each run */
-	uint32_t lsp_gen_interval_s;
-	uint32_t spf_interval_s;
-	uint32_t flood_delay_ms; /* at each hop, on top of the link's delay */
-	uint32_t solve_delay_ms; /* from a plan's start to its result */
-	double noise_percent;	 /* the standard deviation of a sample */
-	uint32_t seed;
-	bool wake_all;
-
-	char **avoided; /* names of routers that explicit paths keep off */
-	size_t avoided_count;
-};
-
-/* The ranges of isisd's lsp-gen-interval and spf-interval. */
-#define SIM_MAX_TIMER_S 120
-
-void sim_settings_defaults(struct sim_settings *settings);
-
-void sim_settings_free(struct sim_settings *settings);
-const char *sim_strategy_name(const struct sim_settings *settings);
-
-/* Sets strategy, paths, objective, traffic or avoid. False if `name` is none of those. */
-bool sim_settings_choose(struct sim_settings *settings, const struct sim_place *place,
-			 const char *name, const char *word);
-
-/* Sets one of the engine's numbers from text. */
-void sim_settings_set(struct sim_settings *settings, const struct sim_place *place,
-		      const struct dcm_setting *setting, const char *word);
-
-/* Reads a dcm block, alone or within a router's whole configuration. */
-void sim_settings_read(struct sim_settings *settings, const char *path,
-		       const struct sim_dialect *dialect);
-
-/* What every engine is configured with. */
-struct dcm_config sim_settings_config(const struct sim_settings *settings);
+#include "sim/scenario/settings.h"
 
 /* Every link between two routers. */
 struct sim_failure {

@@ -8,6 +8,7 @@
 
 #include <math.h>
 
+#include "sim/base/heap.h"
 #include "sim/scenario/network.h"
 
 /* Working memory, and the result of the last search. */

@@ -14,8 +14,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "sim/input/frr_conf.h"
 #include "sim/input/input.h"
-#include "sim/scenario/scenario.h"
 
 #define MOST_BLOCKS (1 << 20)
 

@@ -7,11 +7,12 @@
  * too. Otherwise order does: LSPs are listed by system ID, so the nth router has the nth ID that
  * anyone mentions. That is trusted only if it makes every adjacency two-way.
  */
+#include "sim/input/isis_json.h"
+
 #include <ctype.h>
 #include <json.h>
 
 #include "sim/input/rate.h"
-#include "sim/input/input.h"
 
 #define ID_PATTERN    "xxxx.xxxx.xxxx"
 #define ID_LENGTH     (sizeof(ID_PATTERN) - 1)
@@ -51,7 +52,7 @@ struct database {
 	size_t reach_count;
 };
 
-const char *sim_lsdb_start(const struct sim_text *text)
+const char *sim_isis_json_start(const struct sim_text *text)
 {
 	for (const char *line = text->data; line; line = strchr(line, '\n')) {
 		line += strspn(line, " \t\n");
@@ -437,14 +438,14 @@ static json_object *parse(const struct sim_text *text, const char *start, const 
 	return root;
 }
 
-void sim_lsdb_read(const struct sim_text *text, const struct sim_input *input,
-		   struct sim_network *network)
+void sim_isis_json_read(const struct sim_text *text, const char *area_name, uint32_t level,
+			struct sim_network *network)
 {
-	const char *start = sim_lsdb_start(text), *end;
+	const char *start = sim_isis_json_start(text), *end;
 	struct database database = { network, sim_text_place(text, start), start };
 	json_object *root = parse(text, start, &end);
-	json_object *area = choose_area(&database.place, root, input->area);
-	json_object *lsps = choose_level(&database, area, input->level);
+	json_object *area = choose_area(&database.place, root, area_name);
+	json_object *lsps = choose_level(&database, area, level);
 
 	for (size_t i = 0; i < length_of(lsps); i++)
 		read_lsp(&database, json_object_array_get_idx(lsps, i));
