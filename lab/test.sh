@@ -55,8 +55,8 @@ tally_output() {
 
 test_lint() {
 	need_linters
-	# Only clang-tidy and yanglint need a build, for generated files and FRR's.
-	if [[ $# == 0 || "$* " =~ tidy|yang|\.[ch]\  ]]; then
+	# Only some checks need a build: for objects, for generated files, or for FRR's files.
+	if [[ $# == 0 || "$* " =~ tidy|yang|layers|\.[ch]\  ]]; then
 		need_project unit
 		need_project "$FLAVOUR"
 	fi
@@ -96,7 +96,7 @@ test_sim() {
 		DCM_SIM=/work/unit/install/usr/bin/dcm-sim -- "$@"
 }
 
-# The tests of this script, of resume.sh and of suite.py.
+# The tests of this script, of resume.sh, and of the lab's Python programs.
 test_runner() {
 	need_packages compile sim unit
 	mkdir -p "$WORK"
