@@ -12,10 +12,18 @@
 #include "isisd/isis_tx_queue.h"
 #include "isisd/isis_zebra.h"
 
+#include "igp_dcm/core/sids.h"
+#include "igp_dcm/host/daemon.h"
+#include "igp_dcm/host/host.h"
+#include "igp_dcm/host/interfaces.h"
 #include "igp_dcm/host/leave.h"
-#include "igp_dcm/zebra/nexthop.h"
 #include "igp_dcm/report/report.h"
+#include "igp_dcm/zebra/linger.h"
+#include "igp_dcm/zebra/nexthop.h"
+#include "isisd_dcm/isis_dcm.h"
+#include "isisd_dcm/isis_dcm_levels.h"
 #include "isisd_dcm/isis_dcm_lsp.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
 
 #define FLOODED_POLL_MS 10
 
@@ -263,12 +271,12 @@ bool isis_dcm_configure(struct isis_area *area, const struct igp_dcm_settings *s
 	if (!state) {
 		state = XCALLOC(MTYPE_DCM_ISIS, sizeof(*state));
 		state->area = area;
-		state->dcm = igp_dcm_new(&ops, state, area->area_tag, area->isis->vrf_id);
+		state->dcm = igp_dcm_new(master, &ops, state, area->area_tag, area->isis->vrf_id);
 		if (!state->dcm) {
 			XFREE(MTYPE_DCM_ISIS, state);
 			return false;
 		}
-		igp_dcm_linger_init(&state->linger, state->dcm, zclient);
+		igp_dcm_linger_init(&state->linger, state->dcm);
 	}
 	igp_dcm_configure(state->dcm, settings);
 	return true;

@@ -7,8 +7,6 @@
 #include "isisd/isis_route.h"
 #include "isisd/isis_spf_private.h"
 
-#include "igp_dcm/zebra/nexthop.h"
-
 static const struct isis_route_info *find_backup(const struct isis_spftree *tree,
 						 const struct prefix *prefix)
 {

@@ -6,6 +6,10 @@
 
 #include "jhash.h"
 
+#include "igp_dcm/core/sids.h"
+#include "isisd_dcm/isis_dcm.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
+
 /* RFC 5305 section 3 keeps the highest metric out of SPF, so this one is the last resort. */
 #define LAST_RESORT_METRIC 0xfffffe
 

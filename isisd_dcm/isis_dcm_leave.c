@@ -5,9 +5,8 @@
  */
 #include "isisd_dcm/isis_dcm_private.h"
 
-#include "isisd/isis_zebra.h"
-
 #include "igp_dcm/host/leave.h"
+#include "isisd_dcm/isis_dcm.h"
 #include "isisd_dcm/isis_dcm_lsp.h"
 
 extern struct frr_signal_t isisd_signals[];
@@ -55,5 +54,5 @@ void isis_dcm_leave_init(void)
 {
 	static const struct igp_dcm_leave_host host = { isisd_signals, rules, concerns, flood_now };
 
-	igp_dcm_leave_init(zclient, &host);
+	igp_dcm_leave_init(&host);
 }

@@ -4,6 +4,9 @@
 #include "isisd/isis_route.h"
 #include "isisd/isis_spf_private.h"
 
+#include "isisd_dcm/isis_dcm_levels.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
+
 static bool has_nexthop(const struct isis_route_info *route, const struct isis_nexthop *wanted)
 {
 	const struct isis_nexthop *nexthop;

@@ -10,6 +10,8 @@
 
 #include "isisd/isis_te.h"
 
+#include "isisd_dcm/isis_dcm.h"
+
 /* A bandwidth above 8 Pbit/s, in bytes a second, is nonsense. */
 #define MOST_BANDWIDTH	1e15F
 #define STOCK_BANDWIDTH ((float)DEFAULT_BANDWIDTH * TE_MEGA_BIT / TE_BYTE)

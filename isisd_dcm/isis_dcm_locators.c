@@ -7,6 +7,7 @@
 #include "table.h"
 
 #include "igp_dcm/core/array.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_LOCATORS, "DCM SRv6 locators");
 

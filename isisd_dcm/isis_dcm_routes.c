@@ -11,10 +11,12 @@
 #include "isisd/isis_sr.h"
 
 #include "igp_dcm/core/array.h"
-#include "igp_dcm/zebra/meter.h"
-#include "igp_dcm/zebra/nexthop.h"
 #include "igp_dcm/core/routes.h"
+#include "igp_dcm/core/sids.h"
+#include "igp_dcm/zebra/meter.h"
+#include "isisd_dcm/isis_dcm.h"
 #include "isisd_dcm/isis_dcm_backup.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_REACHED, "DCM reached prefixes");
 
@@ -296,16 +298,6 @@ bool isis_dcm_first_hop(const struct isis_area *area, const struct dcm_target *t
 	return true;
 }
 
-static size_t explicit_tunnel(const struct isis_area *area, const struct dcm_target *target,
-			      struct igp_dcm_nexthop *nexthop)
-{
-	if (!isis_dcm_first_hop(area, target, isis_dcm_topology_family(target->topology), nexthop))
-		return 0;
-	for (size_t i = 0; i < target->segment_count; i++)
-		igp_dcm_labels_add(&nexthop->labels, target->segments[i]->words[0]);
-	return 1;
-}
-
 static size_t labelled_nexthops(const struct isis_route_info *route,
 				struct igp_dcm_nexthop *nexthops)
 {
@@ -345,7 +337,6 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
 {
 	const struct isis_dcm *state = dcm->igp;
-	mpls_label_t inner = label_at_exit(state->area, key, target);
 	size_t count;
 
 	if (target->type == DCM_TARGET_BACKUP)
@@ -356,13 +347,13 @@ size_t isis_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 	if (target->type == DCM_TARGET_PRIMARY)
 		return labelled_nexthops(isis_dcm_find_route(state->area, target->topology, key),
 					 nexthops);
-	if (inner == MPLS_INVALID_LABEL)
-		return 0;
-	count = target->type == DCM_TARGET_OFA ? ofa_tunnel(state, key, target, nexthops)
-					       : explicit_tunnel(state->area, target, nexthops);
-	for (size_t i = 0; i < count; i++)
-		igp_dcm_labels_add(&nexthops[i].labels, inner);
-	return count;
+	if (target->type == DCM_TARGET_OFA)
+		count = ofa_tunnel(state, key, target, nexthops);
+	else
+		count = isis_dcm_first_hop(state->area, target,
+					   isis_dcm_topology_family(target->topology), nexthops);
+	return igp_dcm_tunnel_add_labels(nexthops, count, target,
+					 label_at_exit(state->area, key, target));
 }
 
 static bool block_has(uint32_t lower_bound, uint32_t size, mpls_label_t label)

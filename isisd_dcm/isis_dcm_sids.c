@@ -6,6 +6,7 @@
 #include "isisd_dcm/isis_dcm_private.h"
 
 #include "igp_dcm/core/array.h"
+#include "igp_dcm/core/sids.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_DIGESTS, "DCM digests of LSPs");
 

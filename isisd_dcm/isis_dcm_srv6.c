@@ -9,6 +9,7 @@
 #include "isisd/isis_spf_private.h"
 
 #include "igp_dcm/zebra/sampler.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
 
 static uint8_t ipv6_topology(uint8_t topology)
 {

@@ -6,8 +6,11 @@
 
 #include "isisd/isis_srv6_algo.h"
 
-#include "igp_dcm/report/doctor.h"
+#include "igp_dcm/report/finding.h"
+#include "igp_dcm/report/words.h"
 #include "igp_dcm/zebra/sampler.h"
+#include "isisd_dcm/isis_dcm.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
 
 #define SRV6_NODE "'segment-routing srv6' of 'router isis'"
 

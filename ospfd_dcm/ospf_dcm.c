@@ -7,6 +7,9 @@
 
 #include "hash.h"
 
+#include "igp_dcm/host/daemon.h"
+#include "igp_dcm/host/host.h"
+#include "igp_dcm/host/interfaces.h"
 #include "igp_dcm/host/leave.h"
 #include "igp_dcm/zebra/linger.h"
 #include "igp_dcm/zebra/nexthop.h"
@@ -188,10 +191,10 @@ static const struct igp_dcm_ops ops = {
 bool ospf_dcm_configure(struct ospf *ospf, const struct igp_dcm_settings *settings)
 {
 	if (!state.dcm) {
-		state.dcm = igp_dcm_new(&ops, ospf, ospf_get_name(ospf), ospf->vrf_id);
+		state.dcm = igp_dcm_new(master, &ops, ospf, ospf_get_name(ospf), ospf->vrf_id);
 		if (!state.dcm)
 			return false;
-		igp_dcm_linger_init(&state.linger, state.dcm, zclient);
+		igp_dcm_linger_init(&state.linger, state.dcm);
 		ospf_flex_attach(ospf, &client);
 		/* So that we see the labels which are already there. */
 		if (ospf->new_table)

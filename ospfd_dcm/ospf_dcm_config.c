@@ -6,6 +6,7 @@
 #include "igp_dcm/config/cli.h"
 #include "igp_dcm/config/nb.h"
 #include "ospfd_dcm/ospf_dcm.h"
+#include "ospfd_dcm/ospf_flex.h"
 
 #define CONTAINER	"frr-ospfd-dcm:dcm"
 #define INSTANCE_XPATH	OSPF_DCM_XPATH "/dcm"

@@ -9,6 +9,8 @@
 #include "ospfd_dcm/ospf_dcm.h"
 
 #include "igp_dcm/core/array.h"
+#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_lsa.h"
 
 #define POLL_MS 20
 

@@ -11,6 +11,7 @@
 #include "ospfd_dcm/ospf_dcm.h"
 
 #include "igp_dcm/zebra/nexthop.h"
+#include "ospfd_dcm/ospf_flex.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_OSPF_LABEL, "DCM OSPF label");
 

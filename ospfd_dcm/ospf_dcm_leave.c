@@ -6,6 +6,7 @@
 
 #include "igp_dcm/host/leave.h"
 #include "ospfd_dcm/ospf_dcm_config.h"
+#include "ospfd_dcm/ospf_flex.h"
 
 extern struct frr_signal_t ospf_signals[];
 
@@ -46,5 +47,5 @@ void ospf_dcm_leave_init(void)
 {
 	static const struct igp_dcm_leave_host host = { ospf_signals, rules, concerns, flood_now };
 
-	igp_dcm_leave_init(zclient, &host);
+	igp_dcm_leave_init(&host);
 }

@@ -8,10 +8,11 @@
  */
 #include "ospfd_dcm/ospf_dcm.h"
 
-#include "igp_dcm/zebra/meter.h"
-#include "igp_dcm/zebra/nexthop.h"
 #include "igp_dcm/core/routes.h"
+#include "igp_dcm/core/sids.h"
+#include "igp_dcm/zebra/meter.h"
 #include "lib/topology/dcm_spf.h"
+#include "ospfd_dcm/ospf_flex.h"
 
 /* A route's paths, without those that ospfd prunes before it installs them. */
 struct paths {
@@ -225,15 +226,6 @@ static mpls_label_t label_at_exit(const struct ospf_flex_area *area,
 	return MPLS_INVALID_LABEL;
 }
 
-static size_t explicit_tunnel(const struct dcm_target *target, struct igp_dcm_nexthop *nexthop)
-{
-	if (!ospf_flex_nexthop(&target->hop, nexthop))
-		return 0;
-	for (size_t i = 0; i < target->segment_count; i++)
-		igp_dcm_labels_add(&nexthop->labels, target->segments[i]->words[0]);
-	return 1;
-}
-
 static size_t ofa_tunnel(const struct dcm_route_key *key, const struct dcm_target *target,
 			 struct igp_dcm_nexthop *nexthops)
 {
@@ -280,17 +272,15 @@ static size_t primary_tunnel(const struct dcm_route_key *key, const struct dcm_t
 size_t ospf_dcm_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthops)
 {
-	mpls_label_t inner = label_at_exit(&ospf_flex.areas[target->topology], key, target);
+	const struct ospf_flex_area *area = &ospf_flex.areas[target->topology];
 	size_t count;
 
 	(void)dcm;
 	if (target->type == DCM_TARGET_PRIMARY)
 		return primary_tunnel(key, target, nexthops);
-	if (inner == MPLS_INVALID_LABEL)
-		return 0;
-	count = target->type == DCM_TARGET_OFA ? ofa_tunnel(key, target, nexthops)
-					       : explicit_tunnel(target, nexthops);
-	for (size_t i = 0; i < count; i++)
-		igp_dcm_labels_add(&nexthops[i].labels, inner);
-	return count;
+	if (target->type == DCM_TARGET_OFA)
+		count = ofa_tunnel(key, target, nexthops);
+	else
+		count = ospf_flex_nexthop(&target->hop, nexthops);
+	return igp_dcm_tunnel_add_labels(nexthops, count, target, label_at_exit(area, key, target));
 }

@@ -4,10 +4,11 @@
  */
 #include "ospfd_dcm/ospf_dcm_show.h"
 
-#include "igp_dcm/report/commands.h"
-#include "igp_dcm/report/doctor.h"
-#include "igp_dcm/report/operator.h"
+#include "igp_dcm/operator/commands.h"
+#include "igp_dcm/operator/operator.h"
+#include "igp_dcm/report/finding.h"
 #include "igp_dcm/report/report.h"
+#include "igp_dcm/report/words.h"
 #include "ospfd_dcm/ospf_flex.h"
 
 static void examine_sid(const struct ospf_flex_sid *sid, struct json_object *findings)

@@ -10,6 +10,7 @@
 #include "ospfd/ospf_ext.h"
 
 #include "igp_dcm/core/array.h"
+#include "ospfd_dcm/ospf_flex_lsa.h"
 
 /* Affinity-maps, link-params and ospfd's flushes come with no hook for us. */
 #define CHECK_MS 1000

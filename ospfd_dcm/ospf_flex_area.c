@@ -6,6 +6,8 @@
 #include "ospfd_dcm/ospf_flex.h"
 
 #include "igp_dcm/core/array.h"
+#include "igp_dcm/core/sids.h"
+#include "ospfd_dcm/ospf_flex_lsa.h"
 
 /* The link data of an unnumbered link is an ifindex, which is no address. */
 #define LAST_IFINDEX 0xffffff

@@ -7,6 +7,7 @@
 #include "igp_dcm/core/array.h"
 #include "igp_dcm/zebra/nexthop.h"
 #include "lib/topology/dcm_spf.h"
+#include "ospfd_dcm/ospf_flex_lsa.h"
 
 mpls_label_t ospf_flex_label_at(const struct ospf_flex_area *area, const struct igp_dcm_sid *sids,
 				size_t count, uint64_t router)

@@ -11,6 +11,8 @@
 
 #include "jhash.h"
 
+#include "ospfd_dcm/ospf_flex_lsa.h"
+
 /* ospfd discards an LSA just before it installs the next instance. */
 static struct {
 	struct in_addr id;

@@ -3,8 +3,8 @@
  * The commands of the `dcm` node, and what an IGP needs to define its own interface commands.
  * Commands only edit the YANG tree; igp_dcm/config/nb.h reads it.
  */
-#ifndef IGP_DCM_CLI_H
-#define IGP_DCM_CLI_H
+#ifndef IGP_DCM_CONFIG_CLI_H
+#define IGP_DCM_CONFIG_CLI_H
 
 #include "igp_dcm/config/line.h"
 #include "igp_dcm/config/settings.h"
@@ -65,4 +65,4 @@ void igp_dcm_cli_show(struct vty *vty, const struct lyd_node *dnode, bool show_d
 void igp_dcm_cli_show_end(struct vty *vty, const struct lyd_node *dnode);
 void igp_dcm_cli_show_lines(struct vty *vty, const struct lyd_node *dnode, const char *prefix);
 
-#endif /* IGP_DCM_CLI_H */
+#endif /* IGP_DCM_CONFIG_CLI_H */

@@ -5,8 +5,8 @@
  * vtysh links this too, so that `vtysh -C` and frr-reload refuse a bad file before they change
  * anything.
  */
-#ifndef IGP_DCM_LINE_H
-#define IGP_DCM_LINE_H
+#ifndef IGP_DCM_CONFIG_LINE_H
+#define IGP_DCM_CONFIG_LINE_H
 
 #include <zebra.h>
 
@@ -62,4 +62,4 @@ bool igp_dcm_line_split(struct igp_dcm_line *line, int argc, struct cmd_token **
 bool igp_dcm_line_check(const struct igp_dcm_line *line, struct dcm_config *config, char *error,
 			size_t size);
 
-#endif /* IGP_DCM_LINE_H */
+#endif /* IGP_DCM_CONFIG_LINE_H */

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/config/nb.h"
 
+#include "igp_dcm/host/host.h"
+
 /* A leaf has the name of the setting that it holds. */
 static void read_numbers(const struct lyd_node *dnode, struct dcm_config *config)
 {

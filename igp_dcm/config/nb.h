@@ -5,8 +5,8 @@
  * No leaf acts by itself. Once a transaction is done, the apply_finish callback of the `dcm`
  * container reads the whole container and hands it over, so the order of lines cannot matter.
  */
-#ifndef IGP_DCM_NB_H
-#define IGP_DCM_NB_H
+#ifndef IGP_DCM_CONFIG_NB_H
+#define IGP_DCM_CONFIG_NB_H
 
 #include "igp_dcm/core/instance.h"
 
@@ -105,4 +105,4 @@ int igp_dcm_nb_destroy(struct nb_cb_destroy_args *args);
 	IGP_DCM_NB_PRESENCE(base "/no-detour")
 /* clang-format on */
 
-#endif /* IGP_DCM_NB_H */
+#endif /* IGP_DCM_CONFIG_NB_H */

@@ -2,8 +2,8 @@
 /*
  * Growing arrays in FRR's memory accounting.
  */
-#ifndef IGP_DCM_ARRAY_H
-#define IGP_DCM_ARRAY_H
+#ifndef IGP_DCM_CORE_ARRAY_H
+#define IGP_DCM_CORE_ARRAY_H
 
 #include "igp_dcm/core/instance.h"
 #include "lib/base/dcm_array.h"
@@ -20,4 +20,4 @@
 		(array)[(count)++] = (value);                                                      \
 	} while (0)
 
-#endif /* IGP_DCM_ARRAY_H */
+#endif /* IGP_DCM_CORE_ARRAY_H */

@@ -3,8 +3,8 @@
  * Gathers an IGP's routes for the engine. Start from zeroes. A route begins with no hops and no
  * exits: add those, and then the route itself.
  */
-#ifndef IGP_DCM_ROUTES_H
-#define IGP_DCM_ROUTES_H
+#ifndef IGP_DCM_CORE_ROUTES_H
+#define IGP_DCM_CORE_ROUTES_H
 
 #include "igp_dcm/core/sids.h"
 
@@ -31,4 +31,4 @@ void igp_dcm_routes_add(struct igp_dcm_routes *all, const struct dcm_route *rout
 /* Hands them to the engine, and frees them. */
 void igp_dcm_routes_feed(struct igp_dcm_routes *all, struct igp_dcm *dcm);
 
-#endif /* IGP_DCM_ROUTES_H */
+#endif /* IGP_DCM_CORE_ROUTES_H */

@@ -5,8 +5,8 @@
  * SPF keeps only a prefix's nearest advertisers. To know where an anycast label will lead once a
  * link is excluded, and that a node SID is not an anycast one, we need them all.
  */
-#ifndef IGP_DCM_SIDS_H
-#define IGP_DCM_SIDS_H
+#ifndef IGP_DCM_CORE_SIDS_H
+#define IGP_DCM_CORE_SIDS_H
 
 #include "igp_dcm/core/instance.h"
 
@@ -53,4 +53,4 @@ void igp_dcm_sids_describe_node(const struct igp_dcm_sids *sids, struct dcm_node
 bool igp_dcm_sids_ofa_key(const struct igp_dcm_sids *sids, const struct dcm_route_key *key,
 			  const struct dcm_target *target, struct dcm_route_key *ofa_key);
 
-#endif /* IGP_DCM_SIDS_H */
+#endif /* IGP_DCM_CORE_SIDS_H */

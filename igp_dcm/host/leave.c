@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/host/leave.h"
 
-#include "igp_dcm/zebra/sampler.h"
 #include "igp_dcm/host/worker.h"
+#include "igp_dcm/zebra/connection.h"
+#include "igp_dcm/zebra/sampler.h"
 
 #define POLL_MS 20
 
@@ -34,7 +35,6 @@ struct igp_dcm_leave {
 };
 
 static const struct igp_dcm_leave_host *host;
-static struct zclient *zebra;
 static bool zebra_waits;
 static struct event *t_announce;
 
@@ -59,8 +59,8 @@ static void announce(struct event *event)
 
 	if (any_is_leaving())
 		return;
-	if (zebra_waits && zebra->sock >= 0)
-		zclient_send_opaque(zebra, DCM_OPAQUE_LEFT, &version, sizeof(version));
+	if (zebra_waits)
+		igp_dcm_zebra_send(DCM_OPAQUE_LEFT, &version, sizeof(version));
 	zebra_waits = false;
 	dcm_hold_release();
 }
@@ -68,7 +68,7 @@ static void announce(struct event *event)
 /* In an event of its own, since a command that was held may delete an instance. */
 static void announce_soon(void)
 {
-	event_add_event(zebra->master, announce, NULL, 0, &t_announce);
+	event_add_event(igp_dcm_zclient()->master, announce, NULL, 0, &t_announce);
 }
 
 static void set_phase(struct igp_dcm *dcm, enum phase phase, uint32_t duration_ms)
@@ -140,7 +140,7 @@ static void on_poll(struct event *event)
 		igp_dcm_reschedule(dcm);
 		return;
 	}
-	event_add_timer_msec(zebra->master, on_poll, dcm, POLL_MS, &leave->t_poll);
+	event_add_timer_msec(dcm->loop, on_poll, dcm, POLL_MS, &leave->t_poll);
 	if (drained)
 		igp_dcm_worker_stop_if_idle(dcm);
 
@@ -156,7 +156,7 @@ static void retire(struct igp_dcm *dcm)
 	if (dcm->leave)
 		return;
 	dcm->leave = XCALLOC(MTYPE_DCM_LEAVE, sizeof(*dcm->leave));
-	event_add_timer_msec(zebra->master, on_poll, dcm, POLL_MS, &dcm->leave->t_poll);
+	event_add_timer_msec(dcm->loop, on_poll, dcm, POLL_MS, &dcm->leave->t_poll);
 	dcm_engine_retire(dcm->engine, true, igp_dcm_now_ms());
 	igp_dcm_reschedule(dcm);
 }
@@ -167,14 +167,14 @@ static void on_flood(struct event *event)
 	uint32_t again_ms = host->flood_now(dcm);
 
 	if (again_ms)
-		event_add_timer_msec(zebra->master, on_flood, dcm, again_ms, &dcm->leave->t_flood);
+		event_add_timer_msec(dcm->loop, on_flood, dcm, again_ms, &dcm->leave->t_flood);
 }
 
 static void close_links(struct igp_dcm *dcm)
 {
 	zlog_info("DCM %s: withdrawing this router from all detours", dcm->name);
 	retire(dcm);
-	event_add_event(zebra->master, on_flood, dcm, 0, &dcm->leave->t_flood);
+	event_add_event(dcm->loop, on_flood, dcm, 0, &dcm->leave->t_flood);
 }
 
 static bool is_present(const struct igp_dcm *dcm)
@@ -298,13 +298,12 @@ void igp_dcm_leave_stop(struct igp_dcm *dcm)
 	XFREE(MTYPE_DCM_LEAVE, dcm->leave);
 }
 
-void igp_dcm_leave_init(struct zclient *zclient, const struct igp_dcm_leave_host *leave_host)
+void igp_dcm_leave_init(const struct igp_dcm_leave_host *leave_host)
 {
 	static struct dcm_hold_client client = { .withdraw = withdraw };
 
-	zebra = zclient;
 	host = leave_host;
 	client.signals = host->signals;
 	client.rules = host->rules;
-	dcm_hold_init(zclient->master, &client);
+	dcm_hold_init(igp_dcm_zclient()->master, &client);
 }

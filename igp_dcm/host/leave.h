@@ -10,8 +10,8 @@
  * takes. It does that before its signals are withdrawn: while they stand, no neighbour sends the
  * offloaded traffic back.
  */
-#ifndef IGP_DCM_LEAVE_H
-#define IGP_DCM_LEAVE_H
+#ifndef IGP_DCM_HOST_LEAVE_H
+#define IGP_DCM_HOST_LEAVE_H
 
 #include "igp_dcm/core/instance.h"
 #include "zebra_dcm/dcm_hold.h"
@@ -28,7 +28,7 @@ struct igp_dcm_leave_host {
 };
 
 /* Once for the daemon. */
-void igp_dcm_leave_init(struct zclient *zclient, const struct igp_dcm_leave_host *host);
+void igp_dcm_leave_init(const struct igp_dcm_leave_host *host);
 
 /* zebra has sent DCM_OPAQUE_LEAVE. */
 void igp_dcm_leave_for_zebra(void);
@@ -57,4 +57,4 @@ void igp_dcm_drain_cancel(struct igp_dcm *dcm);
 /* Call before the instance is freed. */
 void igp_dcm_leave_stop(struct igp_dcm *dcm);
 
-#endif /* IGP_DCM_LEAVE_H */
+#endif /* IGP_DCM_HOST_LEAVE_H */

@@ -69,14 +69,14 @@ static struct frr_pthread *start_thread(void)
 	return thread;
 }
 
-void igp_dcm_worker_submit(struct igp_dcm *dcm, struct event_loop *loop, struct dcm_plan *plan)
+void igp_dcm_worker_submit(struct igp_dcm *dcm, struct dcm_plan *plan)
 {
 	struct igp_dcm_worker *worker = dcm->worker;
 
 	if (!worker) {
 		worker = dcm->worker = XCALLOC(MTYPE_DCM_WORKER, sizeof(*worker));
 		worker->dcm = dcm;
-		worker->loop = loop;
+		worker->loop = dcm->loop;
 		worker->thread = start_thread();
 		if (!worker->thread)
 			zlog_warn(
@@ -84,7 +84,8 @@ void igp_dcm_worker_submit(struct igp_dcm *dcm, struct event_loop *loop, struct 
 				dcm->name);
 	}
 	worker->plan = plan;
-	event_add_event(worker->thread ? worker->thread->master : loop, on_work, worker, 0, NULL);
+	event_add_event(worker->thread ? worker->thread->master : dcm->loop, on_work, worker, 0,
+			NULL);
 }
 
 void igp_dcm_worker_stop(struct igp_dcm *dcm)

@@ -2,8 +2,8 @@
 /*
  * A next hop's link-layer address, from the kernel's neighbour table, for a packet socket.
  */
-#ifndef IGP_DCM_NEIGHBOR_H
-#define IGP_DCM_NEIGHBOR_H
+#ifndef IGP_DCM_PROBE_NEIGHBOR_H
+#define IGP_DCM_PROBE_NEIGHBOR_H
 
 #include "igp_dcm/core/instance.h"
 
@@ -13,4 +13,4 @@ struct sockaddr_ll;
 bool igp_dcm_neighbor_find(const struct interface *ifp, int family, const union g_addr *gateway,
 			   struct sockaddr_ll *to);
 
-#endif /* IGP_DCM_NEIGHBOR_H */
+#endif /* IGP_DCM_PROBE_NEIGHBOR_H */

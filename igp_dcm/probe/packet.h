@@ -5,8 +5,8 @@
  * It is a UDP datagram of class CS6, to the port of LSP Self-Ping (RFC 7746). The payload is the
  * probe's id and then zeroes. Only the sender reads the id, so its layout is no protocol.
  */
-#ifndef IGP_DCM_PACKET_H
-#define IGP_DCM_PACKET_H
+#ifndef IGP_DCM_PROBE_PACKET_H
+#define IGP_DCM_PROBE_PACKET_H
 
 #include <linux/filter.h>
 
@@ -48,4 +48,4 @@ bool igp_dcm_packet_read(const uint8_t *buf, size_t size, struct dcm_probe_id *i
 /* A socket filter that passes the start of what may be a probe. */
 struct sock_fprog igp_dcm_packet_filter(bool ipv6);
 
-#endif /* IGP_DCM_PACKET_H */
+#endif /* IGP_DCM_PROBE_PACKET_H */

@@ -6,8 +6,8 @@
  * drops incoming IPv4 that has a local source, so packet sockets both send and receive it. They are
  * open only while detours are being probed.
  */
-#ifndef IGP_DCM_PROBE_H
-#define IGP_DCM_PROBE_H
+#ifndef IGP_DCM_PROBE_PROBE_H
+#define IGP_DCM_PROBE_PROBE_H
 
 #include "igp_dcm/core/instance.h"
 
@@ -20,4 +20,4 @@ void igp_dcm_probe_send(void *arg, const struct dcm_probe *probe);
 /* The errno for which the packet sockets last failed to open, or 0. */
 int igp_dcm_probe_error(void);
 
-#endif /* IGP_DCM_PROBE_H */
+#endif /* IGP_DCM_PROBE_PROBE_H */

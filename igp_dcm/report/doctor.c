@@ -11,13 +11,9 @@
 
 #include "igp_dcm/report/doctor.h"
 #include "igp_dcm/report/doctor_detours.h"
+#include "igp_dcm/report/finding.h"
+#include "igp_dcm/zebra/meter.h"
 #include "igp_dcm/zebra/sampler.h"
-
-static const char *const severity_names[] = {
-	[IGP_DCM_ERROR] = "error",
-	[IGP_DCM_WARNING] = "warning",
-	[IGP_DCM_NOTE] = "note",
-};
 
 struct exam {
 	struct igp_dcm *dcm;
@@ -28,22 +24,6 @@ struct exam {
 	/* Without samples of any interface, there is no point in naming each one. */
 	bool sampled;
 };
-
-struct json_object *igp_dcm_finding_add(struct json_object *findings,
-					enum igp_dcm_severity severity, const char *id,
-					const char *format, ...)
-{
-	struct json_object *finding = json_object_new_object();
-	va_list args;
-
-	json_object_string_add(finding, "id", id);
-	json_object_string_add(finding, "severity", severity_names[severity]);
-	va_start(args, format);
-	igp_dcm_add_textv(finding, "message", format, args);
-	va_end(args);
-	json_object_array_add(findings, finding);
-	return finding;
-}
 
 static void add_plain(struct exam *exam, enum igp_dcm_severity severity, const char *id,
 		      const char *message, const char *fix)
@@ -184,12 +164,12 @@ static void examine_meters(struct exam *exam)
 								    (ifindex_t)status.config->id);
 		struct json_object *finding;
 
-		if (!port || !port->meter.error)
+		if (!port || !igp_dcm_meter_error(port))
 			continue;
 		finding = igp_dcm_finding_add(
 			exam->findings, IGP_DCM_WARNING, "traffic-meter",
 			"zebra cannot sample the packets of %s (%s), so %s", status.config->name,
-			safe_strerror(port->meter.error),
+			safe_strerror(igp_dcm_meter_error(port)),
 			dcm_config_strategy(exam->status.config)->detours == DCM_DETOUR_BACKUP
 				? "its prefixes are selected at random"
 				: "its traffic is estimated by a trial move, which is slower");
@@ -472,18 +452,6 @@ static void word_finding(void *arg, const struct dcm_finding *found)
 	}
 }
 
-/* Appends the findings of one severity, in the order found. */
-static void select_severity(struct json_object *to, struct json_object *findings,
-			    enum igp_dcm_severity severity)
-{
-	for (size_t i = 0; i < json_object_array_length(findings); i++) {
-		struct json_object *finding = json_object_array_get_idx(findings, i);
-
-		if (strmatch(igp_dcm_text_of(finding, "severity"), severity_names[severity]))
-			json_object_array_add(to, json_object_get(finding));
-	}
-}
-
 /* The IGP's own errors are all about signals and detours. */
 static void examine_igp(struct exam *exam)
 {
@@ -491,9 +459,9 @@ static void examine_igp(struct exam *exam)
 
 	igp_dcm_dialect->examine(exam->dcm, &exam->needs, own);
 	if (!dcm_config_only_rebalances(exam->status.config))
-		select_severity(exam->findings, own, IGP_DCM_ERROR);
-	select_severity(exam->findings, own, IGP_DCM_WARNING);
-	select_severity(exam->findings, own, IGP_DCM_NOTE);
+		igp_dcm_findings_select(exam->findings, own, IGP_DCM_ERROR);
+	igp_dcm_findings_select(exam->findings, own, IGP_DCM_WARNING);
+	igp_dcm_findings_select(exam->findings, own, IGP_DCM_NOTE);
 	json_object_free(own);
 }
 
@@ -515,10 +483,10 @@ void igp_dcm_doctor(struct igp_dcm *dcm, struct json_object *to)
 	examine_avoided(&exam);
 	dcm_status_findings(dcm->engine, word_finding, &exam);
 
-	select_severity(sorted, exam.findings, IGP_DCM_ERROR);
+	igp_dcm_findings_select(sorted, exam.findings, IGP_DCM_ERROR);
 	json_object_boolean_add(to, "ready", json_object_array_length(sorted) == 0);
-	select_severity(sorted, exam.findings, IGP_DCM_WARNING);
-	select_severity(sorted, exam.findings, IGP_DCM_NOTE);
+	igp_dcm_findings_select(sorted, exam.findings, IGP_DCM_WARNING);
+	igp_dcm_findings_select(sorted, exam.findings, IGP_DCM_NOTE);
 	json_object_object_add(to, "findings", sorted);
 	json_object_free(exam.findings);
 }

@@ -5,6 +5,7 @@
 
 #include "igp_dcm/probe/packet.h"
 #include "igp_dcm/probe/probe.h"
+#include "igp_dcm/report/words.h"
 
 #define TEXT_SIZE 1024
 

@@ -2,8 +2,8 @@
 /*
  * What `ecmp-rebalance` adds to a snapshot.
  */
-#ifndef IGP_DCM_GROUPS_H
-#define IGP_DCM_GROUPS_H
+#ifndef IGP_DCM_REPORT_GROUPS_H
+#define IGP_DCM_REPORT_GROUPS_H
 
 #include "igp_dcm/report/words.h"
 
@@ -16,4 +16,4 @@ void igp_dcm_snapshot_groups(const struct igp_dcm *dcm, struct json_object *snap
 /* An interface's "congestionIndex" and "queueSizeBytes", while they are known. */
 void igp_dcm_snapshot_queue(const struct igp_dcm *dcm, uint32_t port, struct json_object *to);
 
-#endif /* IGP_DCM_GROUPS_H */
+#endif /* IGP_DCM_REPORT_GROUPS_H */

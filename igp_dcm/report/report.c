@@ -11,6 +11,7 @@
 #include "igp_dcm/report/report.h"
 #include "igp_dcm/report/snapshot.h"
 #include "igp_dcm/report/state.h"
+#include "igp_dcm/report/words.h"
 
 #define LOG_WINDOW_S	 10
 #define LOG_WINDOW_LINES 20

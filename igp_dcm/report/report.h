@@ -2,8 +2,8 @@
 /*
  * Passes the engine's events to the log and to the northbound.
  */
-#ifndef IGP_DCM_REPORT_H
-#define IGP_DCM_REPORT_H
+#ifndef IGP_DCM_REPORT_REPORT_H
+#define IGP_DCM_REPORT_REPORT_H
 
 #include "debug.h"
 
@@ -17,4 +17,4 @@ void igp_dcm_report_fini(void);
 
 void igp_dcm_report(struct igp_dcm *dcm, const struct dcm_event *event);
 
-#endif /* IGP_DCM_REPORT_H */
+#endif /* IGP_DCM_REPORT_REPORT_H */

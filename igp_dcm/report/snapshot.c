@@ -8,8 +8,8 @@
 
 #include "igp_dcm/report/doctor.h"
 #include "igp_dcm/report/groups.h"
-#include "igp_dcm/zebra/sampler.h"
 #include "igp_dcm/report/snapshot.h"
+#include "igp_dcm/zebra/sampler.h"
 
 /* Keeps absurd loads, as from a wrong capacity, within the YANG types. */
 #define MAX_PERCENT 1e15

@@ -4,8 +4,8 @@
  * YANG state, the log and the metrics are all rendered from one, so they cannot
  * disagree. A value that is unknown has no key. docs/monitoring.md lists the keys.
  */
-#ifndef IGP_DCM_SNAPSHOT_H
-#define IGP_DCM_SNAPSHOT_H
+#ifndef IGP_DCM_REPORT_SNAPSHOT_H
+#define IGP_DCM_REPORT_SNAPSHOT_H
 
 #include "igp_dcm/report/words.h"
 
@@ -33,4 +33,4 @@ void igp_dcm_snapshot_event(const struct igp_dcm *dcm, struct json_object *to,
 #define IGP_DCM_KEY_SIZE 64
 const char *igp_dcm_snapshot_key(char key[IGP_DCM_KEY_SIZE], const char *name);
 
-#endif /* IGP_DCM_SNAPSHOT_H */
+#endif /* IGP_DCM_REPORT_SNAPSHOT_H */

@@ -13,6 +13,7 @@
 #include "igp_dcm/report/groups.h"
 #include "igp_dcm/report/snapshot.h"
 #include "igp_dcm/report/state.h"
+#include "igp_dcm/report/words.h"
 
 #define MODULE	 "frr-dcm-state"
 #define INSTANCE "/" MODULE ":dcm/instance"

@@ -3,8 +3,8 @@
  * The frr-dcm-state model: operational state and notifications, through FRR's
  * northbound.
  */
-#ifndef IGP_DCM_STATE_H
-#define IGP_DCM_STATE_H
+#ifndef IGP_DCM_REPORT_STATE_H
+#define IGP_DCM_REPORT_STATE_H
 
 #include "json.h"
 #include "northbound.h"
@@ -18,4 +18,4 @@ void igp_dcm_state_fini(void);
 /* Sends the notification that has the event's name, if the model has one. */
 void igp_dcm_state_notify(struct json_object *event);
 
-#endif /* IGP_DCM_STATE_H */
+#endif /* IGP_DCM_REPORT_STATE_H */

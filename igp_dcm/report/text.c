@@ -7,6 +7,7 @@
 
 #include "igp_dcm/report/snapshot.h"
 #include "igp_dcm/report/text.h"
+#include "igp_dcm/report/words.h"
 #include "lib/rebalance/dcm_flow_table.h"
 
 #define LABEL "  %-19s"

@@ -3,8 +3,8 @@
  * Snapshots as text. Each function prints the part that the igp_dcm/report/snapshot.h
  * call of the same name added, and reads nothing else.
  */
-#ifndef IGP_DCM_TEXT_H
-#define IGP_DCM_TEXT_H
+#ifndef IGP_DCM_REPORT_TEXT_H
+#define IGP_DCM_REPORT_TEXT_H
 
 #include "json.h"
 #include "vty.h"
@@ -16,4 +16,4 @@ void igp_dcm_text_prefix(struct vty *vty, struct json_object *snapshot);
 void igp_dcm_text_groups(struct vty *vty, struct json_object *snapshot);
 void igp_dcm_text_history(struct vty *vty, struct json_object *snapshot);
 
-#endif /* IGP_DCM_TEXT_H */
+#endif /* IGP_DCM_REPORT_TEXT_H */

@@ -3,8 +3,8 @@
  * The engine's reasons and events in an operator's words, and the one way by
  * which text enters a snapshot.
  */
-#ifndef IGP_DCM_WORDS_H
-#define IGP_DCM_WORDS_H
+#ifndef IGP_DCM_REPORT_WORDS_H
+#define IGP_DCM_REPORT_WORDS_H
 
 #include "json.h"
 
@@ -71,4 +71,4 @@ void igp_dcm_add_reason(struct json_object *to, const struct igp_dcm *dcm, enum 
 void igp_dcm_add_event_message(struct json_object *to, const struct igp_dcm *dcm,
 			       const struct dcm_event *event);
 
-#endif /* IGP_DCM_WORDS_H */
+#endif /* IGP_DCM_REPORT_WORDS_H */

@@ -3,6 +3,8 @@
 
 #include "jhash.h"
 
+#include "igp_dcm/zebra/connection.h"
+
 DEFINE_MTYPE_STATIC(DCM, DCM_CONTROL, "DCM route for control traffic");
 
 PREDECL_RBTREE_UNIQ(copies);
@@ -24,12 +26,6 @@ static int compare_copies(const struct copy *a, const struct copy *b)
 DECLARE_RBTREE_UNIQ(copies, struct copy, item, compare_copies);
 
 static struct copies_head copies = INIT_RBTREE_UNIQ(copies);
-static struct zclient *zebra;
-
-void igp_dcm_control_init(struct zclient *zclient)
-{
-	zebra = zclient;
-}
 
 static struct copy *find_copy(const struct igp_dcm *dcm, const struct dcm_route_key *key)
 {
@@ -42,7 +38,7 @@ static void send_copy(uint8_t command, struct zapi_route *api)
 {
 	SET_FLAG(api->message, ZAPI_MESSAGE_TABLEID);
 	api->tableid = DCM_CONTROL_TABLE;
-	zclient_route_send(command, zebra, api);
+	zclient_route_send(command, igp_dcm_zclient(), api);
 }
 
 void igp_dcm_control_review(const struct igp_dcm *dcm, const struct dcm_route_key *key)
@@ -51,8 +47,8 @@ void igp_dcm_control_review(const struct igp_dcm *dcm, const struct dcm_route_ke
 
 	if (copy && !dcm_engine_spares_control(dcm->engine, key)) {
 		struct zapi_route api = {
-			.type = zebra->redist_default,
-			.instance = zebra->instance,
+			.type = igp_dcm_zclient()->redist_default,
+			.instance = igp_dcm_zclient()->instance,
 			.safi = SAFI_UNICAST,
 		};
 

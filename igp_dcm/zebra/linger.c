@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/zebra/linger.h"
 
+#include "igp_dcm/zebra/connection.h"
+#include "lib/route/dcm_label_hold.h"
+
 DEFINE_MTYPE_STATIC(DCM, DCM_LINGER, "DCM lingering label");
 
 struct lingering {
@@ -8,7 +11,7 @@ struct lingering {
 	struct igp_dcm_linger *linger;
 	mpls_label_t label; /* MPLS_INVALID_LABEL for a locator's route */
 	enum lsp_types_t type;
-	int cmd;
+	struct dcm_label_hold hold;
 	struct prefix prefix;
 	uint8_t algorithm;
 	struct event *t_release;
@@ -34,10 +37,10 @@ static void release(struct lingering *held)
 {
 	struct igp_dcm_linger *linger = held->linger;
 
-	if (held->cmd == ZEBRA_MPLS_LABELS_DELETE && held->label != MPLS_INVALID_LABEL) {
+	if (held->hold.change == DCM_LABEL_WITHDRAW && held->label != MPLS_INVALID_LABEL) {
 		struct zapi_labels zl = { .type = held->type, .local_label = held->label };
 
-		(void)zebra_send_mpls_labels(linger->zclient, held->cmd, &zl);
+		(void)zebra_send_mpls_labels(igp_dcm_zclient(), ZEBRA_MPLS_LABELS_DELETE, &zl);
 	} else {
 		linger->releasing = true;
 		linger->dcm->ops->resend(linger->dcm, &held->prefix, held->algorithm);
@@ -51,10 +54,25 @@ static void on_release(struct event *event)
 	release(EVENT_ARG(event));
 }
 
+static void note_change(struct lingering *held, enum dcm_label_change change)
+{
+	const struct igp_dcm *dcm = held->linger->dcm;
+	uint64_t now_ms = igp_dcm_now_ms();
+	struct dcm_label_hold next = dcm_label_hold_update(held->hold, change,
+							   &dcm->settings.engine, now_ms);
+
+	/* A second change of the same kind is due with the first, so the timer is left running. */
+	if (next.change != held->hold.change) {
+		event_cancel(&held->t_release);
+		event_add_timer_msec(dcm->loop, on_release, held, (long)(next.due_ms - now_ms),
+				     &held->t_release);
+	}
+	held->hold = next;
+}
+
 bool igp_dcm_linger_holds(struct igp_dcm_linger *linger, const struct prefix *prefix,
 			  uint8_t algorithm, int cmd, const struct zapi_labels *zl)
 {
-	const struct dcm_config *config = &linger->dcm->settings.engine;
 	const struct lingering key = { .label = zl->local_label, .prefix = *prefix };
 	struct lingering *held = igp_dcm_lingering_find(&linger->labels, &key);
 
@@ -72,17 +90,11 @@ bool igp_dcm_linger_holds(struct igp_dcm_linger *linger, const struct prefix *pr
 		held->label = zl->local_label;
 		held->prefix = *prefix;
 		igp_dcm_lingering_add(&linger->labels, held);
-	} else if (held->cmd != cmd) {
-		event_cancel(&held->t_release);
 	}
-	held->cmd = cmd;
 	held->type = zl->type;
 	held->algorithm = algorithm;
 	prefix_copy(&held->prefix, prefix);
-	event_add_timer_msec(linger->zclient->master, on_release, held,
-			     cmd == ZEBRA_MPLS_LABELS_DELETE ? dcm_config_convergence_ms(config)
-							     : dcm_config_drain_ms(config),
-			     &held->t_release);
+	note_change(held, cmd == ZEBRA_MPLS_LABELS_DELETE ? DCM_LABEL_WITHDRAW : DCM_LABEL_REPLACE);
 	return true;
 }
 
@@ -96,10 +108,9 @@ bool igp_dcm_linger_holds_locator(struct igp_dcm_linger *linger, const struct pr
 				    &none);
 }
 
-void igp_dcm_linger_init(struct igp_dcm_linger *linger, struct igp_dcm *dcm,
-			 struct zclient *zclient)
+void igp_dcm_linger_init(struct igp_dcm_linger *linger, struct igp_dcm *dcm)
 {
-	*linger = (struct igp_dcm_linger){ .dcm = dcm, .zclient = zclient };
+	*linger = (struct igp_dcm_linger){ .dcm = dcm };
 	igp_dcm_lingering_init(&linger->labels);
 }
 

@@ -7,8 +7,8 @@
  * So a label keeps its old next hops for a short drain time, and one that is withdrawn keeps
  * forwarding for the convergence time.
  */
-#ifndef IGP_DCM_LINGER_H
-#define IGP_DCM_LINGER_H
+#ifndef IGP_DCM_ZEBRA_LINGER_H
+#define IGP_DCM_ZEBRA_LINGER_H
 
 #include "igp_dcm/core/instance.h"
 
@@ -16,13 +16,11 @@ PREDECL_RBTREE_UNIQ(igp_dcm_lingering);
 
 struct igp_dcm_linger {
 	struct igp_dcm *dcm;
-	struct zclient *zclient;
 	struct igp_dcm_lingering_head labels;
 	bool releasing;
 };
 
-void igp_dcm_linger_init(struct igp_dcm_linger *linger, struct igp_dcm *dcm,
-			 struct zclient *zclient);
+void igp_dcm_linger_init(struct igp_dcm_linger *linger, struct igp_dcm *dcm);
 
 /* Sends all that was held back. */
 void igp_dcm_linger_fini(struct igp_dcm_linger *linger);
@@ -35,4 +33,4 @@ bool igp_dcm_linger_holds(struct igp_dcm_linger *linger, const struct prefix *pr
 bool igp_dcm_linger_holds_locator(struct igp_dcm_linger *linger, const struct prefix *locator,
 				  uint8_t algorithm, bool forwards);
 
-#endif /* IGP_DCM_LINGER_H */
+#endif /* IGP_DCM_ZEBRA_LINGER_H */

@@ -1,102 +1,146 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/zebra/meter.h"
 
+#include "darr.h"
+#include "stream.h"
+
+#include "igp_dcm/zebra/connection.h"
+#include "lib/base/dcm_array.h"
 #include "lib/dcm_status.h"
 
-#include "igp_dcm/core/array.h"
-#include "igp_dcm/zebra/sampler.h"
-
-/* For zebra's first sampling rate. It then goes by what it sees. */
+/*
+ * From this, zebra is given a guess of a link's packet rate, by which it chooses its first sampling
+ * rate. After that it goes by the packets that it sees.
+ */
 #define TYPICAL_PACKET_BITS (8 * 700)
 
 DEFINE_MTYPE_STATIC(DCM, DCM_METER, "DCM traffic");
 
+struct igp_dcm_meter {
+	bool on;
+	int error; /* the errno with which zebra last failed to sample the port, or 0 */
+
+	/* The flows of the round that is arriving, as a darr, and the time that they cover. */
+	struct dcm_wire_flow *flows;
+	uint64_t since_us;
+};
+
+/* Says which route a packet follows if it leaves an interface under a certain label. */
 struct igp_dcm_out_label {
 	ifindex_t ifindex;
-	mpls_label_t label; /* every null label is the implicit one */
+	mpls_label_t label; /* Every reserved label is stored as implicit null. */
 	struct dcm_route_key key;
+};
+
+struct igp_dcm_out_labels {
+	struct igp_dcm_out_label
+		*entries; /* a darr, which is sorted only when it is first searched */
+	bool sorted;
 };
 
 static void ask_zebra(const struct igp_dcm_port *port)
 {
 	uint64_t packets_per_s = MIN(port->signal.capacity_bps / TYPICAL_PACKET_BITS + 1,
 				     UINT32_MAX);
-
-	igp_dcm_sampler_meter(&(struct dcm_wire_meter){
+	const struct dcm_wire_meter request = {
 		.ifindex = (uint32_t)port->ifindex,
-		.packets_per_s = port->meter.on ? (uint32_t)packets_per_s : 0,
-	});
+		.packets_per_s = port->meter->on ? (uint32_t)packets_per_s : 0,
+	};
+	uint8_t payload[DCM_WIRE_METER_SIZE];
+
+	dcm_wire_put_meter(payload, &request);
+	igp_dcm_zebra_send(DCM_OPAQUE_METER, payload, sizeof(payload));
 }
 
-static void drop_flows(struct igp_dcm_port *port)
+static bool is_on(const struct igp_dcm_port *port)
 {
-	XFREE(MTYPE_DCM_METER, port->meter.flows);
-	port->meter.flow_count = 0;
+	return port && port->meter && port->meter->on;
 }
 
 void igp_dcm_meter_set(struct igp_dcm_port *port, bool on)
 {
-	if (on == port->meter.on)
+	if (on == is_on(port))
 		return;
-	port->meter.on = on;
-	drop_flows(port);
+	if (!port->meter)
+		port->meter = XCALLOC(MTYPE_DCM_METER, sizeof(*port->meter));
+	port->meter->on = on;
+	darr_free(port->meter->flows);
 	ask_zebra(port);
+}
+
+void igp_dcm_meter_free(struct igp_dcm_port *port)
+{
+	igp_dcm_meter_set(port, false);
+	XFREE(MTYPE_DCM_METER, port->meter);
+}
+
+int igp_dcm_meter_error(const struct igp_dcm_port *port)
+{
+	return port->meter ? port->meter->error : 0;
 }
 
 void igp_dcm_meter_connected(struct igp_dcm *dcm)
 {
-	struct dcm_port_status status;
+	struct igp_dcm_port *port;
 
-	for (size_t i = 0; dcm_status_port(dcm->engine, i, &status); i++) {
-		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)status.config->id);
-
-		if (!port)
+	frr_each (igp_dcm_ports, &dcm->ports, port) {
+		if (!port->meter)
 			continue;
-		drop_flows(port);
-		port->meter.error = 0;
-		if (port->meter.on)
+		darr_free(port->meter->flows);
+		port->meter->error = 0;
+		if (port->meter->on)
 			ask_zebra(port);
 	}
 }
 
-/* A port that has gone quiet does not try again, but what stopped it stopped every port. */
+/*
+ * A meter that is off would keep its error for good. What makes one meter fail makes all of them
+ * fail, so once any meter works, the old errors are out of date.
+ */
 static void forget_errors(struct igp_dcm *dcm)
 {
-	struct dcm_port_status status;
+	struct igp_dcm_port *port;
 
-	for (size_t i = 0; dcm_status_port(dcm->engine, i, &status); i++) {
-		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)status.config->id);
-
-		if (port && !port->meter.on)
-			port->meter.error = 0;
-	}
+	frr_each (igp_dcm_ports, &dcm->ports, port)
+		if (port->meter && !port->meter->on)
+			port->meter->error = 0;
 }
 
-void igp_dcm_meter_receive(const struct dcm_wire_traffic *traffic)
+static void add_traffic(struct igp_dcm_meter *meter, const struct dcm_wire_traffic *traffic)
 {
+	if (traffic->since_us != meter->since_us)
+		darr_free(meter->flows);
+	meter->error = traffic->error;
+	meter->since_us = traffic->since_us;
+	for (size_t i = 0; i < traffic->flow_count; i++)
+		darr_push_mt(meter->flows, traffic->flows[i], MTYPE_DCM_METER);
+}
+
+void igp_dcm_meter_receive(struct stream *s)
+{
+	struct dcm_wire_traffic traffic;
 	struct igp_dcm *dcm;
 
-	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
-		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)traffic->ifindex);
+	/* If the versions differ, the sampler says so when the round's report arrives. */
+	if (dcm_wire_get_traffic(stream_pnt(s), STREAM_READABLE(s), &traffic) != DCM_WIRE_OK)
+		return;
 
-		if (!port || !port->meter.on)
+	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)traffic.ifindex);
+
+		if (!is_on(port))
 			continue;
-		if (traffic->since_us != port->meter.since_us)
-			drop_flows(port);
-		if (!traffic->error)
+		if (!traffic.error)
 			forget_errors(dcm);
-		port->meter.error = traffic->error;
-		port->meter.since_us = traffic->since_us;
-		for (size_t i = 0; i < traffic->flow_count; i++)
-			IGP_DCM_APPEND(MTYPE_DCM_METER, port->meter.flows, port->meter.flow_count,
-				       traffic->flows[i]);
+		add_traffic(port->meter, &traffic);
 	}
 }
 
 void igp_dcm_meter_clear_labels(struct igp_dcm *dcm)
 {
+	if (dcm->out_labels)
+		darr_free(dcm->out_labels->entries);
 	XFREE(MTYPE_DCM_METER, dcm->out_labels);
-	dcm->out_label_count = 0;
 }
 
 void igp_dcm_meter_add_label(struct igp_dcm *dcm, const struct dcm_route_key *key,
@@ -110,8 +154,10 @@ void igp_dcm_meter_add_label(struct igp_dcm *dcm, const struct dcm_route_key *ke
 
 	if (!dcm_config_measures_traffic(&dcm->settings.engine))
 		return;
-	IGP_DCM_APPEND(MTYPE_DCM_METER, dcm->out_labels, dcm->out_label_count, entry);
-	dcm->out_labels_sorted = false;
+	if (!dcm->out_labels)
+		dcm->out_labels = XCALLOC(MTYPE_DCM_METER, sizeof(*dcm->out_labels));
+	darr_push_mt(dcm->out_labels->entries, entry, MTYPE_DCM_METER);
+	dcm->out_labels->sorted = false;
 }
 
 static int compare_labels(const void *left, const void *right)
@@ -127,12 +173,15 @@ static const struct igp_dcm_out_label *find_label(struct igp_dcm *dcm, ifindex_t
 						  mpls_label_t label)
 {
 	const struct igp_dcm_out_label wanted = { .ifindex = ifindex, .label = label };
+	struct igp_dcm_out_labels *labels = dcm->out_labels;
 
-	if (!dcm->out_labels_sorted)
-		dcm_array_sort(dcm->out_labels, dcm->out_label_count, sizeof(wanted),
+	if (!labels)
+		return NULL;
+	if (!labels->sorted)
+		dcm_array_sort(labels->entries, darr_len(labels->entries), sizeof(wanted),
 			       compare_labels);
-	dcm->out_labels_sorted = true;
-	return dcm_array_find(&wanted, dcm->out_labels, dcm->out_label_count, sizeof(wanted),
+	labels->sorted = true;
+	return dcm_array_find(&wanted, labels->entries, darr_len(labels->entries), sizeof(wanted),
 			      compare_labels);
 }
 
@@ -153,8 +202,8 @@ static const struct igp_dcm_out_label *guess_popped(struct igp_dcm *dcm, ifindex
 
 	if (!best)
 		return NULL;
-	end = dcm->out_labels + dcm->out_label_count;
-	while (best > dcm->out_labels && !compare_labels(best - 1, best))
+	end = dcm->out_labels->entries + darr_len(dcm->out_labels->entries);
+	while (best > dcm->out_labels->entries && !compare_labels(best - 1, best))
 		best--;
 	for (const struct igp_dcm_out_label *next = best; next < end && !compare_labels(next, best);
 	     next++)
@@ -197,15 +246,15 @@ static bool name_route(struct igp_dcm *dcm, ifindex_t ifindex, const struct dcm_
 /* Packets are sampled after the queue, so each route is taken to have lost the same share there. */
 static void deliver(struct igp_dcm *dcm, const struct igp_dcm_port *port, double offered_bps)
 {
-	const struct igp_dcm_meter *meter = &port->meter;
-	struct dcm_traffic *traffic = XCALLOC(MTYPE_DCM_METER,
-					      meter->flow_count * sizeof(*traffic));
+	const struct igp_dcm_meter *meter = port->meter;
+	size_t flow_count = darr_len(meter->flows);
+	struct dcm_traffic *traffic = XCALLOC(MTYPE_DCM_METER, flow_count * sizeof(*traffic));
 	double total_bytes = 0;
 	size_t count = 0;
 
-	for (size_t i = 0; i < meter->flow_count; i++)
+	for (size_t i = 0; i < flow_count; i++)
 		total_bytes += (double)meter->flows[i].bytes;
-	for (size_t i = 0; i < meter->flow_count; i++)
+	for (size_t i = 0; i < flow_count; i++)
 		if (meter->flows[i].bytes &&
 		    name_route(dcm, port->ifindex, &meter->flows[i], &traffic[count].key))
 			traffic[count++].bps = offered_bps * (double)meter->flows[i].bytes /
@@ -223,9 +272,9 @@ void igp_dcm_meter_round(struct igp_dcm *dcm)
 	for (size_t i = 0; dcm_status_port(dcm->engine, i, &status); i++) {
 		struct igp_dcm_port *port = igp_dcm_port_find(dcm, (ifindex_t)status.config->id);
 
-		if (!port || !port->meter.flow_count)
+		if (!port || !port->meter || !port->meter->flows)
 			continue;
 		deliver(dcm, port, status.latest_bps);
-		drop_flows(port);
+		darr_free(port->meter->flows);
 	}
 }

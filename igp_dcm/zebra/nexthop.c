@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/zebra/nexthop.h"
 
+#include "igp_dcm/zebra/connection.h"
 #include "igp_dcm/zebra/control.h"
 #include "igp_dcm/zebra/pins.h"
 #include "igp_dcm/zebra/rebalance.h"
@@ -13,42 +14,10 @@ static void on_capabilities(struct zclient_capabilities *capabilities)
 	most_paths = MIN(capabilities->ecmp, (uint32_t)MULTIPATH_NUM);
 }
 
-void igp_dcm_nexthop_init(struct zclient *zclient)
+void igp_dcm_nexthop_init(void)
 {
 	/* Neither isisd nor ospfd uses this callback. */
-	zclient->zebra_capabilities = on_capabilities;
-}
-
-void igp_dcm_labels_add(struct igp_dcm_labels *labels, mpls_label_t label)
-{
-	if (label != MPLS_LABEL_IMPLICIT_NULL && labels->count < IGP_DCM_MAX_LABELS)
-		labels->stack[labels->count++] = label;
-}
-
-void igp_dcm_describe_tunnel(struct igp_dcm *dcm, const struct dcm_route_key *key,
-			     const struct dcm_target *target, struct dcm_tunnel *tunnel)
-{
-	struct igp_dcm_nexthop nexthops[DCM_MAX_HOPS];
-
-	tunnel->hop_count = dcm->ops->tunnel(dcm, key, target, nexthops);
-	for (size_t i = 0; i < tunnel->hop_count; i++) {
-		const struct igp_dcm_nexthop *nexthop = &nexthops[i];
-		uint64_t signature = dcm_mix(nexthop->hop.port, nexthop->hop.neighbor);
-		size_t words = nexthop->family == AF_INET ? 1 : 4;
-
-		for (size_t j = 0; j < words; j++)
-			signature = dcm_mix(signature, nexthop->gateway.ipv6.s6_addr32[j]);
-		for (size_t j = 0; j < nexthop->labels.count; j++)
-			signature = dcm_mix(signature, nexthop->labels.stack[j]);
-		for (size_t j = 0; j < 4 * (size_t)nexthop->sids.count; j++)
-			signature = dcm_mix(signature, nexthop->sids.list[j / 4].s6_addr32[j % 4]);
-		tunnel->signature += signature;
-		tunnel->hops[i] = nexthop->hop;
-		tunnel->ip_overhead = MAX(tunnel->ip_overhead,
-					  nexthop->labels.count * sizeof(mpls_lse_t) +
-						  dcm_srv6_overhead(nexthop->sids.count));
-	}
-	tunnel->label_overhead = tunnel->ip_overhead;
+	igp_dcm_zclient()->zebra_capabilities = on_capabilities;
 }
 
 void igp_dcm_nexthop_to_zapi(const struct igp_dcm_nexthop *nexthop, vrf_id_t vrf_id,

@@ -2,6 +2,7 @@
 #include "igp_dcm/zebra/pins.h"
 
 #include "igp_dcm/core/array.h"
+#include "igp_dcm/zebra/connection.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_PIN, "DCM route to a first SID");
 
@@ -40,15 +41,10 @@ DECLARE_RBTREE_UNIQ(holders, struct holder, item, compare_holders);
 
 static struct pins_head pins = INIT_DLIST(pins);
 static struct holders_head holders = INIT_RBTREE_UNIQ(holders);
-static struct zclient *zebra;
-
-void igp_dcm_pins_init(struct zclient *zclient)
-{
-	zebra = zclient;
-}
 
 static void send_pin(uint8_t command, const struct pin *pin)
 {
+	struct zclient *zebra = igp_dcm_zclient();
 	struct zapi_route api = {
 		.type = zebra->redist_default,
 		.instance = zebra->instance,
@@ -101,7 +97,7 @@ static void remove_holder(struct holder *holder)
 		struct pin *pin = holder->pins[i];
 
 		if (!--pin->holds)
-			event_add_timer_msec(zebra->master, on_expire, pin, delay_ms,
+			event_add_timer_msec(pin->dcm->loop, on_expire, pin, delay_ms,
 					     &pin->t_expire);
 	}
 	holders_del(&holders, holder);

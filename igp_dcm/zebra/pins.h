@@ -7,12 +7,10 @@
  * So the SID has a route of its own while a path starts with it, and for the convergence time
  * after, since recursive routes follow later.
  */
-#ifndef IGP_DCM_PINS_H
-#define IGP_DCM_PINS_H
+#ifndef IGP_DCM_ZEBRA_PINS_H
+#define IGP_DCM_ZEBRA_PINS_H
 
 #include "igp_dcm/core/instance.h"
-
-void igp_dcm_pins_init(struct zclient *zclient);
 
 /* Call before a route is sent: release what it had, then add each of its detours. */
 void igp_dcm_pins_release(const struct igp_dcm *dcm, const struct dcm_route_key *key);
@@ -25,4 +23,4 @@ void igp_dcm_pins_resend(void);
 /* Withdraws an instance's routes at once. */
 void igp_dcm_pins_stop(const struct igp_dcm *dcm);
 
-#endif /* IGP_DCM_PINS_H */
+#endif /* IGP_DCM_ZEBRA_PINS_H */

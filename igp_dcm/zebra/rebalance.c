@@ -3,26 +3,14 @@
 
 #include "stream.h"
 
+#include "igp_dcm/zebra/connection.h"
 #include "igp_dcm/zebra/sampler.h"
 #include "lib/dcm_rebalance.h"
 
 /* zebra scales a route's largest weight to this. */
 #define FULL_WEIGHT 254
 
-static struct zclient *zebra;
 static uint32_t subscribed_ms;
-
-/* A failure closes the connection, and the next one starts afresh. */
-static void send_message(uint32_t type, const uint8_t *payload, size_t size)
-{
-	if (zebra && zebra->sock >= 0)
-		zclient_send_opaque(zebra, type, payload, size);
-}
-
-void igp_dcm_rebalance_init(struct zclient *zclient)
-{
-	zebra = zclient;
-}
 
 void igp_dcm_rebalance_subscribe(void)
 {
@@ -40,7 +28,7 @@ void igp_dcm_rebalance_subscribe(void)
 		return;
 	subscribed_ms = interval_ms;
 	dcm_wire_put_subscribe(payload, interval_ms);
-	send_message(DCM_OPAQUE_WATCH_QUEUES, payload, sizeof(payload));
+	igp_dcm_zebra_send(DCM_OPAQUE_WATCH_QUEUES, payload, sizeof(payload));
 }
 
 void igp_dcm_rebalance_connected(void)
@@ -72,7 +60,8 @@ void igp_dcm_rebalance_receive(struct stream *s)
 		if (!report.last)
 			continue;
 		dcm_rebalance_supported(dcm->engine, report.host.nexthop_groups, now_ms);
-		dcm_rebalance_round(dcm->engine, report.zebra_idle && !zebra->t_write, now_ms);
+		dcm_rebalance_round(dcm->engine, report.zebra_idle && !igp_dcm_zebra_has_backlog(),
+				    now_ms);
 	}
 	igp_dcm_rebalance_subscribe();
 }
@@ -81,7 +70,7 @@ void igp_dcm_rebalance_distribute(void *arg, const struct dcm_flow_table *table,
 {
 	uint8_t payload[DCM_WIRE_TABLE_MAX_SIZE];
 
-	send_message(DCM_OPAQUE_TABLE, payload, dcm_wire_put_table(payload, table, present));
+	igp_dcm_zebra_send(DCM_OPAQUE_TABLE, payload, dcm_wire_put_table(payload, table, present));
 }
 
 /* zebra takes equal weights for the mark of a rebalanced route, which an offloaded one is not. */

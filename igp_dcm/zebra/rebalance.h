@@ -3,12 +3,10 @@
  * `ecmp-rebalance` between the engines and zebra: its own subscription to samples, the flow
  * tables, and the weights by which routes and labels follow them.
  */
-#ifndef IGP_DCM_REBALANCE_H
-#define IGP_DCM_REBALANCE_H
+#ifndef IGP_DCM_ZEBRA_REBALANCE_H
+#define IGP_DCM_ZEBRA_REBALANCE_H
 
 #include "igp_dcm/core/instance.h"
-
-void igp_dcm_rebalance_init(struct zclient *zclient);
 
 /* Call when an instance is configured or deleted. */
 void igp_dcm_rebalance_subscribe(void);
@@ -26,4 +24,4 @@ void igp_dcm_rebalance_distribute(void *arg, const struct dcm_flow_table *table,
 void igp_dcm_rebalance_weigh(const struct igp_dcm *dcm, const struct dcm_route_key *key,
 			     bool label_entry, struct zapi_nexthop *nexthops, uint16_t count);
 
-#endif /* IGP_DCM_REBALANCE_H */
+#endif /* IGP_DCM_ZEBRA_REBALANCE_H */

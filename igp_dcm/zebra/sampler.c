@@ -1,16 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * The sample client. It shares the daemon's own connection to zebra: when a
- * second one closed, zebra would remove the daemon's routes.
- */
-#include <zebra.h>
+#include "igp_dcm/zebra/sampler.h"
 
 #include "log.h"
 #include "stream.h"
 
-#include "igp_dcm/host/leave.h"
-#include "igp_dcm/zebra/meter.h"
-#include "igp_dcm/zebra/sampler.h"
+#include "igp_dcm/zebra/connection.h"
 
 /* zebra counts as silent after this many intervals, but no sooner than this. */
 #define SILENT_INTERVALS 8
@@ -21,7 +15,7 @@
 
 static struct {
 	struct event_loop *loop;
-	struct zclient *zclient;
+	void (*lost)(void);
 	uint32_t interval_ms;
 	struct igp_dcm_sampler_status status;
 	struct event *t_silent;
@@ -48,14 +42,9 @@ static void set_state(enum igp_dcm_sampler_state state)
 		zlog_info("DCM: receiving samples from zebra");
 }
 
-static bool connected(void)
-{
-	return sampler.zclient && sampler.zclient->sock >= 0;
-}
-
 static void on_silence(struct event *event)
 {
-	if (!connected())
+	if (!igp_dcm_zebra_is_connected())
 		set_state(IGP_DCM_SAMPLER_NO_ZEBRA);
 	else if (sampler.status.has_host)
 		set_state(IGP_DCM_SAMPLER_STALLED);
@@ -68,11 +57,11 @@ static void on_overdue(struct event *event)
 {
 	if (!sampler.interval_ms)
 		return;
-	if (connected())
+	if (igp_dcm_zebra_is_connected())
 		event_add_timer_msec(sampler.loop, on_overdue, NULL, OVERDUE_MS,
 				     &sampler.t_overdue);
 	else
-		igp_dcm_leave_zebra_lost();
+		sampler.lost();
 }
 
 static void expect_round(void)
@@ -89,11 +78,8 @@ static void subscribe(void)
 {
 	uint8_t payload[DCM_WIRE_SUBSCRIBE_SIZE];
 
-	/* A failure closes the connection, and the next one subscribes again. */
 	dcm_wire_put_subscribe(payload, sampler.interval_ms);
-	if (connected())
-		zclient_send_opaque(sampler.zclient, DCM_OPAQUE_SUBSCRIBE, payload,
-				    sizeof(payload));
+	igp_dcm_zebra_send(DCM_OPAQUE_SUBSCRIBE, payload, sizeof(payload));
 
 	if (sampler.interval_ms) {
 		expect_round();
@@ -124,24 +110,6 @@ void igp_dcm_sampler_connected(void)
 	subscribe();
 }
 
-void igp_dcm_sampler_meter(const struct dcm_wire_meter *meter)
-{
-	uint8_t payload[DCM_WIRE_METER_SIZE];
-
-	dcm_wire_put_meter(payload, meter);
-	if (connected())
-		zclient_send_opaque(sampler.zclient, DCM_OPAQUE_METER, payload, sizeof(payload));
-}
-
-/* The report that follows will name a mismatch of versions. */
-static void receive_traffic(struct stream *s)
-{
-	struct dcm_wire_traffic traffic;
-
-	if (dcm_wire_get_traffic(stream_pnt(s), STREAM_READABLE(s), &traffic) == DCM_WIRE_OK)
-		igp_dcm_meter_receive(&traffic);
-}
-
 struct dcm_sample igp_dcm_sample_of(const struct dcm_wire_link *link)
 {
 	return (struct dcm_sample){
@@ -154,70 +122,41 @@ struct dcm_sample igp_dcm_sample_of(const struct dcm_wire_link *link)
 	};
 }
 
-static void deliver(const struct dcm_wire_link *link)
+bool igp_dcm_sampler_read(struct stream *s, struct dcm_report *report)
 {
-	const struct dcm_sample sample = igp_dcm_sample_of(link);
-	/* This finds it in any VRF of zebra's own namespace, and in no other namespace. */
-	const struct interface *ifp = if_lookup_by_index((ifindex_t)link->ifindex, VRF_DEFAULT);
-	struct igp_dcm *dcm;
-
-	if (!ifp)
-		return;
-
-	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
-		struct igp_dcm_port *port = igp_dcm_port_find(dcm, ifp->ifindex);
-
-		if (port && dcm->vrf_id == ifp->vrf->vrf_id)
-			port->reading = *link;
-	}
-	igp_dcm_sample(ifp->vrf->vrf_id, ifp->ifindex, &sample, link->speed_mbps);
+	if (!sampler.interval_ms)
+		return false;
+	if (dcm_wire_get_report(stream_pnt(s), STREAM_READABLE(s), report) == DCM_WIRE_OK)
+		return true;
+	event_cancel(&sampler.t_silent);
+	set_state(IGP_DCM_SAMPLER_OTHER_VERSION);
+	return false;
 }
 
-void igp_dcm_sampler_receive(const struct zapi_opaque_msg *info, struct stream *s)
+bool igp_dcm_sampler_end_round(const struct dcm_report *report)
 {
-	struct dcm_report report;
-
-	if (info->type == DCM_OPAQUE_TRAFFIC)
-		receive_traffic(s);
-	if (info->type != DCM_OPAQUE_REPORT || !sampler.interval_ms)
-		return;
-
-	if (dcm_wire_get_report(stream_pnt(s), STREAM_READABLE(s), &report) != DCM_WIRE_OK) {
-		event_cancel(&sampler.t_silent);
-		set_state(IGP_DCM_SAMPLER_OTHER_VERSION);
-		return;
-	}
-
-	for (size_t i = 0; i < report.link_count; i++)
-		deliver(&report.links[i]);
-	if (!report.last)
-		return;
-
-	if (report.stale_offloads)
-		igp_dcm_leave_stale_offloads();
 	sampler.status.rounds++;
 	sampler.status.has_host = true;
-	sampler.status.host = report.host;
-	/* zebra cannot know of routes that are still in this daemon's buffer. */
-	sampler.status.zebra_idle = report.zebra_idle && !sampler.zclient->t_write;
+	sampler.status.host = report->host;
+	sampler.status.zebra_idle = report->zebra_idle && !igp_dcm_zebra_has_backlog();
 	set_state(IGP_DCM_SAMPLER_RECEIVING);
 	expect_round();
-	igp_dcm_sample_round(report.time_us, sampler.status.zebra_idle);
+	return sampler.status.zebra_idle;
 }
 
 void igp_dcm_sampler_get_status(struct igp_dcm_sampler_status *status)
 {
 	*status = sampler.status;
-	if (sampler.interval_ms && !connected()) {
+	if (sampler.interval_ms && !igp_dcm_zebra_is_connected()) {
 		status->state = IGP_DCM_SAMPLER_NO_ZEBRA;
 		status->has_host = false;
 	}
 }
 
-void igp_dcm_sampler_init(struct event_loop *loop, struct zclient *zclient)
+void igp_dcm_sampler_init(struct event_loop *loop, void (*lost)(void))
 {
 	sampler.loop = loop;
-	sampler.zclient = zclient;
+	sampler.lost = lost;
 }
 
 void igp_dcm_sampler_fini(void)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "igp_dcm/report/commands.h"
+#include "igp_dcm/operator/commands.h"
 
-#include "igp_dcm/report/operator.h"
+#include "igp_dcm/operator/operator.h"
 #include "igp_dcm/report/report.h"
 
 struct words {

@@ -5,8 +5,8 @@
  *
  * Each acts on every instance in a VRF: the default one for NULL, or "all".
  */
-#ifndef IGP_DCM_OPERATOR_H
-#define IGP_DCM_OPERATOR_H
+#ifndef IGP_DCM_OPERATOR_OPERATOR_H
+#define IGP_DCM_OPERATOR_OPERATOR_H
 
 #include "vty.h"
 
@@ -41,4 +41,4 @@ int igp_dcm_clear(struct vty *vty, const char *vrf_name, void (*clear)(struct dc
 int igp_dcm_clear_damping(struct vty *vty, const char *vrf_name, const struct prefix *prefix);
 int igp_dcm_pause(struct vty *vty, const char *vrf_name, const char *ifname, bool paused);
 
-#endif /* IGP_DCM_OPERATOR_H */
+#endif /* IGP_DCM_OPERATOR_OPERATOR_H */

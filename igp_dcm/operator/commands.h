@@ -2,8 +2,8 @@
 /*
  * The syntax of the operator's commands, which is the same for every IGP but for its name.
  */
-#ifndef IGP_DCM_COMMANDS_H
-#define IGP_DCM_COMMANDS_H
+#ifndef IGP_DCM_OPERATOR_COMMANDS_H
+#define IGP_DCM_OPERATOR_COMMANDS_H
 
 #include <zebra.h>
 
@@ -70,4 +70,4 @@ int igp_dcm_command(const struct cmd_element *self, struct vty *vty, int argc,
 		install_element(CONFIG_NODE, &debug_##name##_dcm_cmd);                             \
 	} while (0)
 
-#endif /* IGP_DCM_COMMANDS_H */
+#endif /* IGP_DCM_OPERATOR_COMMANDS_H */

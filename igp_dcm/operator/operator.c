@@ -8,8 +8,8 @@
 #include "libfrr.h"
 #include "vrf.h"
 
+#include "igp_dcm/operator/operator.h"
 #include "igp_dcm/report/groups.h"
-#include "igp_dcm/report/operator.h"
 #include "igp_dcm/report/report.h"
 #include "igp_dcm/report/snapshot.h"
 #include "igp_dcm/report/state.h"

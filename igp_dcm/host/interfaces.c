@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "igp_dcm/core/port.h"
+#include "igp_dcm/host/interfaces.h"
 
 #include "igp_dcm/zebra/meter.h"
+#include "igp_dcm/zebra/sampler.h"
 
 #define BPS_PER_MBPS 1000000ULL
 
@@ -23,13 +24,7 @@ static int compare_configured(const struct configured_interface *a,
 	return numcmp((uintptr_t)a->ifp, (uintptr_t)b->ifp);
 }
 
-static int compare_ports(const struct igp_dcm_port *a, const struct igp_dcm_port *b)
-{
-	return numcmp(a->ifindex, b->ifindex);
-}
-
 DECLARE_RBTREE_UNIQ(configured, struct configured_interface, item, compare_configured);
-DECLARE_RBTREE_UNIQ(igp_dcm_ports, struct igp_dcm_port, item, compare_ports);
 
 static struct configured_head configured = INIT_RBTREE_UNIQ(configured);
 
@@ -40,8 +35,8 @@ static struct configured_interface *find_configured(const struct interface *ifp)
 	return configured_find(&configured, &key);
 }
 
-void igp_dcm_configure_interface(struct interface *ifp,
-				 const struct igp_dcm_interface_settings *settings)
+void igp_dcm_interfaces_set(const struct interface *ifp,
+			    const struct igp_dcm_interface_settings *settings)
 {
 	struct configured_interface *entry = find_configured(ifp);
 
@@ -56,14 +51,6 @@ void igp_dcm_configure_interface(struct interface *ifp,
 		configured_del(&configured, entry);
 		XFREE(MTYPE_DCM_PORT_SETTINGS, entry);
 	}
-	igp_dcm_refresh_soon();
-}
-
-struct igp_dcm_port *igp_dcm_port_find(struct igp_dcm *dcm, ifindex_t ifindex)
-{
-	const struct igp_dcm_port key = { .ifindex = ifindex };
-
-	return igp_dcm_ports_find(&dcm->ports, &key);
 }
 
 static uint64_t choose_capacity_bps(struct igp_dcm_port *port, const struct interface *ifp,
@@ -72,7 +59,7 @@ static uint64_t choose_capacity_bps(struct igp_dcm_port *port, const struct inte
 	const uint32_t mbps[] = {
 		[IGP_DCM_CAPACITY_CONFIGURED] = settings->capacity_mbps,
 		[IGP_DCM_CAPACITY_BANDWIDTH] = ifp->bandwidth,
-		[IGP_DCM_CAPACITY_KERNEL] = port->speed_mbps,
+		[IGP_DCM_CAPACITY_KERNEL] = port->reading.speed_mbps,
 	};
 
 	port->capacity_source = IGP_DCM_CAPACITY_UNKNOWN;
@@ -80,6 +67,12 @@ static uint64_t choose_capacity_bps(struct igp_dcm_port *port, const struct inte
 		if (mbps[source])
 			port->capacity_source = (enum igp_dcm_capacity_source)source;
 	return mbps[port->capacity_source] * BPS_PER_MBPS;
+}
+
+/* An interface that has not been sampled yet is assumed to accept labels. */
+static bool drops_labels(const struct dcm_wire_link *reading)
+{
+	return reading->ifindex && !reading->mpls_input;
 }
 
 void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up)
@@ -106,24 +99,19 @@ void igp_dcm_list_interface(struct igp_dcm *dcm, struct interface *ifp, bool up)
 		igp_dcm_ports_add(&dcm->ports, port);
 	}
 	strlcpy(config.name, ifp->name, sizeof(config.name));
-	config.drops_labels = port->drops_labels;
-	config.checks_sources = port->checks_sources;
+	config.drops_labels = drops_labels(&port->reading);
+	config.checks_sources = port->reading.strict_rp_filter;
 	config.capacity_bps = choose_capacity_bps(port, ifp, settings);
 	port->listed = dcm_engine_port(dcm->engine, &config, igp_dcm_now_ms());
 }
 
 static void port_free(struct igp_dcm_port *port)
 {
-	igp_dcm_meter_set(port, false);
+	igp_dcm_meter_free(port);
 	XFREE(MTYPE_DCM_PORT, port);
 }
 
-void igp_dcm_ports_start(struct igp_dcm *dcm)
-{
-	igp_dcm_ports_init(&dcm->ports);
-}
-
-void igp_dcm_ports_sync(struct igp_dcm *dcm)
+void igp_dcm_interfaces_sync(struct igp_dcm *dcm)
 {
 	struct igp_dcm_port *port;
 
@@ -140,7 +128,7 @@ void igp_dcm_ports_sync(struct igp_dcm *dcm)
 	}
 }
 
-void igp_dcm_ports_stop(struct igp_dcm *dcm)
+void igp_dcm_interfaces_clear(struct igp_dcm *dcm)
 {
 	struct igp_dcm_port *port;
 
@@ -149,50 +137,35 @@ void igp_dcm_ports_stop(struct igp_dcm *dcm)
 	igp_dcm_ports_fini(&dcm->ports);
 }
 
-void igp_dcm_sample(vrf_id_t vrf_id, ifindex_t ifindex, const struct dcm_sample *sample,
-		    uint32_t speed_mbps)
+static bool same_properties(const struct dcm_wire_link *a, const struct dcm_wire_link *b)
 {
+	return a->speed_mbps == b->speed_mbps && drops_labels(a) == drops_labels(b) &&
+	       a->strict_rp_filter == b->strict_rp_filter;
+}
+
+bool igp_dcm_interfaces_sample(const struct dcm_wire_link *link)
+{
+	/* Despite its argument, this searches every VRF in zebra's own network namespace. */
+	const struct interface *ifp = if_lookup_by_index((ifindex_t)link->ifindex, VRF_DEFAULT);
+	const struct dcm_sample sample = igp_dcm_sample_of(link);
+	bool changed = false;
 	struct igp_dcm *dcm;
 
+	if (!ifp)
+		return false;
 	frr_each (igp_dcm_instances, &igp_dcm_all, dcm) {
-		struct igp_dcm_port *port = igp_dcm_port_find(dcm, ifindex);
+		struct igp_dcm_port *port = igp_dcm_port_find(dcm, ifp->ifindex);
 
-		if (!port || dcm->vrf_id != vrf_id)
+		if (!port || dcm->vrf_id != ifp->vrf->vrf_id)
 			continue;
-		if (port->speed_mbps != speed_mbps ||
-		    port->drops_labels == port->reading.mpls_input ||
-		    port->checks_sources != port->reading.strict_rp_filter) {
-			port->speed_mbps = speed_mbps;
-			port->drops_labels = !port->reading.mpls_input;
-			port->checks_sources = port->reading.strict_rp_filter;
-			igp_dcm_refresh_soon();
-		}
-		dcm_engine_sample(dcm->engine, (uint32_t)ifindex, sample, igp_dcm_now_ms());
+		changed |= !same_properties(&port->reading, link);
+		port->reading = *link;
+		dcm_engine_sample(dcm->engine, link->ifindex, &sample, igp_dcm_now_ms());
 	}
+	return changed;
 }
 
-static int on_interface_change(struct interface *ifp)
-{
-	(void)ifp;
-	igp_dcm_refresh_soon();
-	return 0;
-}
-
-static int on_interface_del(struct interface *ifp)
-{
-	igp_dcm_configure_interface(ifp, NULL);
-	return 0;
-}
-
-void igp_dcm_port_init(void)
-{
-	hook_register(if_up, on_interface_change);
-	hook_register(if_down, on_interface_change);
-	hook_register(if_unreal, on_interface_change);
-	hook_register(if_del, on_interface_del);
-}
-
-void igp_dcm_port_fini(void)
+void igp_dcm_interfaces_fini(void)
 {
 	struct configured_interface *entry;
 
