@@ -3,7 +3,9 @@
  * Hooks into isisd. The engine hears of a changed database at once, so that an offload ends
  * before SPF runs, and of new routes before they go to zebra.
  */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm.h"
+
+#include "isisd_dcm/isis_dcm_area.h"
 
 #include "spf_backoff.h"
 
@@ -20,29 +22,21 @@
 #include "igp_dcm/report/report.h"
 #include "igp_dcm/zebra/linger.h"
 #include "igp_dcm/zebra/nexthop.h"
-#include "isisd_dcm/isis_dcm.h"
+#include "isisd_dcm/isis_dcm_graph.h"
+#include "isisd_dcm/isis_dcm_leave.h"
 #include "isisd_dcm/isis_dcm_levels.h"
+#include "isisd_dcm/isis_dcm_locators.h"
 #include "isisd_dcm/isis_dcm_lsp.h"
+#include "isisd_dcm/isis_dcm_routes.h"
+#include "isisd_dcm/isis_dcm_sids.h"
+#include "isisd_dcm/isis_dcm_spf.h"
 #include "isisd_dcm/isis_dcm_srv6.h"
+#include "isisd_dcm/isis_dcm_tunnel.h"
+#include "isisd_dcm/isis_dcm_view.h"
 
 #define FLOODED_POLL_MS 10
 
 DEFINE_MTYPE_STATIC(DCM, DCM_ISIS, "DCM IS-IS state");
-
-struct igp_dcm *isis_dcm_instance(const struct isis_area *area)
-{
-	struct igp_dcm *dcm;
-
-	frr_each (igp_dcm_instances, &igp_dcm_all, dcm)
-		if (isis_dcm_area(dcm) == area)
-			return dcm;
-	return NULL;
-}
-
-struct isis_area *isis_dcm_area(const struct igp_dcm *dcm)
-{
-	return ((const struct isis_dcm *)dcm->igp)->area;
-}
 
 static struct isis_dcm *state_of(const struct isis_area *area)
 {
@@ -121,7 +115,8 @@ static void read_topology(struct isis_dcm *state, uint8_t topology)
 	struct isis_dcm_view view;
 	bool outdated = false;
 
-	if (isis_dcm_view_init(&view, state->dcm, topology)) {
+	if (isis_dcm_view_init(&view, state->dcm, state->area, topology,
+			       &state->locators[topology])) {
 		read_sids(state, topology, &view);
 		graph = isis_dcm_graph(&view, &state->sids[topology], &outdated);
 	} else {

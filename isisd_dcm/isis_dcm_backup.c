@@ -7,6 +7,8 @@
 #include "isisd/isis_route.h"
 #include "isisd/isis_spf_private.h"
 
+#include "isisd_dcm/isis_dcm_spf.h"
+
 static const struct isis_route_info *find_backup(const struct isis_spftree *tree,
 						 const struct prefix *prefix)
 {

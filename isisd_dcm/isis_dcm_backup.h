@@ -5,7 +5,7 @@
 #ifndef ISIS_DCM_BACKUP_H
 #define ISIS_DCM_BACKUP_H
 
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_view.h"
 
 struct dcm_backup isis_dcm_backup(struct isis_spftree *tree, const struct prefix *prefix,
 				  bool labelled);

@@ -9,7 +9,7 @@
 #ifndef ISIS_DCM_FRAGMENTS_H
 #define ISIS_DCM_FRAGMENTS_H
 
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_view.h"
 
 #define ISIS_DCM_FRAGMENTS 256
 

@@ -1,12 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * The commands of isisd that take labels or SIDs away, and so wait until the router has left all
- * detours.
- */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_leave.h"
 
 #include "igp_dcm/host/leave.h"
-#include "isisd_dcm/isis_dcm.h"
+#include "isisd_dcm/isis_dcm_area.h"
 #include "isisd_dcm/isis_dcm_lsp.h"
 
 extern struct frr_signal_t isisd_signals[];

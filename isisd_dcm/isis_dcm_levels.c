@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_levels.h"
 
 #include "isisd/isis_route.h"
 #include "isisd/isis_spf_private.h"
 
-#include "isisd_dcm/isis_dcm_levels.h"
-#include "isisd_dcm/isis_dcm_srv6.h"
+#include "isisd_dcm/isis_dcm_spf.h"
 
 static bool has_nexthop(const struct isis_route_info *route, const struct isis_nexthop *wanted)
 {

@@ -10,15 +10,7 @@
 #ifndef ISIS_DCM_LEVELS_H
 #define ISIS_DCM_LEVELS_H
 
-#include "igp_dcm/core/instance.h"
-
-struct isis_dcm;
-
-/* Starts as zeroes. Its owner cancels the timer. */
-struct isis_dcm_levels {
-	bool diverts;
-	struct event *t_change;
-};
+#include "isisd_dcm/isis_dcm_area.h"
 
 /* Call after each SPF. */
 void isis_dcm_levels_compare(struct isis_dcm *state);

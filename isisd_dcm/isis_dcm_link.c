@@ -1,16 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * A link's signal in its sub-TLVs: in the Flex-Algo ASLA (RFC 9479), and in the TE sub-TLVs of
- * RFC 5305 and 7308. They are written to the LSP's own copy, so the operator's configuration is
- * never touched, and a bit is cleared by not setting it.
- */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_link.h"
 
 #include "jhash.h"
 
 #include "isisd/isis_te.h"
-
-#include "isisd_dcm/isis_dcm.h"
 
 /* A bandwidth above 8 Pbit/s, in bytes a second, is nonsense. */
 #define MOST_BANDWIDTH	1e15F

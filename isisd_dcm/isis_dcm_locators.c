@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Reads one topology's SRv6 locators, their SIDs, and the routers' limits.
- */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_locators.h"
 
 #include "table.h"
 
 #include "igp_dcm/core/array.h"
-#include "isisd_dcm/isis_dcm_srv6.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_LOCATORS, "DCM SRv6 locators");
 
@@ -67,7 +63,7 @@ static void read_locator(struct reader *reader, const struct isis_srv6_locator_t
 	IGP_DCM_APPEND(MTYPE_DCM_LOCATORS, reader->all, reader->count, exit);
 }
 
-static void read_topology(struct reader *reader, struct isis_lsp *fragment, uint16_t mtid)
+static void read_mt(struct reader *reader, struct isis_lsp *fragment, uint16_t mtid)
 {
 	const struct isis_item_list *list;
 
@@ -85,9 +81,9 @@ static void read_topology(struct reader *reader, struct isis_lsp *fragment, uint
 /* isisd puts algorithm 0's locator in the standard topology, whichever one IPv6 uses. */
 static void read_fragment(struct reader *reader, struct isis_lsp *fragment)
 {
-	read_topology(reader, fragment, reader->view->mtid);
+	read_mt(reader, fragment, reader->view->mtid);
 	if (reader->view->mtid != ISIS_MT_STANDARD)
-		read_topology(reader, fragment, ISIS_MT_STANDARD);
+		read_mt(reader, fragment, ISIS_MT_STANDARD);
 }
 
 /* A limit of 0 takes a router out of explicit paths, and does not bind the others. */

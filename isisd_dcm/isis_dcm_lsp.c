@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "isisd_dcm/isis_dcm_lsp.h"
 
-#include "isisd_dcm/isis_dcm.h"
+#include "isisd_dcm/isis_dcm_area.h"
 #include "isisd_dcm/isis_dcm_fragments.h"
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_link.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_OWN_LSP, "DCM own LSP");
 

@@ -15,9 +15,9 @@
 #include "igp_dcm/report/finding.h"
 #include "igp_dcm/report/report.h"
 #include "igp_dcm/report/words.h"
-#include "isisd_dcm/isis_dcm.h"
+#include "isisd_dcm/isis_dcm_area.h"
 #include "isisd_dcm/isis_dcm_show.h"
-#include "isisd_dcm/isis_dcm_srv6.h"
+#include "isisd_dcm/isis_dcm_srv6_doctor.h"
 
 static void examine(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
 		    struct json_object *findings)

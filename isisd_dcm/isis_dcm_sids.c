@@ -1,12 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Reads one topology's Flex-Algo prefix-SIDs. That visits every prefix, and most LSPs change only a
- * link, so digests tell when it is needed.
- */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_sids.h"
 
 #include "igp_dcm/core/array.h"
-#include "igp_dcm/core/sids.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_DIGESTS, "DCM digests of LSPs");
 

@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * A target's SRv6 next hops. Their gateways are link-local for IPv4 routes too, since the detour
- * need not have IPv4 at all.
- */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_srv6.h"
 
 #include "isisd/isis_route.h"
 #include "isisd/isis_spf_private.h"
 
 #include "igp_dcm/zebra/sampler.h"
-#include "isisd_dcm/isis_dcm_srv6.h"
+#include "isisd_dcm/isis_dcm_spf.h"
 
 static uint8_t ipv6_topology(uint8_t topology)
 {
@@ -105,7 +101,7 @@ static size_t ofa_tunnel(const struct isis_dcm *state, const struct dcm_target *
 
 	for (ALL_LIST_ELEMENTS_RO(route->nexthops, node, nexthop))
 		nexthops[count++] = (struct igp_dcm_nexthop){
-			.hop = { (uint32_t)nexthop->ifindex, isis_dcm_node_id(nexthop->sysid, 0) },
+			.hop = isis_dcm_hop(nexthop),
 			.family = AF_INET6,
 			.gateway = nexthop->ip,
 			.sids = { .count = 1, .list = { exit->sid } },

@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * What this router lacks to offload over SRv6, or to be the exit of another's offload.
- */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_srv6_doctor.h"
 
 #include "isisd/isis_srv6_algo.h"
 
 #include "igp_dcm/report/finding.h"
 #include "igp_dcm/report/words.h"
 #include "igp_dcm/zebra/sampler.h"
-#include "isisd_dcm/isis_dcm.h"
 #include "isisd_dcm/isis_dcm_srv6.h"
 
 #define SRV6_NODE "'segment-routing srv6' of 'router isis'"

@@ -13,6 +13,13 @@
 #include "igp_dcm/host/leave.h"
 #include "igp_dcm/zebra/linger.h"
 #include "igp_dcm/zebra/nexthop.h"
+#include "ospfd_dcm/ospf_dcm_flooding.h"
+#include "ospfd_dcm/ospf_dcm_labels.h"
+#include "ospfd_dcm/ospf_dcm_leave.h"
+#include "ospfd_dcm/ospf_dcm_routes.h"
+#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_advertise.h"
+#include "ospfd_dcm/ospf_flex_route.h"
 
 static struct {
 	struct igp_dcm *dcm; /* NULL without a dcm node */

@@ -7,6 +7,7 @@
 #include "igp_dcm/config/nb.h"
 #include "ospfd_dcm/ospf_dcm.h"
 #include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_config.h"
 
 #define CONTAINER	"frr-ospfd-dcm:dcm"
 #define INSTANCE_XPATH	OSPF_DCM_XPATH "/dcm"
@@ -15,16 +16,6 @@
 #define FLEX_ALGO_XPATH OSPF_DCM_XPATH "/flex-algo"
 
 #define OSPF_DCM_STR IP_STR "OSPF interface commands\n" IGP_DCM_STR
-
-bool ospf_dcm_cli_is_default(struct vty *vty)
-{
-	const struct ospf *ospf = VTY_GET_CONTEXT(ospf);
-
-	if (ospf && !ospf->instance && ospf == ospf_lookup_by_vrf_id(VRF_DEFAULT))
-		return true;
-	vty_out(vty, "%% This needs segment routing, which only the default 'router ospf' has\n");
-	return false;
-}
 
 static int ospf_validate(struct nb_cb_pre_validate_args *args)
 {
@@ -193,7 +184,7 @@ DEFUN_YANG_NOSH(ospf_dcm_enter, ospf_dcm_enter_cmd,
 		"dcm",
 		IGP_DCM_STR)
 {
-	if (!ospf_dcm_cli_is_default(vty))
+	if (!ospf_flex_cli_is_default(vty))
 		return CMD_WARNING_CONFIG_FAILED;
 	return igp_dcm_cli_enter(vty, INSTANCE_XPATH);
 }
@@ -203,7 +194,7 @@ DEFUN_YANG(no_ospf_dcm, no_ospf_dcm_cmd,
 	   NO_STR
 	   IGP_DCM_STR)
 {
-	if (!ospf_dcm_cli_is_default(vty))
+	if (!ospf_flex_cli_is_default(vty))
 		return CMD_WARNING_CONFIG_FAILED;
 	return igp_dcm_cli_remove(vty, INSTANCE_XPATH);
 }

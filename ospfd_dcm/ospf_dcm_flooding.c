@@ -1,16 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Tells the engine when every neighbour has acknowledged its signals. Having been sent is not enough:
- * a neighbour drops an LSA that comes within MinLSArrival.
- *
- * An LSA that changes only a load is not awaited. Acknowledgements are delayed, so a router
- * that advertises changing loads may never be without one that is outstanding.
- */
-#include "ospfd_dcm/ospf_dcm.h"
+#include "ospfd_dcm/ospf_dcm_flooding.h"
 
 #include "igp_dcm/core/array.h"
-#include "ospfd_dcm/ospf_flex.h"
-#include "ospfd_dcm/ospf_flex_lsa.h"
+#include "ospfd_dcm/ospf_flex_throttle.h"
 
 #define POLL_MS 20
 

@@ -1,16 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * ospfd sends a route without labels, and after each SPF a label message that also labels the
- * route. zebra first strips the labels from all the route's next hops, which would leave a detour
- * as plain IP, free to loop. Sending the route again afterwards is no cure, since zebra takes routes
- * from its queue before labels.
- *
- * So for as long as DCM is configured, a label message leaves the route alone, and the route
- * carries its labels itself, from the copy that is kept here.
- */
-#include "ospfd_dcm/ospf_dcm.h"
+#include "ospfd_dcm/ospf_dcm_labels.h"
 
 #include "igp_dcm/zebra/nexthop.h"
+#include "ospfd_dcm/ospf_dcm_routes.h"
 #include "ospfd_dcm/ospf_flex.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_OSPF_LABEL, "DCM OSPF label");

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * The commands of ospfd that take labels away, and so wait until the router has left all detours.
- */
-#include "ospfd_dcm/ospf_dcm.h"
+#include "ospfd_dcm/ospf_dcm_leave.h"
 
 #include "igp_dcm/host/leave.h"
-#include "ospfd_dcm/ospf_dcm_config.h"
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_advertise.h"
+#include "ospfd_dcm/ospf_flex_config.h"
 
 extern struct frr_signal_t ospf_signals[];
 

@@ -12,6 +12,8 @@
 #include "ospfd_dcm/ospf_dcm_config.h"
 #include "ospfd_dcm/ospf_dcm_show.h"
 #include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_config.h"
+#include "ospfd_dcm/ospf_flex_show.h"
 
 /* ospfd has set itself up, and has not yet read its configuration. */
 static int late_init(struct event_loop *loop)

@@ -1,18 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * ospfd's routes for the engine, and tunnels for its targets.
- *
- * A route's exits are the advertising routers of its paths. For an inter-area route ospfd copies
- * those from its route to the border router, and for an external one from its route to the ASBR or
- * the forwarding address. So an exit is always where the route leaves the area.
- */
-#include "ospfd_dcm/ospf_dcm.h"
+#include "ospfd_dcm/ospf_dcm_routes.h"
 
 #include "igp_dcm/core/routes.h"
-#include "igp_dcm/core/sids.h"
 #include "igp_dcm/zebra/meter.h"
 #include "lib/topology/dcm_spf.h"
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_dcm_labels.h"
+#include "ospfd_dcm/ospf_flex_neighbor.h"
+#include "ospfd_dcm/ospf_flex_route.h"
 
 /* A route's paths, without those that ospfd prunes before it installs them. */
 struct paths {

@@ -9,7 +9,9 @@
 #include "igp_dcm/report/finding.h"
 #include "igp_dcm/report/report.h"
 #include "igp_dcm/report/words.h"
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_advertise.h"
+#include "ospfd_dcm/ospf_flex_area.h"
+#include "ospfd_dcm/ospf_flex_state.h"
 
 static void examine_sid(const struct ospf_flex_sid *sid, struct json_object *findings)
 {

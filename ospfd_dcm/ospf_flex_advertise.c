@@ -1,16 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Keeps our LSAs as the configuration wants them, by comparing each with what it should hold.
- *
- * ospfd's own LSAs are rewritten whenever it builds them. A prefix that ospfd does not describe gets
- * an Extended Prefix LSA of ours, under an opaque ID above all of ospfd's.
- */
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_advertise.h"
 
 #include "ospfd/ospf_ext.h"
 
 #include "igp_dcm/core/array.h"
-#include "ospfd_dcm/ospf_flex_lsa.h"
+#include "ospfd_dcm/ospf_flex_area.h"
+#include "ospfd_dcm/ospf_flex_neighbor.h"
+#include "ospfd_dcm/ospf_flex_throttle.h"
 
 /* Affinity-maps, link-params and ospfd's flushes come with no hook for us. */
 #define CHECK_MS 1000

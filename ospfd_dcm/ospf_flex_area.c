@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Reads an area's database. It is walked in the order of link-state ids, so what a router says in
- * its lowest opaque ID comes first, and that is what counts (RFC 7684 sections 2.1 and 3.1).
- */
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_area.h"
 
 #include "igp_dcm/core/array.h"
-#include "igp_dcm/core/sids.h"
-#include "ospfd_dcm/ospf_flex_lsa.h"
+#include "ospfd_dcm/ospf_flex_neighbor.h"
 
 /* The link data of an unnumbered link is an ifindex, which is no address. */
 #define LAST_IFINDEX 0xffffff

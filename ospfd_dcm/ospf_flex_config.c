@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Flex-Algo's commands, which are isisd's word for word, and its part of the model.
- */
-#include "ospfd_dcm/ospf_dcm_config.h"
+#include "ospfd_dcm/ospf_flex_config.h"
 
 #include "northbound_cli.h"
 
 #include "igp_dcm/core/array.h"
 #include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_advertise.h"
+#include "ospfd_dcm/ospf_flex_state.h"
 
 #include "ospfd_dcm/ospf_flex_config_clippy.c"
 
@@ -27,6 +26,16 @@ static struct cmd_node flex_algo_node = {
 	.parent_node = OSPF_NODE,
 	.prompt = "%s(config-router-flex-algo)# ",
 };
+
+bool ospf_flex_cli_is_default(struct vty *vty)
+{
+	const struct ospf *ospf = VTY_GET_CONTEXT(ospf);
+
+	if (ospf && !ospf->instance && ospf == ospf_lookup_by_vrf_id(VRF_DEFAULT))
+		return true;
+	vty_out(vty, "%% This needs segment routing, which only the default 'router ospf' has\n");
+	return false;
+}
 
 static int read_sid(const struct lyd_node *dnode, void *arg)
 {
@@ -192,7 +201,7 @@ DEFPY(ospf_flex_prefix_sid, ospf_flex_prefix_sid_cmd,
 
 	prefix_copy(&prefix, given);
 	apply_mask(&prefix);
-	if (!ospf_dcm_cli_is_default(vty) || !index_is_free(vty, &prefix, algorithm, number))
+	if (!ospf_flex_cli_is_default(vty) || !index_is_free(vty, &prefix, algorithm, number))
 		return CMD_WARNING_CONFIG_FAILED;
 	if (ospf_flex_shares_prefix(&prefix))
 		vty_out(vty, "%% Warning: unpatched ospfd discards %pFX, with its SID in algorithm 0. If the area has any, use a second loopback address\n",
@@ -214,7 +223,7 @@ DEFPY_YANG(no_ospf_flex_prefix_sid, no_ospf_flex_prefix_sid_cmd,
 
 	prefix_copy(&prefix, given);
 	apply_mask(&prefix);
-	if (!ospf_dcm_cli_is_default(vty))
+	if (!ospf_flex_cli_is_default(vty))
 		return CMD_WARNING_CONFIG_FAILED;
 	nb_cli_enqueue_change(vty, ".", NB_OP_DESTROY, NULL);
 	return apply_to_sid(vty, &prefix, algorithm);
@@ -227,7 +236,7 @@ DEFPY_YANG_NOSH(ospf_flex_enter, ospf_flex_enter_cmd,
 	char xpath[XPATH_MAXLEN];
 	int ret;
 
-	if (!ospf_dcm_cli_is_default(vty))
+	if (!ospf_flex_cli_is_default(vty))
 		return CMD_WARNING_CONFIG_FAILED;
 	snprintf(xpath, sizeof(xpath), FLEX_ALGO_XPATH, algorithm);
 	nb_cli_enqueue_change(vty, ".", NB_OP_CREATE, NULL);
@@ -242,7 +251,7 @@ DEFPY_YANG(no_ospf_flex, no_ospf_flex_cmd,
 	   NO_STR
 	   OSPF_FLEX_STR)
 {
-	if (!ospf_dcm_cli_is_default(vty))
+	if (!ospf_flex_cli_is_default(vty))
 		return CMD_WARNING_CONFIG_FAILED;
 	nb_cli_enqueue_change(vty, ".", NB_OP_DESTROY, NULL);
 	return nb_cli_apply_changes(vty, FLEX_ALGO_XPATH, algorithm);

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * A Flex-Algo's labels. They have no IP routes: only traffic that is given a label uses them.
- */
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_route.h"
 
 #include "igp_dcm/core/array.h"
 #include "igp_dcm/zebra/nexthop.h"
 #include "lib/topology/dcm_spf.h"
-#include "ospfd_dcm/ospf_flex_lsa.h"
+#include "ospfd_dcm/ospf_flex_area.h"
+#include "ospfd_dcm/ospf_flex_neighbor.h"
 
 mpls_label_t ospf_flex_label_at(const struct ospf_flex_area *area, const struct igp_dcm_sid *sids,
 				size_t count, uint64_t router)

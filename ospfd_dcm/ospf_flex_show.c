@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * `show ip ospf flex-algo`. The text is rendered from the JSON.
- */
-#include "ospfd_dcm/ospf_dcm_show.h"
+#include "ospfd_dcm/ospf_flex_show.h"
 
 #include "igp_dcm/report/words.h"
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_state.h"
 
 #include "command.h"
 

@@ -1,17 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Keeps a link's affinities, capacity and load from using up MinLSInterval and MinLSArrival.
- *
- * They share the Extended Link LSA with the link's Adj-SIDs, and it is flushed when the link fails.
- * An instance that changes only those attributes inherits the tv_orig of the one that it replaces,
- * and both timers count from there for any other change. The attributes themselves still wait for
- * the timers from the last instance of any kind. This runs whether or not anything is configured.
- */
-#include "ospfd_dcm/ospf_flex.h"
+#include "ospfd_dcm/ospf_flex_throttle.h"
 
 #include "jhash.h"
-
-#include "ospfd_dcm/ospf_flex_lsa.h"
 
 /* ospfd discards an LSA just before it installs the next instance. */
 static struct {

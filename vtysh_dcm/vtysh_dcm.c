@@ -8,7 +8,7 @@
 
 #include "igp_dcm/config/line.h"
 #include "loader/dcm_host.h"
-#include "ospfd_dcm/ospf_dcm_config.h"
+#include "ospfd_dcm/ospf_flex_config.h"
 
 static struct cmd_node isis_dcm_node = {
 	.name = "isis-dcm",

@@ -5,7 +5,6 @@
 
 #include "igp_dcm/probe/packet.h"
 #include "igp_dcm/probe/probe.h"
-#include "igp_dcm/report/words.h"
 
 #define TEXT_SIZE 1024
 

@@ -3,7 +3,9 @@
  * An input is put in each place of an LSP from which the module reads. isisd, as patched, unpacks
  * it, and the module makes a graph, SIDs and locators of that.
  */
-#include "isisd_dcm/isis_dcm_private.h"
+#include "isisd_dcm/isis_dcm_graph.h"
+#include "isisd_dcm/isis_dcm_locators.h"
+#include "isisd_dcm/isis_dcm_sids.h"
 
 #include "tests/fuzz/fuzz.h"
 

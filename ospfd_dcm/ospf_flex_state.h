@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The state of Flex-Algo in ospfd: its configuration, what it has read from each area, and its
+ * routes. ospf_flex.h says how the parts fit together.
+ */
+#ifndef OSPF_FLEX_STATE_H
+#define OSPF_FLEX_STATE_H
+
+#include "igp_dcm/core/sids.h"
+
+#include "affinitymap.h"
+#include "linklist.h"
+#include "table.h"
+
+/* clang-format off */
+#include "ospfd/ospfd.h"
+#include "ospfd/ospf_interface.h"
+#include "ospfd/ospf_ism.h"
+#include "ospfd/ospf_asbr.h"
+#include "ospfd/ospf_lsa.h"
+#include "ospfd/ospf_lsdb.h"
+#include "ospfd/ospf_neighbor.h"
+#include "ospfd/ospf_nsm.h"
+#include "ospfd/ospf_flood.h"
+#include "ospfd/ospf_route.h"
+#include "ospfd/ospf_sr.h"
+#include "ospfd/ospf_zebra.h"
+/* clang-format on */
+
+#include "ospfd_dcm/ospf_flex_lsa.h"
+
+DECLARE_MTYPE(OSPF_FLEX);
+
+/* Marks the node id of a broadcast segment, whose other bits are the address of its DR. */
+#define OSPF_FLEX_PSEUDONODE (1ULL << 32)
+
+#define OSPF_FLEX_DEFAULT_PRIORITY 128
+
+enum ospf_flex_rule_kind {
+	OSPF_FLEX_EXCLUDE_ANY,
+	OSPF_FLEX_INCLUDE_ANY,
+	OSPF_FLEX_INCLUDE_ALL,
+	OSPF_FLEX_RULE_KINDS,
+};
+
+struct ospf_flex_rule {
+	uint8_t algorithm;
+	enum ospf_flex_rule_kind kind;
+	char affinity[AFFINITY_NAME_SIZE + 1];
+};
+
+struct ospf_flex_config {
+	struct dcm_algorithm_set algorithms; /* those with a flex-algo node */
+	struct dcm_algorithm_set sr_mpls;
+	struct dcm_algorithm_set advertised;
+	uint8_t priorities[DCM_ALGORITHMS];
+	struct ospf_flex_rule *rules;
+	struct ospf_flex_sid *sids;
+	size_t algorithm_count;
+	size_t rule_count;
+	size_t sid_count;
+};
+
+struct ospf_flex_router {
+	uint32_t id;
+	bool has_algorithms;
+	struct dcm_algorithm_set algorithms;
+	struct dcm_algorithm_set defined; /* it advertises a definition of these */
+	struct ospf_flex_srgb srgb;
+};
+
+struct ospf_flex_election {
+	struct ospf_flex_definition definition;
+	uint32_t router;
+};
+
+struct ospf_flex_area {
+	bool used; /* an area keeps its place for as long as it exists */
+	struct in_addr id;
+	bool changed;  /* since it was read */
+	bool outdated; /* our Router-LSA still has a link whose adjacency is gone */
+
+	struct dcm_graph *graph; /* NULL when out of memory */
+	struct ospf_flex_router *routers;
+	struct ospf_flex_election *elections;
+	size_t router_count;
+	size_t election_count;
+	struct igp_dcm_sids sids;      /* of Flex-Algos, where they end at their advertiser */
+	struct igp_dcm_sids base_sids; /* of algorithm 0 */
+};
+
+/* The label of a prefix in a Flex-Algo. */
+struct ospf_flex_route {
+	struct dcm_route_key key;
+	size_t area;	     /* its place in ospf_flex.areas */
+	uint64_t preference; /* among areas, the lowest wins */
+	uint64_t exit;	     /* one of the nearest advertisers */
+	mpls_label_t label;
+	bool ambiguous;	       /* its advertisers give it different indexes */
+	bool conflict;	       /* that, or another SID has the same label, so it is not installed */
+	ifindex_t pop_ifindex; /* for our own SID without PHP; there are no next hops then */
+	struct igp_dcm_nexthop *nexthops;
+	size_t nexthop_count;
+};
+
+struct ospf_flex_routes {
+	struct ospf_flex_route *routes; /* by key */
+	size_t count;
+	uint64_t links[DCM_ALGORITHMS]; /* a digest of those that each algorithm could use */
+};
+
+struct ospf_flex_client {
+	/* Adds to what a link advertises. False if it has nothing to add. */
+	bool (*link)(const struct ospf_interface *oi, struct ospf_flex_attributes *attributes);
+	uint8_t (*load_application)(void);
+	/* ospfd has built an LSA of ours, and its last instance is still in the database. */
+	void (*built)(struct ospf_area *area, const struct lsa_header *lsa, size_t size);
+	bool (*avoids)(const char *router_id);
+
+	/* The areas that are marked as changed, and all routes, are new. No label has been sent. */
+	void (*updated)(void);
+
+	/* May edit a label on its way to zebra. True means: do not send it. */
+	bool (*holds)(const struct prefix *prefix, uint8_t algorithm, int cmd,
+		      struct zapi_labels *zl);
+};
+
+struct ospf_flex {
+	struct ospf *ospf; /* NULL until there is a configuration or a client */
+	const struct ospf_flex_client *client;
+	struct ospf_flex_config config;
+	struct ospf_flex_area *areas;
+	size_t area_count;
+	struct ospf_flex_routes table;
+	bool table_outdated;	/* by more than the attributes of links */
+	uint16_t most_nexthops; /* when the labels were sent */
+
+	uint64_t spf_runs[DCM_ALGORITHMS];
+	uint64_t malformed_lsas;
+	uint64_t next_complaint_ms;
+	uint64_t next_update_ms;
+	struct event *t_update;
+	struct event *t_advertise;
+};
+
+extern struct ospf_flex ospf_flex;
+
+static inline uint32_t ospf_flex_self(void)
+{
+	return ntohl(ospf_flex.ospf->router_id.s_addr);
+}
+
+/* The mask of the ASLA that carries a link's load, or 0 if there is no client to define one. */
+uint8_t ospf_flex_load_application(void);
+
+/* Returns NULL if Flex-Algo does not follow that area. */
+struct ospf_flex_area *ospf_flex_area_find(struct in_addr id);
+
+void ospf_flex_sid_prefix(const struct ospf_flex_sid *sid, struct prefix *prefix);
+
+#endif /* OSPF_FLEX_STATE_H */
