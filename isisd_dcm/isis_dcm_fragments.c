@@ -3,7 +3,7 @@
 
 #include "jhash.h"
 
-#include "igp_dcm/core/array.h"
+#include "lib/base/dcm_array.h"
 
 /* A TLV's type, length and topology. */
 #define TLV_HEADER_SIZE 4
@@ -156,7 +156,7 @@ static void take_list(struct plan *plan, const struct kind *kind, struct isis_it
 		next = each->next;
 		item.key = dcm_mix(dcm_mix(kind->list, item.mtid), item.name);
 		measure(plan, &item);
-		IGP_DCM_APPEND(MTYPE_DCM_LAYOUT, plan->new.items, plan->new.count, item);
+		darr_push_mt(plan->new.items, item, MTYPE_DCM_LAYOUT);
 		plan->link_count += kind->is_link;
 	}
 	empty_list(list);
@@ -199,14 +199,14 @@ static struct isis_dcm_item *find_old(const struct isis_dcm_layout *old,
 				      const struct isis_dcm_item *item,
 				      int (*compare)(const void *, const void *))
 {
-	struct isis_dcm_item *found = dcm_array_find(item, old->items, old->count, sizeof(*item),
-						     compare);
+	struct isis_dcm_item *found = dcm_array_find(item, old->items, darr_len(old->items),
+						     sizeof(*item), compare);
 
 	if (!found)
 		return NULL;
 	while (found > old->items && !compare(found - 1, item))
 		found--;
-	for (; found < old->items + old->count && !compare(found, item); found++)
+	for (; found < old->items + darr_len(old->items) && !compare(found, item); found++)
 		if (!found->succeeded)
 			return found;
 	return NULL;
@@ -227,7 +227,7 @@ static void note_item(struct plan *plan, const struct isis_dcm_item *item)
 static void find_old_fragments(struct plan *plan, const struct isis_dcm_layout *old)
 {
 	for (int exact = 1; exact >= 0; exact--) {
-		for (size_t i = 0; i < plan->new.count; i++) {
+		for (size_t i = 0; i < darr_len(plan->new.items); i++) {
 			struct isis_dcm_item *item = &plan->new.items[i];
 			struct isis_dcm_item *was;
 
@@ -242,7 +242,7 @@ static void find_old_fragments(struct plan *plan, const struct isis_dcm_layout *
 				note_item(plan, was);
 		}
 	}
-	for (size_t i = 0; i < old->count; i++)
+	for (size_t i = 0; i < darr_len(old->items); i++)
 		if (!old->items[i].succeeded)
 			note_item(plan, &old->items[i]);
 }
@@ -315,11 +315,11 @@ static bool place_items(struct plan *plan)
 {
 	struct isis_dcm_item *items = plan->new.items;
 
-	for (size_t i = 0; i < plan->new.count; i++)
+	for (size_t i = 0; i < darr_len(plan->new.items); i++)
 		if (items[i].old_fragment != NOWHERE)
 			try_fragment(plan, &items[i], items[i].old_fragment, 0);
 
-	for (size_t i = 0; i < plan->new.count; i++) {
+	for (size_t i = 0; i < darr_len(plan->new.items); i++) {
 		if (items[i].fragment != NOWHERE)
 			continue;
 		if (!find_fragment(plan, &items[i]))
@@ -336,7 +336,7 @@ static void fill_fragments(const struct plan *plan, struct list *fragments)
 {
 	struct isis_tlvs *by_number[ISIS_DCM_FRAGMENTS] = { listnode_head(fragments) };
 
-	for (size_t i = 0; i < plan->new.count; i++) {
+	for (size_t i = 0; i < darr_len(plan->new.items); i++) {
 		const struct isis_dcm_item *item = &plan->new.items[i];
 
 		for (size_t next = listcount(fragments); next <= item->fragment; next++) {
@@ -387,10 +387,10 @@ struct list *isis_dcm_fragment(struct isis_dcm_layout *layout, struct isis_tlvs 
 	isis_dcm_layout_clear(layout);
 	if (fragments) {
 		*layout = plan.new;
-		dcm_array_sort(layout->items, layout->count, sizeof(*layout->items),
+		dcm_array_sort(layout->items, darr_len(layout->items), sizeof(*layout->items),
 			       compare_contents);
 	} else {
-		for (size_t i = 0; i < plan.new.count; i++)
+		for (size_t i = 0; i < darr_len(plan.new.items); i++)
 			put_item(tlvs, &plan.new.items[i]);
 		isis_dcm_layout_clear(&plan.new);
 	}
@@ -401,6 +401,6 @@ struct list *isis_dcm_fragment(struct isis_dcm_layout *layout, struct isis_tlvs 
 
 void isis_dcm_layout_clear(struct isis_dcm_layout *layout)
 {
-	XFREE(MTYPE_DCM_LAYOUT, layout->items);
+	darr_free(layout->items);
 	memset(layout, 0, sizeof(*layout));
 }

@@ -29,8 +29,7 @@ enum isis_dcm_change {
 
 /* Where the items of one level's LSP were put. Start from zeroes. */
 struct isis_dcm_layout {
-	struct isis_dcm_item *items;
-	size_t count;
+	struct isis_dcm_item *items;			  /* a darr */
 	enum isis_dcm_change changes[ISIS_DCM_FRAGMENTS]; /* from the layout before this one */
 };
 

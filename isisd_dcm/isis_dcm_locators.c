@@ -3,7 +3,7 @@
 
 #include "table.h"
 
-#include "igp_dcm/core/array.h"
+#include "lib/base/dcm_array.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_LOCATORS, "DCM SRv6 locators");
 
@@ -48,7 +48,6 @@ struct reader {
 
 	/* Every locator, to find those that several routers have. */
 	struct isis_dcm_exit_sid *all;
-	size_t count;
 };
 
 static void read_locator(struct reader *reader, const struct isis_srv6_locator_tlv *locator)
@@ -60,7 +59,7 @@ static void read_locator(struct reader *reader, const struct isis_srv6_locator_t
 		route_node_get(reader->locators->prefixes, &exit.locator)->info = reader->locators;
 	if (reader->takes_srh)
 		read_sids(locator, reader->view->family, &exit);
-	IGP_DCM_APPEND(MTYPE_DCM_LOCATORS, reader->all, reader->count, exit);
+	darr_push_mt(reader->all, exit, MTYPE_DCM_LOCATORS);
 }
 
 static void read_mt(struct reader *reader, struct isis_lsp *fragment, uint16_t mtid)
@@ -142,17 +141,17 @@ static void keep_usable(struct reader *reader)
 	struct isis_dcm_locators *locators = reader->locators;
 	const struct isis_dcm_exit_sid *all = reader->all;
 
-	dcm_array_sort(reader->all, reader->count, sizeof(*all), compare_prefixes);
-	for (size_t first = 0, end = 0; first < reader->count; first = end) {
+	dcm_array_sort(reader->all, darr_len(reader->all), sizeof(*all), compare_prefixes);
+	for (size_t first = 0, end = 0; first < darr_len(reader->all); first = end) {
 		bool shared = false;
 
-		for (; end < reader->count && !compare_prefixes(&all[first], &all[end]); end++)
+		for (; end < darr_len(reader->all) && !compare_prefixes(&all[first], &all[end]);
+		     end++)
 			shared |= compare_nodes(&all[first], &all[end]) != 0;
 		if (!shared && !IN6_IS_ADDR_UNSPECIFIED(&all[first].sid))
-			IGP_DCM_APPEND(MTYPE_DCM_LOCATORS, locators->sids, locators->sid_count,
-				       all[first]);
+			darr_push_mt(locators->sids, all[first], MTYPE_DCM_LOCATORS);
 	}
-	dcm_array_sort(locators->sids, locators->sid_count, sizeof(*all),
+	dcm_array_sort(locators->sids, darr_len(locators->sids), sizeof(*all),
 		       compare_nodes_then_prefixes);
 }
 
@@ -167,12 +166,12 @@ void isis_dcm_locators_read(struct isis_dcm_locators *locators, const struct isi
 		if (isis_dcm_view_has(view, lsp) && !LSP_PSEUDO_ID(lsp->hdr.lsp_id))
 			read_router(&reader, lsp);
 	keep_usable(&reader);
-	XFREE(MTYPE_DCM_LOCATORS, reader.all);
+	darr_free(reader.all);
 }
 
 void isis_dcm_locators_clear(struct isis_dcm_locators *locators)
 {
-	XFREE(MTYPE_DCM_LOCATORS, locators->sids);
+	darr_free(locators->sids);
 	route_table_finish(locators->prefixes);
 	memset(locators, 0, sizeof(*locators));
 }
@@ -182,7 +181,7 @@ static size_t first_of(const struct isis_dcm_locators *locators, uint64_t node)
 {
 	size_t low = 0;
 
-	for (size_t high = locators->sid_count; low < high;) {
+	for (size_t high = darr_len(locators->sids); low < high;) {
 		size_t middle = (low + high) / 2;
 
 		if (locators->sids[middle].node < node)
@@ -197,7 +196,7 @@ const struct isis_dcm_exit_sid *isis_dcm_locators_find(const struct isis_dcm_loc
 						       uint64_t node, int algorithm)
 {
 	for (size_t i = first_of(locators, node);
-	     i < locators->sid_count && locators->sids[i].node == node; i++)
+	     i < darr_len(locators->sids) && locators->sids[i].node == node; i++)
 		if (algorithm < 0 || locators->sids[i].algorithm == algorithm)
 			return &locators->sids[i];
 	return NULL;
@@ -207,7 +206,7 @@ void isis_dcm_locators_describe_node(const struct isis_dcm_locators *locators,
 				     struct dcm_node *node)
 {
 	for (size_t i = first_of(locators, node->id);
-	     i < locators->sid_count && locators->sids[i].node == node->id; i++)
+	     i < darr_len(locators->sids) && locators->sids[i].node == node->id; i++)
 		if (dcm_algorithm_has(&node->algorithms, locators->sids[i].algorithm))
 			dcm_algorithm_add(&node->node_sids, locators->sids[i].algorithm);
 }

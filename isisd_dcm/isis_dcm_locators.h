@@ -20,8 +20,7 @@ struct isis_dcm_exit_sid {
 /* A zeroed structure is empty. */
 struct isis_dcm_locators {
 	struct isis_dcm_exit_sid *sids; /* a darr, sorted by node and algorithm */
-	size_t sid_count;
-	struct route_table *prefixes; /* the prefix of every Flex-Algo locator */
+	struct route_table *prefixes;	/* the prefix of every Flex-Algo locator */
 	uint32_t segment_limit; /* the longest list that every router accepts, or 0 if unknown */
 };
 

@@ -4,7 +4,6 @@
 #include "isisd/isis_route.h"
 #include "isisd/isis_spf_private.h"
 
-#include "igp_dcm/core/array.h"
 #include "igp_dcm/core/routes.h"
 #include "igp_dcm/zebra/meter.h"
 #include "isisd_dcm/isis_dcm_backup.h"
@@ -63,20 +62,19 @@ static void collect_labels(const struct collection *all, const struct dcm_route_
 }
 
 /* The caller frees the result. */
-static struct reached *list_reached(struct isis_spftree *tree, size_t *count)
+static struct reached *list_reached(struct isis_spftree *tree)
 {
 	struct route_table *subnets = route_table_init();
 	struct reached *list = NULL;
 	struct listnode *node;
 	struct reached each;
 
-	*count = 0;
 	for (ALL_QUEUE_ELEMENTS_RO(&tree->paths, node, each.vertex)) {
 		if (!VTYPE_IP(each.vertex->type) || is_connected(tree, each.vertex, subnets))
 			continue;
 		each.info = isis_dcm_tree_route(tree, &each.vertex->N.ip.p.dest);
 		if (each.info)
-			IGP_DCM_APPEND(MTYPE_DCM_REACHED, list, *count, each);
+			darr_push_mt(list, each, MTYPE_DCM_REACHED);
 	}
 	route_table_finish(subnets);
 	return list;
@@ -115,7 +113,8 @@ static void collect_tree(struct collection *all, uint8_t topology, uint8_t algor
 
 	if (!tree)
 		return;
-	reached = list_reached(tree, &count);
+	reached = list_reached(tree);
+	count = darr_len(reached);
 	for (size_t i = 0; i < count; i++) {
 		const struct isis_vertex *vertex = reached[i].vertex;
 		const struct isis_route_info *info = reached[i].info;
@@ -143,7 +142,7 @@ static void collect_tree(struct collection *all, uint8_t topology, uint8_t algor
 		collect_labels(all, &route.key, info);
 		igp_dcm_routes_add(&all->routes, &route);
 	}
-	XFREE(MTYPE_DCM_REACHED, reached);
+	darr_free(reached);
 }
 
 void isis_dcm_feed_routes(struct isis_dcm *state)

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "isisd_dcm/isis_dcm_sids.h"
 
-#include "igp_dcm/core/array.h"
-
 DEFINE_MTYPE_STATIC(DCM, DCM_DIGESTS, "DCM digests of LSPs");
 
 struct isis_dcm_digest {
@@ -72,7 +70,7 @@ void isis_dcm_sids_read(struct igp_dcm_sids *sids, const struct isis_dcm_view *v
 	igp_dcm_sids_clear(sids);
 	read_prefixes(view, &reader, read_sids);
 	igp_dcm_sids_sort(sids);
-	if (sids->prefix_count)
+	if (darr_len(sids->by_prefix))
 		read_prefixes(view, &reader, note_advertiser);
 	igp_dcm_sids_seal(sids);
 }
@@ -139,17 +137,18 @@ bool isis_dcm_digests_update(struct isis_dcm_digests *digests, const struct isis
 	bool changed;
 
 	frr_each (lspdb, view->lspdb, lsp) {
+		size_t place = darr_len(new.routers);
 		struct isis_dcm_digest digest;
 
 		if (!isis_dcm_view_has(view, lsp))
 			continue;
 		digest.version = router_version(view, lsp);
-		if (!lsp->own_lsp && new.count < digests->count &&
-		    digests->routers[new.count].version == digest.version)
-			digest = digests->routers[new.count];
+		if (!lsp->own_lsp && place < darr_len(digests->routers) &&
+		    digests->routers[place].version == digest.version)
+			digest = digests->routers[place];
 		else
 			digest.prefixes = digest_router(view, lsp);
-		IGP_DCM_APPEND(MTYPE_DCM_DIGESTS, new.routers, new.count, digest);
+		darr_push_mt(new.routers, digest, MTYPE_DCM_DIGESTS);
 		new.sum += digest.prefixes;
 	}
 	changed = new.sum != digests->sum;
@@ -160,6 +159,6 @@ bool isis_dcm_digests_update(struct isis_dcm_digests *digests, const struct isis
 
 void isis_dcm_digests_clear(struct isis_dcm_digests *digests)
 {
-	XFREE(MTYPE_DCM_DIGESTS, digests->routers);
+	darr_free(digests->routers);
 	memset(digests, 0, sizeof(*digests));
 }

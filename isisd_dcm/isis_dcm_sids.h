@@ -13,8 +13,7 @@
 
 /* A zeroed structure is empty. */
 struct isis_dcm_digests {
-	struct isis_dcm_digest *routers;
-	size_t count;
+	struct isis_dcm_digest *routers; /* a darr, in the order of the database */
 	uint64_t sum;
 };
 

@@ -28,8 +28,8 @@ static struct {
 
 static void flex_updated(void)
 {
-	for (size_t topology = 0; topology < MIN(ospf_flex.area_count, (size_t)DCM_MAX_TOPOLOGIES);
-	     topology++)
+	for (size_t topology = 0;
+	     topology < MIN(darr_len(ospf_flex.areas), (size_t)DCM_MAX_TOPOLOGIES); topology++)
 		if (ospf_flex.areas[topology].changed)
 			dcm_engine_topology(state.dcm->engine, topology,
 					    ospf_flex.areas[topology].graph, ospf_flex_self(),
@@ -177,7 +177,7 @@ static const char *topology_name(uint8_t topology)
 {
 	static char names[DCM_MAX_TOPOLOGIES][sizeof("area ") + INET_ADDRSTRLEN];
 
-	if (topology >= DCM_MAX_TOPOLOGIES || topology >= ospf_flex.area_count)
+	if (topology >= DCM_MAX_TOPOLOGIES || topology >= darr_len(ospf_flex.areas))
 		return "";
 	snprintfrr(names[topology], sizeof(names[topology]), "area %pI4",
 		   &ospf_flex.areas[topology].id);

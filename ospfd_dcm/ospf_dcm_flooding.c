@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "ospfd_dcm/ospf_dcm_flooding.h"
 
-#include "igp_dcm/core/array.h"
 #include "ospfd_dcm/ospf_flex_throttle.h"
 
 #define POLL_MS 20
@@ -15,14 +14,13 @@ struct awaited {
 };
 
 static struct {
-	struct awaited *links;
-	size_t link_count;
+	struct awaited *links; /* a darr */
 	struct event *t_poll;
 } flooding;
 
 static struct awaited *find_awaited(struct in_addr id)
 {
-	for (size_t i = 0; i < flooding.link_count; i++)
+	for (size_t i = 0; i < darr_len(flooding.links); i++)
 		if (IPV4_ADDR_SAME(&flooding.links[i].id, &id))
 			return &flooding.links[i];
 	return NULL;
@@ -62,7 +60,7 @@ void ospf_dcm_flooding_built(const struct igp_dcm *dcm, struct ospf_area *area,
 	old = ospf_lsdb_lookup_by_id(area->lsdb, lsa->type, lsa->id, lsa->adv_router);
 	if (!old || IS_LSA_MAXAGE(old) ||
 	    link_signature(dcm, old->data, old->size) != link_signature(dcm, lsa, size))
-		IGP_DCM_APPEND(MTYPE_DCM_AWAITED, flooding.links, flooding.link_count, link);
+		darr_push_mt(flooding.links, link, MTYPE_DCM_AWAITED);
 }
 
 /* Not by the list's count of our own, which ospfd gets wrong when one of ours comes back. */
@@ -89,10 +87,10 @@ static void drop_acknowledged(void)
 {
 	size_t kept = 0;
 
-	for (size_t i = 0; i < flooding.link_count; i++)
+	for (size_t i = 0; i < darr_len(flooding.links); i++)
 		if (flooding.links[i].outstanding)
 			flooding.links[kept++] = (struct awaited){ .id = flooding.links[i].id };
-	flooding.link_count = kept;
+	darr_setlen(flooding.links, kept);
 }
 
 static bool awaits_ack(void)
@@ -117,7 +115,7 @@ static void on_poll(struct event *event)
 {
 	struct igp_dcm *dcm = EVENT_ARG(event);
 
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		if (ospf_flex.areas[i].outdated)
 			return;
 	if (awaits_ack()) {
@@ -136,6 +134,5 @@ void ospf_dcm_flooding_watch(struct igp_dcm *dcm)
 void ospf_dcm_flooding_forget(void)
 {
 	event_cancel(&flooding.t_poll);
-	XFREE(MTYPE_DCM_AWAITED, flooding.links);
-	flooding.link_count = 0;
+	darr_free(flooding.links);
 }

@@ -169,9 +169,9 @@ static void collect_flex_route(struct igp_dcm_routes *all, struct igp_dcm *dcm,
 				   .topology = (uint8_t)source->area,
 				   .labelled = true };
 
-	if (!source->nexthop_count || source->conflict || source->area >= DCM_MAX_TOPOLOGIES)
+	if (!darr_len(source->nexthops) || source->conflict || source->area >= DCM_MAX_TOPOLOGIES)
 		return;
-	for (size_t i = 0; i < source->nexthop_count; i++) {
+	for (size_t i = 0; i < darr_len(source->nexthops); i++) {
 		const struct igp_dcm_nexthop *nexthop = &source->nexthops[i];
 
 		igp_dcm_routes_add_hop(all, &route, nexthop->hop);
@@ -191,7 +191,7 @@ void ospf_dcm_feed_routes(struct igp_dcm *dcm)
 	igp_dcm_meter_clear_labels(dcm);
 	collect_table(&all, dcm, ospf_flex.ospf->new_table);
 	collect_table(&all, dcm, ospf_flex.ospf->old_external_route);
-	for (size_t i = 0; i < ospf_flex.table.count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.table.routes); i++)
 		if (dcm_config_offloads(&dcm->settings.engine,
 					ospf_flex.table.routes[i].key.algorithm))
 			collect_flex_route(&all, dcm, &ospf_flex.table.routes[i]);
@@ -231,9 +231,9 @@ static size_t ofa_tunnel(const struct dcm_route_key *key, const struct dcm_targe
 	/* Between border routers, the label may lead through another area than the engine saw. */
 	if (!route || route->area != target->topology)
 		return 0;
-	for (size_t i = 0; i < route->nexthop_count; i++)
+	for (size_t i = 0; i < darr_len(route->nexthops); i++)
 		nexthops[i] = route->nexthops[i];
-	return route->nexthop_count;
+	return darr_len(route->nexthops);
 }
 
 static size_t primary_tunnel(const struct dcm_route_key *key, const struct dcm_target *target,
@@ -244,10 +244,10 @@ static size_t primary_tunnel(const struct dcm_route_key *key, const struct dcm_t
 	struct prefix prefix;
 	size_t count;
 
-	for (size_t i = 0; route && i < route->nexthop_count; i++)
+	for (size_t i = 0; route && i < darr_len(route->nexthops); i++)
 		nexthop[i] = route->nexthops[i];
 	if (key->algorithm)
-		return route ? route->nexthop_count : 0;
+		return route ? darr_len(route->nexthops) : 0;
 
 	igp_dcm_key_to_prefix(key, &prefix);
 	count = ospf_dcm_label_nexthops(&prefix, &labelled);

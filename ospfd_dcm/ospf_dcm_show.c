@@ -43,10 +43,10 @@ static void examine_flex_algo(struct json_object *findings)
 	const struct ospf_flex_config *config = &ospf_flex.config;
 	struct json_object *finding;
 
-	for (size_t i = 0; i < config->sid_count; i++)
+	for (size_t i = 0; i < darr_len(config->sids); i++)
 		examine_sid(&config->sids[i], findings);
 
-	for (size_t i = 0; i < config->rule_count; i++) {
+	for (size_t i = 0; i < darr_len(config->rules); i++) {
 		const struct ospf_flex_rule *rule = &config->rules[i];
 
 		if (affinity_map_get(rule->affinity))
@@ -59,7 +59,7 @@ static void examine_flex_algo(struct json_object *findings)
 				 rule->affinity);
 	}
 
-	for (size_t i = 0; i < ospf_flex.table.count; i++) {
+	for (size_t i = 0; i < darr_len(ospf_flex.table.routes); i++) {
 		const struct ospf_flex_route *route = &ospf_flex.table.routes[i];
 		struct prefix prefix;
 
@@ -115,7 +115,7 @@ static bool knows_router(const struct igp_dcm *dcm, const char *name)
 	(void)dcm;
 	if (inet_pton(AF_INET, name, &id) != 1)
 		return false;
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		if (ospf_flex_router_find(&ospf_flex.areas[i], ntohl(id.s_addr)))
 			return true;
 	return false;

@@ -4,7 +4,6 @@
  */
 #include "ospfd_dcm/ospf_flex.h"
 
-#include "igp_dcm/core/array.h"
 #include "ospfd_dcm/ospf_flex_advertise.h"
 #include "ospfd_dcm/ospf_flex_area.h"
 #include "ospfd_dcm/ospf_flex_route.h"
@@ -16,13 +15,13 @@ static void add_area(struct in_addr id)
 {
 	const struct ospf_flex_area area = { .used = true, .id = id, .changed = true };
 
-	for (size_t i = 0; i < ospf_flex.area_count; i++) {
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++) {
 		if (!ospf_flex.areas[i].used) {
 			ospf_flex.areas[i] = area;
 			return;
 		}
 	}
-	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, ospf_flex.areas, ospf_flex.area_count, area);
+	darr_push_mt(ospf_flex.areas, area, MTYPE_OSPF_FLEX);
 }
 
 static bool is_needed(void)
@@ -41,7 +40,7 @@ static bool read_areas(void)
 		if (is_needed() && !ospf_flex_area_find(source->area_id))
 			add_area(source->area_id);
 
-	for (size_t i = 0; i < ospf_flex.area_count; i++) {
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++) {
 		struct ospf_flex_area *area = &ospf_flex.areas[i];
 
 		if (!area->used)
@@ -77,7 +76,7 @@ void ospf_flex_update(void)
 		ospf_flex_routes_install(&old);
 		ospf_flex_advertise_soon();
 	}
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		ospf_flex.areas[i].changed = false;
 	ospf_flex.next_update_ms = igp_dcm_next_read_ms(began_ms);
 }
@@ -96,7 +95,7 @@ void ospf_flex_update_soon(void)
 
 void ospf_flex_reread_soon(void)
 {
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		ospf_flex.areas[i].changed = true;
 	ospf_flex.table_outdated = true;
 	ospf_flex_update_soon();
@@ -116,8 +115,8 @@ static void area_changed(const struct ospf_area *source, bool only_links)
 
 static void free_config(void)
 {
-	XFREE(MTYPE_OSPF_FLEX, ospf_flex.config.rules);
-	XFREE(MTYPE_OSPF_FLEX, ospf_flex.config.sids);
+	darr_free(ospf_flex.config.rules);
+	darr_free(ospf_flex.config.sids);
 }
 
 void ospf_flex_configure(struct ospf *ospf, const struct ospf_flex_config *config)
@@ -141,9 +140,9 @@ void ospf_flex_stop(void)
 
 	ospf_flex.table = (struct ospf_flex_routes){ 0 };
 	ospf_flex_routes_install(&old);
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		ospf_flex_area_clear(&ospf_flex.areas[i]);
-	XFREE(MTYPE_OSPF_FLEX, ospf_flex.areas);
+	darr_free(ospf_flex.areas);
 	free_config();
 	event_cancel(&ospf_flex.t_update);
 	event_cancel(&ospf_flex.t_advertise);
@@ -199,7 +198,7 @@ static int on_neighbor_change(struct ospf_neighbor *neighbor, int state, int old
 /* A new zebra has none of our labels. */
 static int on_zebra_replay(struct ospf *ospf)
 {
-	for (size_t i = 0; ospf == ospf_flex.ospf && i < ospf_flex.table.count; i++)
+	for (size_t i = 0; ospf == ospf_flex.ospf && i < darr_len(ospf_flex.table.routes); i++)
 		ospf_flex_route_send(&ospf_flex.table.routes[i]);
 	return 0;
 }

@@ -3,7 +3,6 @@
 
 #include "ospfd/ospf_ext.h"
 
-#include "igp_dcm/core/array.h"
 #include "ospfd_dcm/ospf_flex_area.h"
 #include "ospfd_dcm/ospf_flex_neighbor.h"
 #include "ospfd_dcm/ospf_flex_throttle.h"
@@ -91,7 +90,7 @@ static bool define(uint8_t algorithm, struct ospf_flex_definition *definition)
 
 	*definition = (struct ospf_flex_definition){ .rules.algorithm = algorithm,
 						     .priority = config->priorities[algorithm] };
-	for (size_t i = 0; i < config->rule_count; i++) {
+	for (size_t i = 0; i < darr_len(config->rules); i++) {
 		const struct ospf_flex_rule *rule = &config->rules[i];
 		const struct affinity_map *map = affinity_map_get(rule->affinity);
 
@@ -114,8 +113,7 @@ static void want_algorithm(struct wanted *wanted, uint8_t algorithm)
 		       define(algorithm, &definition);
 
 	if (defines)
-		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, wanted->definitions,
-			       wanted->additions.definition_count, definition);
+		darr_push_mt(wanted->definitions, definition, MTYPE_OSPF_FLEX);
 	if (dcm_algorithm_has(&ospf_flex.config.sr_mpls, algorithm) &&
 	    (elected ? elected->definition.supported : defines))
 		dcm_algorithm_add(&wanted->additions.algorithms, algorithm);
@@ -131,7 +129,7 @@ static void want_sid(struct wanted *wanted, struct ospf_flex_sid sid)
 	sid.route_type = oi->area == wanted->area ? OSPF_FLEX_INTRA_AREA : OSPF_FLEX_INTER_AREA;
 	if (oi->area != wanted->area)
 		sid.prefix_flags |= OSPF_FLEX_PREFIX_ATTACHED;
-	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, wanted->sids, wanted->additions.sid_count, sid);
+	darr_push_mt(wanted->sids, sid, MTYPE_OSPF_FLEX);
 }
 
 static void wanted_init(struct wanted *wanted, struct ospf_area *area)
@@ -150,16 +148,18 @@ static void wanted_init(struct wanted *wanted, struct ospf_area *area)
 	for (unsigned int algorithm = DCM_FLEX_FIRST; algorithm < DCM_ALGORITHMS; algorithm++)
 		if (dcm_algorithm_has(&config->algorithms, algorithm))
 			want_algorithm(wanted, algorithm);
-	for (size_t i = 0; i < config->sid_count; i++)
+	for (size_t i = 0; i < darr_len(config->sids); i++)
 		want_sid(wanted, config->sids[i]);
 	wanted->additions.definitions = wanted->definitions;
+	wanted->additions.definition_count = darr_len(wanted->definitions);
 	wanted->additions.sids = wanted->sids;
+	wanted->additions.sid_count = darr_len(wanted->sids);
 }
 
 static void wanted_fini(struct wanted *wanted)
 {
-	XFREE(MTYPE_OSPF_FLEX, wanted->definitions);
-	XFREE(MTYPE_OSPF_FLEX, wanted->sids);
+	darr_free(wanted->definitions);
+	darr_free(wanted->sids);
 }
 
 int ospf_flex_lsa_built(struct ospf_area *area, struct stream *s)
@@ -214,7 +214,7 @@ static const struct ospf_flex_sid *sid_of(const struct wanted *wanted, const str
 	if (opaque_type(lsa) != OPAQUE_TYPE_EXTENDED_PREFIX_LSA ||
 	    lsa->size < OSPF_LSA_HEADER_SIZE + sizeof(*tlv))
 		return NULL;
-	for (size_t i = 0; i < wanted->additions.sid_count; i++)
+	for (size_t i = 0; i < darr_len(wanted->sids); i++)
 		if (wanted->sids[i].address == ntohl(tlv->address.s_addr) &&
 		    wanted->sids[i].length == tlv->pref_length)
 			return &wanted->sids[i];
@@ -369,11 +369,11 @@ static uint32_t check_area(struct ospf_area *area)
 	bool *described;
 
 	wanted_init(&wanted, area);
-	described = XCALLOC(MTYPE_OSPF_FLEX, wanted.additions.sid_count + 1);
+	described = XCALLOC(MTYPE_OSPF_FLEX, darr_len(wanted.sids) + 1);
 	LSDB_LOOP(OPAQUE_AREA_LSDB(area), node, lsa)
 	if (is_own(lsa))
 		check_lsa(&wanted, lsa, described);
-	for (size_t i = 0; started && i < wanted.additions.sid_count; i++)
+	for (size_t i = 0; started && i < darr_len(wanted.sids); i++)
 		if (!described[i] && is_first_of_prefix(&wanted, i))
 			add_prefix(&wanted, &wanted.sids[i]);
 	XFREE(MTYPE_OSPF_FLEX, described);

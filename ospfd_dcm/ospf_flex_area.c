@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "ospfd_dcm/ospf_flex_area.h"
 
-#include "igp_dcm/core/array.h"
+#include "lib/base/dcm_array.h"
 #include "ospfd_dcm/ospf_flex_neighbor.h"
 
 /* The link data of an unnumbered link is an ifindex, which is no address. */
@@ -41,14 +41,11 @@ struct reader {
 	uint32_t lsa_id;
 	struct ospf_flex_router *router;
 
+	/* What has been read so far. Each of these is a darr. */
 	struct edge *edges;
 	struct stub *stubs;
 	struct description *descriptions;
 	struct advertisement *advertisements;
-	size_t edge_count;
-	size_t stub_count;
-	size_t description_count;
-	size_t advertisement_count;
 };
 
 /* Orders two things by their next member, if they were equal so far. */
@@ -124,13 +121,13 @@ struct ospf_flex_router *ospf_flex_router_find(const struct ospf_flex_area *area
 
 	if (id & OSPF_FLEX_PSEUDONODE)
 		return NULL;
-	return dcm_array_find(&key, area->routers, area->router_count, sizeof(key),
+	return dcm_array_find(&key, area->routers, darr_len(area->routers), sizeof(key),
 			      compare_routers);
 }
 
 struct ospf_flex_election *ospf_flex_elected(const struct ospf_flex_area *area, uint8_t algorithm)
 {
-	for (size_t i = 0; i < area->election_count; i++)
+	for (size_t i = 0; i < darr_len(area->elections); i++)
 		if (area->elections[i].definition.rules.algorithm == algorithm)
 			return &area->elections[i];
 	return NULL;
@@ -146,13 +143,13 @@ static void on_router_link(void *arg, const struct ospf_flex_link_id *link, uint
 					   ip_masklen((struct in_addr){ htonl(link->data) }),
 					   metric };
 
-		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, reader->stubs, reader->stub_count, stub);
+		darr_push_mt(reader->stubs, stub, MTYPE_OSPF_FLEX);
 		return;
 	}
 	if (link->type == LSA_LINK_TYPE_TRANSIT)
 		edge.to |= OSPF_FLEX_PSEUDONODE;
 	if (link->type == LSA_LINK_TYPE_TRANSIT || link->type == LSA_LINK_TYPE_POINTOPOINT)
-		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, reader->edges, reader->edge_count, edge);
+		darr_push_mt(reader->edges, edge, MTYPE_OSPF_FLEX);
 }
 
 static void on_attached_router(void *arg, uint32_t router)
@@ -160,7 +157,7 @@ static void on_attached_router(void *arg, uint32_t router)
 	struct reader *reader = arg;
 	const struct edge edge = { .from = OSPF_FLEX_PSEUDONODE | reader->lsa_id, .to = router };
 
-	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, reader->edges, reader->edge_count, edge);
+	darr_push_mt(reader->edges, edge, MTYPE_OSPF_FLEX);
 }
 
 static void on_algorithms(void *arg, const struct dcm_algorithm_set *algorithms)
@@ -193,7 +190,7 @@ static void on_definition(void *arg, const struct ospf_flex_definition *definiti
 	dcm_algorithm_add(&reader->router->defined, definition->rules.algorithm);
 
 	if (!best)
-		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, area->elections, area->election_count, candidate);
+		darr_push_mt(area->elections, candidate, MTYPE_OSPF_FLEX);
 	else if (definition->priority > best->definition.priority ||
 		 (definition->priority == best->definition.priority &&
 		  candidate.router > best->router))
@@ -205,8 +202,7 @@ static void on_sid(void *arg, const struct ospf_flex_sid *sid)
 	struct reader *reader = arg;
 	const struct advertisement advertisement = { reader->router->id, reader->lsa_id, *sid };
 
-	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, reader->advertisements, reader->advertisement_count,
-		       advertisement);
+	darr_push_mt(reader->advertisements, advertisement, MTYPE_OSPF_FLEX);
 }
 
 static void on_lan_sid(void *arg, const struct ospf_flex_link_id *link, uint32_t neighbor,
@@ -225,8 +221,7 @@ static void on_link(void *arg, const struct ospf_flex_link *link)
 	struct reader *reader = arg;
 	const struct description description = { reader->router->id, reader->lsa_id, *link };
 
-	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, reader->descriptions, reader->description_count,
-		       description);
+	darr_push_mt(reader->descriptions, description, MTYPE_OSPF_FLEX);
 }
 
 static void read_lsa(struct reader *reader, const struct ospf_lsa *lsa)
@@ -261,7 +256,7 @@ static void read_routers(struct reader *reader)
 
 		if (IS_LSA_MAXAGE(lsa) || !IPV4_ADDR_SAME(&lsa->data->id, &lsa->data->adv_router))
 			continue;
-		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, area->routers, area->router_count, router);
+		darr_push_mt(area->routers, router, MTYPE_OSPF_FLEX);
 		read_lsa(reader, lsa);
 	}
 }
@@ -293,7 +288,7 @@ static void add_sid(struct reader *reader, const struct advertisement *advertise
 	const struct ospf_flex_router *router = ospf_flex_router_find(reader->area,
 								      advertisement->router);
 	const struct stub key = { router->id, found->address, found->length };
-	const struct stub *stub = dcm_array_find(&key, reader->stubs, reader->stub_count,
+	const struct stub *stub = dcm_array_find(&key, reader->stubs, darr_len(reader->stubs),
 						 sizeof(key), compare_stubs);
 	struct igp_dcm_sid sid = {
 		.node = found->length == IPV4_MAX_BITLEN &&
@@ -320,10 +315,11 @@ static void add_sid(struct reader *reader, const struct advertisement *advertise
 static void index_sids(struct reader *reader)
 {
 	const struct advertisement *all = reader->advertisements;
-	size_t count = reader->advertisement_count;
+	size_t count = darr_len(reader->advertisements);
 	size_t first = 0;
 
-	dcm_array_sort(reader->stubs, reader->stub_count, sizeof(*reader->stubs), compare_stubs);
+	dcm_array_sort(reader->stubs, darr_len(reader->stubs), sizeof(*reader->stubs),
+		       compare_stubs);
 	dcm_array_sort(reader->advertisements, count, sizeof(*all), compare_advertisements);
 	for (size_t i = 0; i < count; i++) {
 		/* RFC 8665 section 5: two SIDs for one prefix and algorithm void each other. */
@@ -338,7 +334,7 @@ static void index_sids(struct reader *reader)
 
 	igp_dcm_sids_sort(&reader->area->base_sids);
 	igp_dcm_sids_sort(&reader->area->sids);
-	for (size_t i = 0; i < reader->stub_count; i++) {
+	for (size_t i = 0; i < darr_len(reader->stubs); i++) {
 		const struct stub *stub = &reader->stubs[i];
 		const struct ospf_flex_sid sid = { .address = stub->address,
 						   .length = stub->length };
@@ -354,7 +350,7 @@ static void add_routers(struct reader *reader)
 {
 	const struct ospf_flex_area *area = reader->area;
 
-	for (size_t i = 0; i < area->router_count; i++) {
+	for (size_t i = 0; i < darr_len(area->routers); i++) {
 		const struct in_addr id = { htonl(area->routers[i].id) };
 		char name[INET_ADDRSTRLEN];
 		struct dcm_node node = {
@@ -375,10 +371,10 @@ static const struct ospf_flex_link *find_description(const struct reader *reader
 						     const struct edge *edge)
 {
 	const struct description key = { .router = (uint32_t)edge->from, .link.id = edge->link };
-	const struct description *end = reader->descriptions + reader->description_count;
+	const struct description *end = reader->descriptions + darr_len(reader->descriptions);
 	const struct description *first = dcm_array_find(&key, reader->descriptions,
-							 reader->description_count, sizeof(key),
-							 compare_far_ends);
+							 darr_len(reader->descriptions),
+							 sizeof(key), compare_far_ends);
 	const struct description *next;
 
 	if (!first)
@@ -407,7 +403,7 @@ static void add_segment_to_dr(const struct reader *reader, const struct edge *ed
 
 static void describe(const struct reader *reader, const struct edge *edge, struct dcm_link *link)
 {
-	const struct ospf_flex_link *description = reader->description_count
+	const struct ospf_flex_link *description = darr_len(reader->descriptions)
 							   ? find_description(reader, edge)
 							   : NULL;
 
@@ -462,7 +458,7 @@ static void add_link(struct reader *reader, const struct edge *edge)
 		link.port = (uint32_t)oi->ifp->ifindex;
 	}
 	/* RFC 2328 section 16.1: OSPF uses no link without one back, and lib/ would. */
-	if (!dcm_array_find(&reverse, reader->edges, reader->edge_count, sizeof(reverse),
+	if (!dcm_array_find(&reverse, reader->edges, darr_len(reader->edges), sizeof(reverse),
 			    compare_edges))
 		return;
 	if (!(edge->from & OSPF_FLEX_PSEUDONODE))
@@ -486,12 +482,12 @@ void ospf_flex_area_read(struct ospf_flex_area *area, const struct ospf_area *so
 
 	index_sids(&reader);
 	add_routers(&reader);
-	dcm_array_sort(reader.edges, reader.edge_count, sizeof(*reader.edges), compare_edges);
-	dcm_array_sort(reader.descriptions, reader.description_count, sizeof(*reader.descriptions),
-		       compare_descriptions);
-	for (size_t i = 0; i < reader.edge_count; i++)
+	dcm_array_sort(reader.edges, darr_len(reader.edges), sizeof(*reader.edges), compare_edges);
+	dcm_array_sort(reader.descriptions, darr_len(reader.descriptions),
+		       sizeof(*reader.descriptions), compare_descriptions);
+	for (size_t i = 0; i < darr_len(reader.edges); i++)
 		add_link(&reader, &reader.edges[i]);
-	for (size_t i = 0; i < area->election_count; i++)
+	for (size_t i = 0; i < darr_len(area->elections); i++)
 		if (area->elections[i].definition.supported)
 			dcm_graph_add_definition(area->graph, &area->elections[i].definition.rules);
 
@@ -499,17 +495,17 @@ void ospf_flex_area_read(struct ospf_flex_area *area, const struct ospf_area *so
 		dcm_graph_release(area->graph);
 		area->graph = NULL;
 	}
-	XFREE(MTYPE_OSPF_FLEX, reader.edges);
-	XFREE(MTYPE_OSPF_FLEX, reader.stubs);
-	XFREE(MTYPE_OSPF_FLEX, reader.descriptions);
-	XFREE(MTYPE_OSPF_FLEX, reader.advertisements);
+	darr_free(reader.edges);
+	darr_free(reader.stubs);
+	darr_free(reader.descriptions);
+	darr_free(reader.advertisements);
 }
 
 void ospf_flex_area_clear(struct ospf_flex_area *area)
 {
 	dcm_graph_release(area->graph);
-	XFREE(MTYPE_OSPF_FLEX, area->routers);
-	XFREE(MTYPE_OSPF_FLEX, area->elections);
+	darr_free(area->routers);
+	darr_free(area->elections);
 	igp_dcm_sids_clear(&area->sids);
 	igp_dcm_sids_clear(&area->base_sids);
 	*area = (struct ospf_flex_area){ .used = area->used,

@@ -3,7 +3,6 @@
 
 #include "northbound_cli.h"
 
-#include "igp_dcm/core/array.h"
 #include "ospfd_dcm/ospf_flex.h"
 #include "ospfd_dcm/ospf_flex_advertise.h"
 #include "ospfd_dcm/ospf_flex_state.h"
@@ -53,7 +52,7 @@ static int read_sid(const struct lyd_node *dnode, void *arg)
 		sid.prefix_flags = OSPF_FLEX_PREFIX_NODE;
 	if (yang_dnode_exists(dnode, "last-hop"))
 		sid.flags = yang_dnode_get_enum(dnode, "last-hop");
-	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, config->sids, config->sid_count, sid);
+	darr_push_mt(config->sids, sid, MTYPE_OSPF_FLEX);
 	return YANG_ITER_CONTINUE;
 }
 
@@ -80,7 +79,7 @@ static int read_algorithm(const struct lyd_node *dnode, void *arg)
 			if (!strmatch(LYD_NAME(child), rule_names[kind]))
 				continue;
 			strlcpy(rule.affinity, lyd_get_value(child), sizeof(rule.affinity));
-			IGP_DCM_APPEND(MTYPE_OSPF_FLEX, config->rules, config->rule_count, rule);
+			darr_push_mt(config->rules, rule, MTYPE_OSPF_FLEX);
 		}
 	}
 	return YANG_ITER_CONTINUE;
@@ -148,7 +147,7 @@ static bool index_is_free(struct vty *vty, const struct prefix *prefix, long alg
 		vty_out(vty, "%% Index %ld is already used by %pFX\n", index, &base->prefv4);
 		return false;
 	}
-	for (size_t i = 0; i < ospf_flex.config.sid_count; i++) {
+	for (size_t i = 0; i < darr_len(ospf_flex.config.sids); i++) {
 		const struct ospf_flex_sid *sid = &ospf_flex.config.sids[i];
 		struct prefix other;
 

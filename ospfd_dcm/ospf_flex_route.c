@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "ospfd_dcm/ospf_flex_route.h"
 
-#include "igp_dcm/core/array.h"
 #include "igp_dcm/zebra/nexthop.h"
+#include "lib/base/dcm_array.h"
 #include "lib/topology/dcm_spf.h"
 #include "ospfd_dcm/ospf_flex_area.h"
 #include "ospfd_dcm/ospf_flex_neighbor.h"
@@ -67,8 +67,7 @@ static void find_nexthops(struct dcm_spf *spf, const struct igp_dcm_sid *sids, s
 			    !ospf_flex_nexthop(&path.hops[i], &nexthop))
 				continue;
 			igp_dcm_labels_add(&nexthop.labels, label);
-			IGP_DCM_APPEND(MTYPE_OSPF_FLEX, route->nexthops, route->nexthop_count,
-				       nexthop);
+			darr_push_mt(route->nexthops, nexthop, MTYPE_OSPF_FLEX);
 		}
 		dcm_path_fini(&path);
 	}
@@ -101,10 +100,10 @@ static void add_route(struct ospf_flex_routes *table, size_t place, struct dcm_s
 	/* All border routers rank areas alike, so a packet only ever moves on to a better one. */
 	if (!own)
 		route.preference = (1ULL + sids->other_area) << 32 | ntohl(area->id.s_addr);
-	if (route.label && (own || route.nexthop_count))
-		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, table->routes, table->count, route);
+	if (route.label && (own || darr_len(route.nexthops)))
+		darr_push_mt(table->routes, route, MTYPE_OSPF_FLEX);
 	else
-		XFREE(MTYPE_OSPF_FLEX, route.nexthops);
+		darr_free(route.nexthops);
 }
 
 static void add_algorithm(struct ospf_flex_routes *table, size_t place, uint8_t algorithm)
@@ -119,9 +118,9 @@ static void add_algorithm(struct ospf_flex_routes *table, size_t place, uint8_t 
 		return;
 	ospf_flex.spf_runs[algorithm]++;
 	if (dcm_spf_run(&spf)) {
-		for (size_t i = 0; i < area->sids.prefix_count; i = end) {
+		for (size_t i = 0; i < darr_len(area->sids.by_prefix); i = end) {
 			end = i + 1;
-			while (end < area->sids.prefix_count &&
+			while (end < darr_len(area->sids.by_prefix) &&
 			       !memcmp(&sids[end].key, &sids[i].key, sizeof(sids->key)))
 				end++;
 			if (sids[i].key.algorithm == algorithm)
@@ -160,14 +159,15 @@ static void keep_preferred(struct ospf_flex_routes *table)
 {
 	size_t kept = 0;
 
-	dcm_array_sort(table->routes, table->count, sizeof(*table->routes), compare_preferences);
-	for (size_t i = 0; i < table->count; i++) {
+	dcm_array_sort(table->routes, darr_len(table->routes), sizeof(*table->routes),
+		       compare_preferences);
+	for (size_t i = 0; i < darr_len(table->routes); i++) {
 		if (kept && !compare_keys(&table->routes[i], &table->routes[kept - 1]))
-			XFREE(MTYPE_OSPF_FLEX, table->routes[i].nexthops);
+			darr_free(table->routes[i].nexthops);
 		else
 			table->routes[kept++] = table->routes[i];
 	}
-	table->count = kept;
+	darr_setlen(table->routes, kept);
 }
 
 /* Marks the routes, which are sorted by label, that have the label of a SID in algorithm 0. */
@@ -175,13 +175,13 @@ static void yield_to_base(struct ospf_flex_routes *table, const struct ospf_flex
 {
 	const struct ospf_flex_router *self = ospf_flex_router_find(area, ospf_flex_self());
 
-	for (size_t i = 0; self && i < area->base_sids.prefix_count; i++) {
+	for (size_t i = 0; self && i < darr_len(area->base_sids.by_prefix); i++) {
 		const struct ospf_flex_route key = {
 			.label = ospf_flex_srgb_label(&self->srgb,
 						      area->base_sids.by_prefix[i].index),
 		};
-		struct ospf_flex_route *route = dcm_array_find(&key, table->routes, table->count,
-							       sizeof(key), compare_labels);
+		struct ospf_flex_route *route = dcm_array_find(
+			&key, table->routes, darr_len(table->routes), sizeof(key), compare_labels);
 
 		if (route)
 			route->conflict = true;
@@ -194,15 +194,15 @@ static void find_conflicts(struct ospf_flex_routes *table)
 
 	if (!routes)
 		return;
-	for (size_t i = 0; i < table->count; i++)
+	for (size_t i = 0; i < darr_len(table->routes); i++)
 		routes[i].conflict = routes[i].ambiguous;
-	dcm_array_sort(routes, table->count, sizeof(*routes), compare_labels);
-	for (size_t i = 1; i < table->count; i++)
+	dcm_array_sort(routes, darr_len(table->routes), sizeof(*routes), compare_labels);
+	for (size_t i = 1; i < darr_len(table->routes); i++)
 		if (routes[i].label == routes[i - 1].label)
 			routes[i].conflict = routes[i - 1].conflict = true;
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		yield_to_base(table, &ospf_flex.areas[i]);
-	dcm_array_sort(routes, table->count, sizeof(*routes), compare_keys);
+	dcm_array_sort(routes, darr_len(table->routes), sizeof(*routes), compare_keys);
 }
 
 /* Calls `visit` for each algorithm that we take part in, in each area. */
@@ -211,7 +211,7 @@ static void visit_algorithms(struct ospf_flex_routes *table, const struct ospf_f
 					   const struct ospf_flex_routes *old, size_t place,
 					   const struct dcm_definition *definition))
 {
-	for (size_t i = 0; i < ospf_flex.area_count; i++) {
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++) {
 		const struct dcm_graph *graph = ospf_flex.areas[i].graph;
 		const struct ospf_flex_router *self = ospf_flex_router_find(&ospf_flex.areas[i],
 									    ospf_flex_self());
@@ -257,11 +257,9 @@ static void add_copy(struct ospf_flex_routes *table, const struct ospf_flex_rout
 	struct ospf_flex_route copy = *route;
 
 	copy.nexthops = NULL;
-	copy.nexthop_count = 0;
-	for (size_t i = 0; i < route->nexthop_count; i++)
-		IGP_DCM_APPEND(MTYPE_OSPF_FLEX, copy.nexthops, copy.nexthop_count,
-			       route->nexthops[i]);
-	IGP_DCM_APPEND(MTYPE_OSPF_FLEX, table->routes, table->count, copy);
+	for (size_t i = 0; i < darr_len(route->nexthops); i++)
+		darr_push_mt(copy.nexthops, route->nexthops[i], MTYPE_OSPF_FLEX);
+	darr_push_mt(table->routes, copy, MTYPE_OSPF_FLEX);
 }
 
 void ospf_flex_routes_compute(struct ospf_flex_routes *table, const struct ospf_flex_routes *old)
@@ -269,7 +267,7 @@ void ospf_flex_routes_compute(struct ospf_flex_routes *table, const struct ospf_
 	*table = (struct ospf_flex_routes){ 0 };
 	visit_algorithms(table, old, digest_links);
 	visit_algorithms(table, old, add_if_changed);
-	for (size_t i = 0; i < old->count; i++)
+	for (size_t i = 0; i < darr_len(old->routes); i++)
 		if (keeps_routes(table, old, old->routes[i].key.algorithm))
 			add_copy(table, &old->routes[i]);
 	keep_preferred(table);
@@ -281,12 +279,13 @@ static const struct ospf_flex_route *find(const struct ospf_flex_routes *table,
 {
 	const struct ospf_flex_route wanted = { .key = *key };
 
-	return dcm_array_find(&wanted, table->routes, table->count, sizeof(wanted), compare_keys);
+	return dcm_array_find(&wanted, table->routes, darr_len(table->routes), sizeof(wanted),
+			      compare_keys);
 }
 
 static bool is_installed(const struct ospf_flex_route *route)
 {
-	return route && !route->conflict && (route->nexthop_count || route->pop_ifindex);
+	return route && !route->conflict && (darr_len(route->nexthops) || route->pop_ifindex);
 }
 
 const struct ospf_flex_route *ospf_flex_route_find(const struct dcm_route_key *key)
@@ -301,7 +300,7 @@ static void send_label(const struct ospf_flex_route *route, int cmd, bool may_wa
 	struct zapi_labels zl = { .type = ZEBRA_LSP_OSPF_SR, .local_label = route->label };
 	/* FRR may be built with room for fewer next hops than a route has here. */
 	size_t most = MIN((size_t)ospf_flex.ospf->max_multipath, array_size(zl.nexthops));
-	size_t count = MIN(route->nexthop_count, most);
+	size_t count = MIN(darr_len(route->nexthops), most);
 	struct prefix prefix;
 
 	for (size_t i = 0; cmd != ZEBRA_MPLS_LABELS_DELETE && i < count; i++)
@@ -330,9 +329,9 @@ void ospf_flex_route_send(const struct ospf_flex_route *route)
 static bool forward_alike(const struct ospf_flex_route *a, const struct ospf_flex_route *b)
 {
 	if (a->label != b->label || a->pop_ifindex != b->pop_ifindex ||
-	    a->nexthop_count != b->nexthop_count)
+	    darr_len(a->nexthops) != darr_len(b->nexthops))
 		return false;
-	for (size_t i = 0; i < a->nexthop_count; i++) {
+	for (size_t i = 0; i < darr_len(a->nexthops); i++) {
 		const struct igp_dcm_nexthop *x = &a->nexthops[i];
 		const struct igp_dcm_nexthop *y = &b->nexthops[i];
 
@@ -349,7 +348,7 @@ void ospf_flex_routes_install(struct ospf_flex_routes *old)
 	const struct ospf_flex_routes *new = &ospf_flex.table;
 	bool yielded = false;
 
-	for (size_t i = 0; i < old->count; i++) {
+	for (size_t i = 0; i < darr_len(old->routes); i++) {
 		const struct ospf_flex_route *was = &old->routes[i];
 		const struct ospf_flex_route *is = find(new, &was->key);
 		bool conflict = is && is->conflict;
@@ -359,7 +358,7 @@ void ospf_flex_routes_install(struct ospf_flex_routes *old)
 		send_label(was, ZEBRA_MPLS_LABELS_DELETE, !conflict);
 		yielded |= conflict;
 	}
-	for (size_t i = 0; i < new->count; i++) {
+	for (size_t i = 0; i < darr_len(new->routes); i++) {
 		const struct ospf_flex_route *was = find(old, &new->routes[i].key);
 
 		if (!is_installed(was) || !forward_alike(was, &new->routes[i]))
@@ -369,7 +368,7 @@ void ospf_flex_routes_install(struct ospf_flex_routes *old)
 	if (yielded && ospf_flex.ospf->new_table)
 		ospf_sr_update_task(ospf_flex.ospf);
 
-	for (size_t i = 0; i < old->count; i++)
-		XFREE(MTYPE_OSPF_FLEX, old->routes[i].nexthops);
-	XFREE(MTYPE_OSPF_FLEX, old->routes);
+	for (size_t i = 0; i < darr_len(old->routes); i++)
+		darr_free(old->routes[i].nexthops);
+	darr_free(old->routes);
 }

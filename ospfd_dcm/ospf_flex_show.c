@@ -58,7 +58,7 @@ static void add_definition(struct json_object *to, const struct ospf_flex_area *
 	add_bits(to, "includeAny", &rules->include_any);
 	add_bits(to, "includeAll", &rules->include_all);
 	participants = add_array(to, "participants");
-	for (size_t i = 0; i < area->router_count; i++)
+	for (size_t i = 0; i < darr_len(area->routers); i++)
 		if (dcm_algorithm_has(&area->routers[i].algorithms, rules->algorithm))
 			add_router_id(participants, NULL, area->routers[i].id);
 }
@@ -83,7 +83,7 @@ static void add_area(struct json_object *to, const struct ospf_flex_area *area)
 
 	igp_dcm_add_text(to, "area", "%pI4", &area->id);
 	array = add_array(to, "definitions");
-	for (size_t i = 0; i < area->election_count; i++)
+	for (size_t i = 0; i < darr_len(area->elections); i++)
 		add_definition(add_element(array), area, &area->elections[i]);
 	array = add_array(to, "links");
 	for (size_t i = 0; graph && i < graph->link_count; i++)
@@ -102,7 +102,7 @@ static void add_route(struct json_object *to, const struct ospf_flex_route *rout
 	json_object_int_add(to, "label", route->label);
 	json_object_boolean_add(to, "conflict", route->conflict);
 	nexthops = add_array(to, "nexthops");
-	for (size_t i = 0; i < route->nexthop_count; i++) {
+	for (size_t i = 0; i < darr_len(route->nexthops); i++) {
 		const struct igp_dcm_nexthop *nexthop = &route->nexthops[i];
 		struct json_object *element = add_element(nexthops);
 
@@ -217,11 +217,11 @@ DEFPY(show_ospf_flex, show_ospf_flex_cmd,
 		return vty_json(vty, top);
 
 	array = add_array(top, "areas");
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		if (ospf_flex.areas[i].used)
 			add_area(add_element(array), &ospf_flex.areas[i]);
 	array = add_array(top, "labels");
-	for (size_t i = 0; i < ospf_flex.table.count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.table.routes); i++)
 		add_route(add_element(array), &ospf_flex.table.routes[i]);
 	json_object_int_add(top, "malformedLsas", (int64_t)ospf_flex.malformed_lsas);
 

@@ -12,7 +12,7 @@ uint8_t ospf_flex_load_application(void)
 
 struct ospf_flex_area *ospf_flex_area_find(struct in_addr id)
 {
-	for (size_t i = 0; i < ospf_flex.area_count; i++)
+	for (size_t i = 0; i < darr_len(ospf_flex.areas); i++)
 		if (ospf_flex.areas[i].used && IPV4_ADDR_SAME(&ospf_flex.areas[i].id, &id))
 			return &ospf_flex.areas[i];
 	return NULL;

@@ -57,8 +57,6 @@ struct ospf_flex_config {
 	struct ospf_flex_rule *rules;
 	struct ospf_flex_sid *sids;
 	size_t algorithm_count;
-	size_t rule_count;
-	size_t sid_count;
 };
 
 struct ospf_flex_router {
@@ -83,8 +81,6 @@ struct ospf_flex_area {
 	struct dcm_graph *graph; /* NULL when out of memory */
 	struct ospf_flex_router *routers;
 	struct ospf_flex_election *elections;
-	size_t router_count;
-	size_t election_count;
 	struct igp_dcm_sids sids;      /* of Flex-Algos, where they end at their advertiser */
 	struct igp_dcm_sids base_sids; /* of algorithm 0 */
 };
@@ -100,12 +96,10 @@ struct ospf_flex_route {
 	bool conflict;	       /* that, or another SID has the same label, so it is not installed */
 	ifindex_t pop_ifindex; /* for our own SID without PHP; there are no next hops then */
 	struct igp_dcm_nexthop *nexthops;
-	size_t nexthop_count;
 };
 
 struct ospf_flex_routes {
 	struct ospf_flex_route *routes; /* by key */
-	size_t count;
 	uint64_t links[DCM_ALGORITHMS]; /* a digest of those that each algorithm could use */
 };
 
@@ -130,7 +124,6 @@ struct ospf_flex {
 	const struct ospf_flex_client *client;
 	struct ospf_flex_config config;
 	struct ospf_flex_area *areas;
-	size_t area_count;
 	struct ospf_flex_routes table;
 	bool table_outdated;	/* by more than the attributes of links */
 	uint16_t most_nexthops; /* when the labels were sent */

@@ -24,6 +24,7 @@
 
 #include <zebra.h>
 
+#include "darr.h"
 #include "frrevent.h"
 #include "if.h"
 #include "memory.h"

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/core/routes.h"
 
-#include "igp_dcm/core/array.h"
-
 DEFINE_MTYPE_STATIC(DCM, DCM_ROUTES, "DCM routes");
 
 void igp_dcm_routes_add_hop(struct igp_dcm_routes *all, struct dcm_route *route, struct dcm_hop hop)
 {
-	IGP_DCM_APPEND(MTYPE_DCM_ROUTES, all->hops, all->hop_count, hop);
+	darr_push_mt(all->hops, hop, MTYPE_DCM_ROUTES);
 	route->hop_count++;
 }
 
@@ -16,7 +14,7 @@ void igp_dcm_routes_add_exit(struct igp_dcm_routes *all, struct dcm_route *route
 {
 	if (route->exit_count == UINT16_MAX)
 		return;
-	IGP_DCM_APPEND(MTYPE_DCM_ROUTES, all->exits, all->exit_count, exit);
+	darr_push_mt(all->exits, exit, MTYPE_DCM_ROUTES);
 	route->exit_count++;
 }
 
@@ -37,7 +35,7 @@ bool igp_dcm_routes_add_own_sid(struct igp_dcm_routes *all, struct dcm_route *ro
 
 void igp_dcm_routes_add(struct igp_dcm_routes *all, const struct dcm_route *route)
 {
-	IGP_DCM_APPEND(MTYPE_DCM_ROUTES, all->routes, all->route_count, *route);
+	darr_push_mt(all->routes, *route, MTYPE_DCM_ROUTES);
 }
 
 void igp_dcm_routes_feed(struct igp_dcm_routes *all, struct igp_dcm *dcm)
@@ -45,7 +43,7 @@ void igp_dcm_routes_feed(struct igp_dcm_routes *all, struct igp_dcm *dcm)
 	size_t exit_count = 0;
 	size_t hop_count = 0;
 
-	for (size_t i = 0; i < all->route_count; i++) {
+	for (size_t i = 0; i < darr_len(all->routes); i++) {
 		struct dcm_route *route = &all->routes[i];
 
 		route->hops = route->hop_count ? &all->hops[hop_count] : NULL;
@@ -53,9 +51,9 @@ void igp_dcm_routes_feed(struct igp_dcm_routes *all, struct igp_dcm *dcm)
 		hop_count += route->hop_count;
 		exit_count += route->exit_count;
 	}
-	dcm_engine_routes(dcm->engine, all->routes, all->route_count, igp_dcm_now_ms());
+	dcm_engine_routes(dcm->engine, all->routes, darr_len(all->routes), igp_dcm_now_ms());
 
-	XFREE(MTYPE_DCM_ROUTES, all->routes);
-	XFREE(MTYPE_DCM_ROUTES, all->hops);
-	XFREE(MTYPE_DCM_ROUTES, all->exits);
+	darr_free(all->routes);
+	darr_free(all->hops);
+	darr_free(all->exits);
 }

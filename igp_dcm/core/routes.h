@@ -13,9 +13,6 @@ struct igp_dcm_routes {
 	struct dcm_route *routes;
 	struct dcm_hop *hops;
 	struct dcm_exit *exits;
-	size_t route_count;
-	size_t hop_count;
-	size_t exit_count;
 };
 
 void igp_dcm_routes_add_hop(struct igp_dcm_routes *all, struct dcm_route *route,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/core/sids.h"
 
-#include "igp_dcm/core/array.h"
+#include "lib/base/dcm_array.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_SIDS, "DCM prefix-SIDs");
 
@@ -49,14 +49,14 @@ static size_t find_run(struct igp_dcm_sid *array, size_t count, const struct igp
 
 void igp_dcm_sids_add(struct igp_dcm_sids *sids, const struct igp_dcm_sid *sid)
 {
-	IGP_DCM_APPEND(MTYPE_DCM_SIDS, sids->by_prefix, sids->prefix_count, *sid);
+	darr_push_mt(sids->by_prefix, *sid, MTYPE_DCM_SIDS);
 	if (!memchr(sids->algorithms, sid->key.algorithm, sids->algorithm_count))
 		sids->algorithms[sids->algorithm_count++] = sid->key.algorithm;
 }
 
 void igp_dcm_sids_sort(struct igp_dcm_sids *sids)
 {
-	dcm_array_sort(sids->by_prefix, sids->prefix_count, sizeof(*sids->by_prefix),
+	dcm_array_sort(sids->by_prefix, darr_len(sids->by_prefix), sizeof(*sids->by_prefix),
 		       compare_prefixes);
 }
 
@@ -72,7 +72,7 @@ void igp_dcm_sids_note_advertiser(struct igp_dcm_sids *sids, const struct prefix
 		size_t count;
 
 		key.key.algorithm = sids->algorithms[i];
-		count = find_run(sids->by_prefix, sids->prefix_count, &key, compare_prefixes,
+		count = find_run(sids->by_prefix, darr_len(sids->by_prefix), &key, compare_prefixes,
 				 &first);
 		for (size_t j = 0; j < count; j++)
 			listed |= first[j].exit.node == node;
@@ -84,7 +84,7 @@ void igp_dcm_sids_note_advertiser(struct igp_dcm_sids *sids, const struct prefix
 void igp_dcm_sids_seal(struct igp_dcm_sids *sids)
 {
 	/* FRR sets the node flag on any loopback address, shared or not. */
-	for (size_t i = 0; i < sids->prefix_count; i++) {
+	for (size_t i = 0; i < darr_len(sids->by_prefix); i++) {
 		const struct igp_dcm_sid *sid = &sids->by_prefix[i];
 		const struct igp_dcm_sid *first;
 		size_t count = igp_dcm_sids_of_prefix(sids, &sid->key, &first);
@@ -93,16 +93,16 @@ void igp_dcm_sids_seal(struct igp_dcm_sids *sids)
 		for (size_t j = 0; alone && j < count; j++)
 			alone = first[j].exit.node == sid->exit.node;
 		if (alone)
-			IGP_DCM_APPEND(MTYPE_DCM_SIDS, sids->by_node, sids->node_count, *sid);
+			darr_push_mt(sids->by_node, *sid, MTYPE_DCM_SIDS);
 	}
-	dcm_array_sort(sids->by_node, sids->node_count, sizeof(*sids->by_node),
+	dcm_array_sort(sids->by_node, darr_len(sids->by_node), sizeof(*sids->by_node),
 		       compare_nodes_then_prefixes);
 }
 
 void igp_dcm_sids_clear(struct igp_dcm_sids *sids)
 {
-	XFREE(MTYPE_DCM_SIDS, sids->by_prefix);
-	XFREE(MTYPE_DCM_SIDS, sids->by_node);
+	darr_free(sids->by_prefix);
+	darr_free(sids->by_node);
 	memset(sids, 0, sizeof(*sids));
 }
 
@@ -111,8 +111,8 @@ size_t igp_dcm_sids_of_prefix(const struct igp_dcm_sids *sids, const struct dcm_
 {
 	const struct igp_dcm_sid wanted = { .key = *key };
 	struct igp_dcm_sid *found;
-	size_t count = find_run(sids->by_prefix, sids->prefix_count, &wanted, compare_prefixes,
-				&found);
+	size_t count = find_run(sids->by_prefix, darr_len(sids->by_prefix), &wanted,
+				compare_prefixes, &found);
 
 	*first = found;
 	return count && !found->partial ? count : 0;
@@ -124,7 +124,7 @@ const struct igp_dcm_sid *igp_dcm_node_sid(const struct igp_dcm_sids *sids, uint
 	const struct igp_dcm_sid wanted = { .key.algorithm = algorithm, .exit.node = node };
 	struct igp_dcm_sid *first;
 
-	find_run(sids->by_node, sids->node_count, &wanted, compare_nodes, &first);
+	find_run(sids->by_node, darr_len(sids->by_node), &wanted, compare_nodes, &first);
 	return first;
 }
 

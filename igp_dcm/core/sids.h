@@ -25,9 +25,7 @@ struct igp_dcm_sid {
 
 struct igp_dcm_sids {
 	struct igp_dcm_sid *by_prefix;
-	struct igp_dcm_sid *by_node; /* those that lead to one router alone */
-	size_t prefix_count;
-	size_t node_count;
+	struct igp_dcm_sid *by_node;	    /* those that lead to one router alone */
 	uint8_t algorithms[DCM_ALGORITHMS]; /* those that have a SID */
 	size_t algorithm_count;
 };

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/zebra/meter.h"
 
-#include "darr.h"
 #include "stream.h"
 
 #include "igp_dcm/zebra/connection.h"

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/zebra/pins.h"
 
-#include "igp_dcm/core/array.h"
 #include "igp_dcm/zebra/connection.h"
 
 DEFINE_MTYPE_STATIC(DCM, DCM_PIN, "DCM route to a first SID");
@@ -25,8 +24,7 @@ struct holder {
 	struct holders_item item;
 	const struct igp_dcm *dcm;
 	struct dcm_route_key key;
-	struct pin **pins;
-	size_t pin_count;
+	struct pin **pins; /* a darr */
 };
 
 static int compare_holders(const struct holder *a, const struct holder *b)
@@ -93,7 +91,7 @@ static void remove_holder(struct holder *holder)
 {
 	uint32_t delay_ms = dcm_config_convergence_ms(&holder->dcm->settings.engine);
 
-	for (size_t i = 0; i < holder->pin_count; i++) {
+	for (size_t i = 0; i < darr_len(holder->pins); i++) {
 		struct pin *pin = holder->pins[i];
 
 		if (!--pin->holds)
@@ -101,7 +99,7 @@ static void remove_holder(struct holder *holder)
 					     &pin->t_expire);
 	}
 	holders_del(&holders, holder);
-	XFREE(MTYPE_DCM_PIN, holder->pins);
+	darr_free(holder->pins);
 	XFREE(MTYPE_DCM_PIN, holder);
 }
 
@@ -137,7 +135,7 @@ void igp_dcm_pins_add(const struct igp_dcm *dcm, const struct dcm_route_key *key
 	pin = get_pin(dcm, &detour->sids.list[0]);
 	pin->holds++;
 	event_cancel(&pin->t_expire);
-	IGP_DCM_APPEND(MTYPE_DCM_PIN, holder->pins, holder->pin_count, pin);
+	darr_push_mt(holder->pins, pin, MTYPE_DCM_PIN);
 
 	if (pin->ifindex == (ifindex_t)detour->hop.port &&
 	    IPV6_ADDR_SAME(&pin->gateway, &detour->gateway.ipv6))
