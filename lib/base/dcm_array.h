@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Heap arrays whose capacity follows from their length.
+ * Arrays on the heap. A growing array has room for the next power of two of elements, so its owner
+ * stores only its length.
  */
 #ifndef DCM_ARRAY_H
 #define DCM_ARRAY_H
@@ -12,7 +13,7 @@
 #define DCM_EACH(array, count, item)                                                               \
 	for (__typeof__(*(array)) *item = (array); (item) && (item) < (array) + (count); (item)++)
 
-/* Zeroed, and never NULL for want of elements. */
+/* Returns a zeroed array. NULL always means that memory ran out, even if `count` is 0. */
 static inline void *dcm_array_new(size_t count, size_t size)
 {
 	return calloc(count ? count : 1, size);
@@ -28,8 +29,8 @@ static inline void *dcm_array_copy(const void *array, size_t count, size_t size)
 }
 
 /*
- * Returns the array with room for one more element, or NULL, in which case the old one is still
- * valid. It must have been built from NULL by this function alone.
+ * Returns the array with room for one more element. It returns NULL when out of memory, and the old
+ * array is then still valid. The array must have been built from NULL by this function alone.
  */
 static inline void *dcm_array_grow(void *array, size_t count, size_t size)
 {

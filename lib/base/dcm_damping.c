@@ -26,7 +26,7 @@ uint32_t dcm_damping_change(struct dcm_damping *damping, const struct dcm_dampin
 	if (damping->change_count <= config->changes)
 		return 0;
 
-	/* The back-off starts over after max-hold without a suppression. */
+	/* The hold doubles, unless the last one ended more than max-hold ago. */
 	if (now_ms - damping->until_ms <= max_hold_ms + damping->stopped_ms)
 		hold_ms = DCM_MAX(hold_ms, 2 * damping->hold_ms);
 	damping->hold_ms = DCM_MIN(hold_ms, max_hold_ms);

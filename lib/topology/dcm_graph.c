@@ -167,7 +167,10 @@ static void index_links(struct dcm_graph *graph)
 		graph->first_out[node + 1] += graph->first_out[node];
 		graph->first_in[node + 1] += graph->first_in[node];
 	}
-	/* Each first_in is now the end of its range, and walks back to the start. */
+	/*
+	 * Each first_in now marks the end of its range. Filling that backwards moves it to the
+	 * start.
+	 */
 	for (uint32_t i = graph->link_count; i--;)
 		graph->in_links[--graph->first_in[graph->links[i].to_index]] = i;
 }

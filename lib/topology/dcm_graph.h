@@ -15,17 +15,20 @@
 struct dcm_node {
 	uint64_t id;
 	const char *name;		     /* copied by the graph */
-	bool pseudonode;		     /* a broadcast segment */
-	bool avoided;			     /* by the operator: no explicit path crosses it */
-	bool overloaded;		     /* carries no transit traffic */
+	bool pseudonode;		     /* It stands for a LAN. */
+	bool avoided;			     /* The operator keeps explicit paths off it. */
+	bool overloaded;		     /* It carries no transit traffic. */
 	struct dcm_algorithm_set algorithms; /* those that it takes part in */
 	struct dcm_algorithm_set node_sids;  /* those in which it has a SID of its own */
 
-	/* A bit for each other area or level in which its SIDs may be reached, by the host's choice. */
+	/*
+	 * The other areas or levels through which this node's SIDs may also be reached. The host
+	 * gives each of those a bit of its own choice.
+	 */
 	uint64_t other_areas;
 };
 
-/* An adjacency segment, which the engine only passes on: a label in `words[0]`, or an SRv6 SID. */
+/* An adjacency segment: a label in `words[0]`, or an SRv6 SID. The engine only passes it on. */
 struct dcm_segment {
 	uint32_t words[4];
 };
@@ -37,12 +40,18 @@ struct dcm_link {
 	uint32_t port; /* tells parallel links apart; for our own links, the port's id */
 	uint32_t metric;
 	uint64_t capacity_bps; /* 0 unless `from` watches the link and signals its load */
-	bool activates;	       /* `from` runs the backup strategy: see dcm_backup_path.c */
-	bool drained;	  /* its metric says that it is for use as a last resort, or not at all */
-	uint64_t diverts; /* `from` may forward Flex-Algo packets by these `other_areas` instead */
+	bool activates;	       /* `from` may offload traffic to its backups. */
+	bool drained;	       /* Its metric marks it as a last resort, or as unusable. */
+
+	/*
+	 * `from` is a border router that may forward Flex-Algo packets through these other areas,
+	 * instead of over this link. The bits are those of a node's `other_areas`.
+	 */
+	uint64_t diverts;
+
 	bool has_load;
 	bool has_segment;
-	uint64_t load_bps; /* offered, so it may exceed the capacity */
+	uint64_t load_bps; /* the offered load, which may exceed the capacity */
 	struct dcm_segment segment;
 	struct dcm_affinity affinity;
 
@@ -50,10 +59,10 @@ struct dcm_link {
 	uint64_t key; /* the same in every graph that holds this link */
 	uint32_t from_index;
 	uint32_t to_index;
-	bool two_way;
+	bool two_way; /* `to` advertises a link back to `from`. */
 };
 
-/* On a broadcast link, a router has a segment for each neighbour instead. */
+/* On a LAN, a router has an adjacency segment for each neighbour, and none for the link itself. */
 struct dcm_lan_segment {
 	uint64_t from;
 	uint64_t pseudonode;
@@ -83,26 +92,32 @@ struct dcm_graph {
 	uint32_t link_count;
 	uint32_t definition_count;
 	uint32_t lan_segment_count;
-	uint64_t signature; /* of the links, their metrics, and whether they carry transit */
+	uint64_t signature; /* a hash of the links, their metrics and the overload bits */
 
-	/* Node n has links[first_out[n] .. first_out[n + 1]), and likewise in_links by first_in. */
+	/*
+	 * The links out of node n are links[first_out[n] .. first_out[n + 1]). The indexes of the
+	 * links into it are in_links[first_in[n] .. first_in[n + 1]).
+	 */
 	uint32_t *first_out;
 	uint32_t *first_in;
 	uint32_t *in_links;
 };
 
-/* The caller holds one reference. NULL when out of memory, which the builders tolerate. */
+/*
+ * The caller holds one reference to a new graph. dcm_graph_new() returns NULL when out of memory.
+ * The functions that add to a graph accept that NULL, so only dcm_graph_seal() needs a check.
+ */
 struct dcm_graph *dcm_graph_new(void);
 struct dcm_graph *dcm_graph_hold(struct dcm_graph *graph);
 void dcm_graph_release(struct dcm_graph *graph);
 
-/* In any order. A link to or from a node that is never added is dropped. */
+/* These may be called in any order. A link to or from a node that is never added is dropped. */
 void dcm_graph_add_node(struct dcm_graph *graph, const struct dcm_node *node);
 void dcm_graph_add_link(struct dcm_graph *graph, const struct dcm_link *link);
 void dcm_graph_add_definition(struct dcm_graph *graph, const struct dcm_definition *definition);
 void dcm_graph_add_lan_segment(struct dcm_graph *graph, const struct dcm_lan_segment *segment);
 
-/* False if memory ran out at any point; the graph can then only be released. */
+/* Returns false if memory ran out at any point. The graph can then only be released. */
 bool dcm_graph_seal(struct dcm_graph *graph);
 
 /* The index of a node, or DCM_NO_INDEX. */
@@ -114,7 +129,10 @@ const struct dcm_link *dcm_graph_find_link(const struct dcm_graph *graph,
 const struct dcm_definition *dcm_graph_find_definition(const struct dcm_graph *graph,
 						       uint8_t algorithm);
 
-/* The segment that leads over a link, and on over `beyond` if that ends at a pseudonode; or NULL. */
+/*
+ * The adjacency segment for a link, or NULL if it has none. If the link leads to a pseudonode,
+ * `beyond` is the link from there to the neighbour. Otherwise `beyond` is NULL.
+ */
 const struct dcm_segment *dcm_graph_find_segment(const struct dcm_graph *graph,
 						 const struct dcm_link *link,
 						 const struct dcm_link *beyond);
@@ -128,7 +146,10 @@ bool dcm_affinity_intersects(const struct dcm_affinity *a, const struct dcm_affi
 bool dcm_definition_admits(const struct dcm_definition *definition,
 			   const struct dcm_affinity *affinity);
 
-/* Section 5: whether `ofa` measures as `base` does and admits no link that `base` refuses. */
+/*
+ * Section 5 of the DCM draft: whether an offloading Flex-Algo has the same metric and calculation
+ * types as its base algorithm, and admits no link that the base refuses.
+ */
 bool dcm_definition_inherits(const struct dcm_definition *ofa, const struct dcm_definition *base);
 
 #endif /* DCM_GRAPH_H */

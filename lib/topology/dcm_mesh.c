@@ -5,10 +5,10 @@
 
 #include "lib/base/dcm_array.h"
 
-/* Added to each hop, so that no cheapest walk holds a loop of zero metrics. */
+/* Each hop costs this much on top of its metric, so that a loop of zero metrics is never free. */
 #define HOP_COST 1e-3
 
-/* Yen's algorithm needs no more candidates than the walks that are still wanted. */
+/* The most walks that dcm_mesh_k_shortest() can find. */
 #define MOST_WALKS 16
 
 static bool add_arc(struct dcm_mesh *mesh, uint32_t link, uint32_t beyond)
@@ -85,7 +85,10 @@ void dcm_mesh_price_by_metric(struct dcm_mesh *mesh)
 		mesh->arcs[i].cost = mesh->graph->links[mesh->arcs[i].link].metric + HOP_COST;
 }
 
-/* Bellman-Ford. A node is expanded only in the subgraph that improved it. */
+/*
+ * This is Bellman-Ford, with one round for each hop. A round follows arcs only from the nodes whose
+ * cost the round before it lowered.
+ */
 void dcm_mesh_search(struct dcm_mesh *mesh, uint32_t source, uint32_t hops)
 {
 	size_t nodes = mesh->graph->node_count;
@@ -130,22 +133,22 @@ bool dcm_mesh_extend(const struct dcm_mesh *mesh, const uint32_t *nodes, size_t 
 	uint32_t node = DCM_NO_INDEX;
 	double best = INFINITY;
 	uint32_t length = 0;
-	uint32_t subgraph;
+	uint32_t depth;
 
 	if (walk->count > hops)
 		return false;
-	subgraph = DCM_MIN(hops - walk->count, mesh->depth);
+	depth = DCM_MIN(hops - walk->count, mesh->depth);
 	for (size_t i = 0; i < count; i++) {
-		if (mesh->costs[subgraph * stride + nodes[i]] < best) {
+		if (mesh->costs[depth * stride + nodes[i]] < best) {
 			node = nodes[i];
-			best = mesh->costs[subgraph * stride + node];
+			best = mesh->costs[depth * stride + node];
 		}
 	}
 	if (node == DCM_NO_INDEX)
 		return false;
 
-	for (; subgraph; subgraph--) {
-		uint32_t arc = mesh->last_arcs[subgraph * stride + node];
+	for (; depth; depth--) {
+		uint32_t arc = mesh->last_arcs[depth * stride + node];
 
 		if (arc == DCM_NO_INDEX)
 			continue;
@@ -164,7 +167,10 @@ static bool starts_alike(const struct dcm_walk *a, const struct dcm_walk *b, uin
 	       !memcmp(a->arcs, b->arcs, count * sizeof(a->arcs[0]));
 }
 
-/* walks[0 .. found) are final, and walks[found .. count) are the candidates, cheapest first. */
+/*
+ * The state of Yen's algorithm. walks[0 .. found) are final, and walks[found .. count) are the
+ * candidates, cheapest first. It keeps no more candidates than it still needs walks.
+ */
 struct yen {
 	struct dcm_mesh *mesh;
 	const uint32_t *nodes;
@@ -193,7 +199,10 @@ static void add_candidate(struct yen *yen, const struct dcm_walk *walk)
 	yen->walks[place] = *walk;
 }
 
-/* The cheapest walk that starts as `stem` does, and then differs from all that were found. */
+/*
+ * Adds as a candidate the cheapest walk that follows `stem` to `node`, and there takes an arc that
+ * no final walk with that stem takes.
+ */
 static void branch_off(struct yen *yen, const struct dcm_walk *stem, uint32_t node)
 {
 	struct dcm_arc *arcs = yen->mesh->arcs;

@@ -58,7 +58,9 @@ bool dcm_spf_admits(const struct dcm_graph *graph, uint32_t root, const struct d
 		return false;
 	if (algorithm == 0)
 		return true;
-	/* A segment's attributes are on the links into it; those out of it have none. */
+	/*
+	 * On a LAN, the links into the pseudonode have affinities, and those out of it have none.
+	 */
 	return definition && takes_part(from, algorithm) && takes_part(to, algorithm) &&
 	       (from->pseudonode || dcm_definition_admits(definition, &link->affinity));
 }
@@ -149,7 +151,9 @@ static void visit(struct dcm_spf *spf, uint32_t node, uint32_t *pending_count)
 	spf->pending[(*pending_count)++] = node;
 }
 
-/* Walks back from the nodes to the root. Returns how many links it left in spf->links. */
+/*
+ * Walks back from the nodes to the root, and lists the links in spf->links. Returns their number.
+ */
 static uint32_t collect_links(struct dcm_spf *spf, const uint32_t *nodes, size_t count)
 {
 	const struct dcm_graph *graph = spf->graph;

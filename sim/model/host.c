@@ -3,7 +3,6 @@
 
 #include <time.h>
 
-#include "lib/strategy/explicit/dcm_plan.h"
 #include "lib/dcm_status.h"
 
 /* This is so large that the size of a label stack never rules out a detour. */
@@ -275,19 +274,13 @@ static double cpu_ms(void)
  */
 static void on_plan(void *arg, struct dcm_plan *plan)
 {
-	static const char *const tasks[] = {
-		[DCM_TASK_SEARCH] = "search",
-		[DCM_TASK_SPLIT] = "split",
-		[DCM_TASK_TRIAL] = "probe",
-		[DCM_TASK_ESTIMATE] = "fit",
-	};
 	struct sim_host *host = arg;
 	const struct sim_world *world = host->world;
 	double start_ms = cpu_ms();
 
 	dcm_plan_run(plan);
 	sim_measure_plan(world->measure,
-			 (struct sim_plan_cost){ tasks[plan->task], plan->commodity_count,
+			 (struct sim_plan_cost){ dcm_plan_task_name(plan), dcm_plan_size(plan),
 						 cpu_ms() - start_ms });
 	host->plan = plan;
 	sim_clock_schedule(world->clock, now_ms(host) + world->settings->solve_delay_ms,

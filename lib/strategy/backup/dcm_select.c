@@ -42,7 +42,10 @@ static void offer_in_order(struct pool *pool, bool elephants)
 			offer(pool, &pool->candidates[i]);
 }
 
-/* The largest that still fit, and then the smallest of the rest, which overshoots least. */
+/*
+ * Offers the largest flows that still fit. If those fall short, it offers the smallest of the rest,
+ * which overshoot least.
+ */
 static void offer_largest(struct pool *pool)
 {
 	for (size_t i = pool->count; i--;)
@@ -51,6 +54,7 @@ static void offer_largest(struct pool *pool)
 	offer_in_order(pool, false);
 }
 
+/* If all the other flows together are too small, this offers the elephants, smallest first. */
 static void offer_elephant_if_needed(struct pool *pool)
 {
 	double others_bps = 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Which flows to move, for a wanted change in load (draft-li-rtgwg-tte, section 3.8).
- * An elephant is a flow that would move more than that change.
+ * Chooses which flows to move in order to change a link's load by a given amount (section 3.8 of
+ * draft-li-rtgwg-tte). An elephant is a flow that would move more than that amount by itself.
  */
 #ifndef DCM_SELECT_H
 #define DCM_SELECT_H
@@ -9,16 +9,19 @@
 #include "lib/base/dcm_config.h"
 
 struct dcm_candidate {
-	double bps;   /* that it would move */
-	uint64_t lot; /* random, and different for each */
+	double bps;   /* the load that moving it would shift */
+	uint64_t lot; /* a random number, different for each, that settles the order */
 	void *flow;
-	bool offered; /* starts false */
+	bool offered; /* The caller sets this to false. */
 };
 
 /* Moves a flow, or returns false to pass it over. */
 typedef bool dcm_take_fn(void *arg, const struct dcm_candidate *candidate);
 
-/* Offers each candidate at most once, and reorders them. Returns the load that was taken. */
+/*
+ * Offers candidates to `take`, each at most once, until `change_bps` has been taken. It reorders
+ * the array. Returns the load that was taken.
+ */
 double dcm_select(enum dcm_selection selection, struct dcm_candidate *candidates, size_t count,
 		  double change_bps, dcm_take_fn *take, void *arg);
 

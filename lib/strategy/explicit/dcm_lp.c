@@ -9,6 +9,7 @@
 /* HiGHS warns about smaller coefficients, and drops them. */
 #define SMALLEST_CELL 1e-8
 
+/* A row or a column. Only a column has a cost and cells. */
 struct dcm_lp_line {
 	double lower;
 	double upper;
@@ -67,7 +68,10 @@ void dcm_lp_cell(struct dcm_lp *lp, uint32_t row, double value)
 	cells[lp->cell_count++] = (struct dcm_lp_cell){ row, value };
 }
 
-/* `numbers` and `indexes` have room for all of the program, in the arrays that HiGHS takes. */
+/*
+ * Passes the program to HiGHS. `numbers` is scratch space for the columns' costs and bounds, the
+ * rows' bounds and the cells' values. `indexes` is for the columns' starts and the cells' rows.
+ */
 static bool load(const struct dcm_lp *lp, void *highs, double *numbers, HighsInt *indexes)
 {
 	size_t columns = lp->column_count;

@@ -1,24 +1,80 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The linear programs of `optimal`. Rows are in units of each link's capacity.
+ * The linear programs of `optimal`. They choose x(k,p), the share of commodity k that takes its
+ * candidate path p. The rest of a commodity stays on its primary path.
  *
- * The default objective sums a convex penalty over all the links that a move touches, those on
- * the rest of the primary path included. The paper's minimises the worst link instead, so that one
- * link which this router cannot help blocks every move. Under both, no link gains more than its
- * allowance.
+ *   d(k)      the traffic of commodity k
+ *   s(k)      d(k) as a part of the capacity of its port
+ *   m(k)      the largest share of it that may move
+ *   a(k,p,l)  1 if p crosses link l and else 0, less the share of k's primary path that crosses l
+ *   c(l)      the capacity of link l
+ *   b(l)      its utilization if every x is 0
+ *   U(l)      the most that it may have: its present utilization plus its allowance
+ *
+ * The utilization of a link is then
+ *
+ *   u(l) = b(l) + sum over k, p of x(k,p) d(k) a(k,p,l) / c(l)
+ *
+ * Both programs limit the shares in the same way, and have the same small cost M for moving.
+ * y(k) is how far a commodity's moved share goes beyond 95%, and r(p) is 0.8 for a path that is in
+ * use and 1 for any other.
+ *
+ *   0 <= x(k,p) <= m(k)
+ *   0 <= y(k) <= max(m(k) - 0.95, 0)
+ *   sum over p of x(k,p) <= min(m(k), 0.95) + y(k)
+ *
+ *   M = sum over k, p of 0.01 (s(k) + 0.0001) (1 + 0.1 hops(p)) r(p) x(k,p)
+ *       + sum over k of 0.5 s(k) y(k)
+ *
+ * On a port whose traffic is being restored, x(k,p) also may not exceed its present value.
+ *
+ * `objective penalty`, the default, charges each link for its utilization above the target. That
+ * range is cut into bands, and e(l,i) is how much of band i the link fills.
+ *
+ *   minimize    M + sum over l, i of w(i) e(l,i)
+ *   subject to  u(l) <= min(target, U(l)) + sum over i of e(l,i)
+ *               0 <= e(l,i) <= the width of the part of band i that is below U(l)
+ *
+ * With the default thresholds, the bands are:
+ *
+ *   band i  70-80%  80-88%  88-100%  100-115%  115-135%  above
+ *   w(i)         1      10      100      1000      2000   4000
+ *
+ * A plan that only restores traffic uses this program under either objective. Its first band then
+ * starts at 78%, just under the non-congestion threshold, so that all that fits comes back.
+ *
+ * `objective headroom` is that of the paper "Distributed Tactical TE with Segment Routing". It
+ * maximizes z, the part of its room that the worst link has left. A link's room runs from g(l),
+ * its utilization without the plan's commodities, up to T(l), which is the congestion threshold or
+ * b(l) if that is higher. v(l) is an upper bound on u(l).
+ *
+ *   minimize    M - z
+ *   subject to  u(l) <= v(l)
+ *               v(l) + z (T(l) - g(l)) <= T(l)
+ *               g(l) - 1 <= v(l) <= U(l)
+ *               z <= 1
+ *
+ * Only the worst link counts there, so one link that this router cannot help blocks every move.
  */
-#include "lib/strategy/explicit/dcm_plan.h"
+#include "lib/strategy/explicit/dcm_plan_optimal.h"
 
 #include <math.h>
 
-#include "lib/strategy/explicit/dcm_lp.h"
+#include "lib/strategy/explicit/dcm_plan_model.h"
+#include "lib/strategy/explicit/dcm_plan_paths.h"
 
-/* The cost of moving the port's whole capacity, where an overloaded link's costs 1 or more. */
+/*
+ * Moving a port's whole capacity costs this much. That is far below the cheapest band of the
+ * penalty, so it only decides between splits that relieve the links equally well.
+ */
 #define MOVE_COST 0.01
-#define HOP_COST  0.1 /* in parts of that */
-#define STAY_COST 0.8 /* of a path that is in use */
+#define HOP_COST  0.1 /* Each hop makes a path this much dearer. */
+#define STAY_COST 0.8 /* A path in use is cheaper, so that traffic stays on it. */
 
-/* A destination that is wholly moved can no longer be measured. */
+/*
+ * The meter sees only the traffic that stays on the port. So moving more than this share of a
+ * commodity has an extra cost, since its traffic could then no longer be measured.
+ */
 #define VISIBLE_SHARE 0.95
 #define BLIND_COST    0.5
 
@@ -26,79 +82,6 @@
 #define MOST_COMMODITIES   200
 #define MARGIN_PERCENT	   2
 #define NEGLIGIBLE_PERCENT 0.5
-#define EVEN_SPREAD_COST   0.01
-
-struct model {
-	struct dcm_plan *plan;
-	struct dcm_lp lp;
-	uint32_t *rows; /* by resource, or DCM_NO_INDEX */
-	bool *chosen;	/* by commodity */
-	bool relieving;
-};
-
-static bool model_init(struct model *model, struct dcm_plan *plan)
-{
-	*model = (struct model){
-		.plan = plan,
-		.rows = dcm_array_new(plan->resource_count, sizeof(uint32_t)),
-		.chosen = dcm_array_new(plan->commodity_count, sizeof(bool)),
-	};
-	DCM_EACH (plan->sources, plan->source_count, source)
-		model->relieving |= source->relieve;
-	return model->rows && model->chosen;
-}
-
-static void model_fini(struct model *model)
-{
-	dcm_lp_fini(&model->lp);
-	free(model->rows);
-	free(model->chosen);
-}
-
-static void mark_link(struct model *model, const struct dcm_commodity *commodity, uint32_t link)
-{
-	uint32_t resource = commodity->subgraph->resources[link];
-
-	if (resource != DCM_NO_INDEX)
-		model->rows[resource] = 0;
-}
-
-/* Leaves DCM_NO_INDEX in the rows of the links that no chosen commodity can change. */
-static void mark_resources(struct model *model)
-{
-	const struct dcm_plan *plan = model->plan;
-
-	memset(model->rows, 0xff, plan->resource_count * sizeof(*model->rows));
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
-		if (!model->chosen[commodity - plan->commodities])
-			continue;
-		DCM_EACH (commodity->flows, commodity->flow_count, flow)
-			mark_link(model, commodity, flow->link);
-		DCM_EACH (commodity->candidates, commodity->candidate_count, candidate)
-			for (size_t i = 0; i < candidate->weighted.path.link_count; i++)
-				mark_link(model, commodity, candidate->weighted.path.links[i]);
-	}
-}
-
-static void add_load(struct model *model, const struct dcm_commodity *commodity, uint32_t link,
-		     double bps)
-{
-	uint32_t resource = commodity->subgraph->resources[link];
-
-	if (resource != DCM_NO_INDEX && model->rows[resource] != DCM_NO_INDEX)
-		dcm_lp_cell(&model->lp, model->rows[resource],
-			    bps / model->plan->resources[resource].capacity_bps);
-}
-
-/* What moving so much from the primary path to another does, in the latest column. */
-static void add_move(struct model *model, const struct dcm_commodity *commodity,
-		     const struct dcm_explicit_path *path, double bps)
-{
-	for (size_t i = 0; i < path->link_count; i++)
-		add_load(model, commodity, path->links[i], bps);
-	DCM_EACH (commodity->flows, commodity->flow_count, flow)
-		add_load(model, commodity, flow->link, -bps * flow->share);
-}
 
 static int compare_descending(const void *a, const void *b)
 {
@@ -114,8 +97,11 @@ static bool is_moved(const struct dcm_commodity *commodity)
 	return false;
 }
 
-/* The largest commodities, and those that are moved already. The rest stay on the primary path. */
-static bool choose_commodities(struct model *model)
+/*
+ * Keeps the program small. It has the largest commodities and those that are offloaded already, and
+ * the others stay on their primary paths.
+ */
+static bool choose_commodities(struct dcm_model *model)
 {
 	const struct dcm_plan *plan = model->plan;
 	double *sizes_bps = dcm_array_new(plan->commodity_count, sizeof(double));
@@ -137,17 +123,21 @@ static bool choose_commodities(struct model *model)
 	return true;
 }
 
-/* The load that a link would have if none of the chosen traffic were moved, and the most it may have. */
+/* A link's utilization under the present shares. While the rows are built, this is b(l). */
 static double plain_utilization(const struct dcm_resource *resource)
 {
 	return (resource->room.level_bps + resource->change_bps) / resource->capacity_bps;
 }
 
-static double most_utilization(const struct model *model, const struct dcm_resource *resource)
+/* Returns U(l). */
+static double most_utilization(const struct dcm_model *model, const struct dcm_resource *resource)
 {
 	double most_bps = resource->room.level_bps + resource->room.allowance_bps;
 
-	/* Traffic that only comes home is no claim, and a trickle must not be kept away for ever. */
+	/*
+	 * When traffic is only being restored, every link may gain a little. Otherwise a full link
+	 * on the primary path would keep even a trickle of traffic on its detour for ever.
+	 */
 	if (!model->relieving)
 		most_bps = DCM_MAX(most_bps, resource->room.level_bps + resource->capacity_bps *
 										NEGLIGIBLE_PERCENT /
@@ -155,7 +145,8 @@ static double most_utilization(const struct model *model, const struct dcm_resou
 	return most_bps / resource->capacity_bps;
 }
 
-static uint32_t add_penalty_row(struct model *model, const struct dcm_resource *resource)
+/* Adds a link's row, and a column e(l,i) for each band. Returns the row. */
+static uint32_t add_penalty_row(struct dcm_model *model, const struct dcm_resource *resource)
 {
 	const struct dcm_thresholds *thresholds = &resource->thresholds;
 	double first = model->relieving ? dcm_config_target(&model->plan->config, thresholds)
@@ -179,27 +170,28 @@ static uint32_t add_penalty_row(struct model *model, const struct dcm_resource *
 			dcm_lp_cell(&model->lp, row, -1);
 			start = end;
 		}
-		/* It stays convex in overload, so that two such links are helped alike. */
+		/*
+		 * The cost still rises above 100%, so that two overloaded links are helped alike.
+		 */
 		cost *= ends[i] <= 100 ? 10 : 2;
 	}
 	return row;
 }
 
+/* Returns g(l). `plain_bps` is what the commodities' primary paths put on the link. */
 static double background_of(const struct dcm_resource *resource, double plain_bps)
 {
 	return plain_utilization(resource) - plain_bps / resource->capacity_bps;
 }
 
+/* Returns T(l). */
 static double top_of(const struct dcm_resource *resource)
 {
 	return DCM_MAX(resource->thresholds.congestion / 100.0, plain_utilization(resource));
 }
 
-/*
- * The paper's: each link keeps at least the part z of the capacity that these destinations may
- * use there, and z is maximised. A slack that is bounded by the allowance stands for the load.
- */
-static void add_headroom_rows(struct model *model, const double *plain_bps)
+/* Adds two rows and the column v(l) for each link, and then the column z. */
+static void add_headroom_rows(struct dcm_model *model, const double *plain_bps)
 {
 	const struct dcm_plan *plan = model->plan;
 	struct dcm_lp *lp = &model->lp;
@@ -228,20 +220,23 @@ static void add_headroom_rows(struct model *model, const double *plain_bps)
 	}
 }
 
-static bool add_link_rows(struct model *model)
+static bool add_link_rows(struct dcm_model *model)
 {
 	struct dcm_plan *plan = model->plan;
 	double *plain_bps;
 
-	/* With every chosen share at 0, the changes lead to the loads without our offloads. */
+	/* Set the chosen shares to 0, so that each link's level plus its change gives b(l). */
 	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
 		DCM_EACH (commodity->candidates, commodity->candidate_count, candidate)
 			if (model->chosen[commodity - plan->commodities])
 				candidate->share = 0;
 	dcm_plan_sum_changes(plan, false);
-	mark_resources(model);
+	dcm_model_mark_resources(model);
 
-	/* The paper switches off at a threshold, where we bring back what fits. */
+	/*
+	 * The paper ends an offload all at once, at a threshold. Here the penalty brings back what
+	 * fits.
+	 */
 	if (plan->config.objective == DCM_OBJECTIVE_PENALTY || !model->relieving) {
 		for (uint32_t i = 0; i < plan->resource_count; i++)
 			if (model->rows[i] != DCM_NO_INDEX)
@@ -262,7 +257,8 @@ static bool add_link_rows(struct model *model)
 	return true;
 }
 
-static void add_commodity(struct model *model, const struct dcm_commodity *commodity)
+/* Adds a commodity's row, a column x(k,p) for each of its paths, and then the column y(k). */
+static void add_commodity(struct dcm_model *model, const struct dcm_commodity *commodity)
 {
 	struct dcm_lp *lp = &model->lp;
 	const struct dcm_source *source = commodity->source;
@@ -274,20 +270,22 @@ static void add_commodity(struct model *model, const struct dcm_commodity *commo
 
 	DCM_EACH (commodity->candidates, commodity->candidate_count, candidate) {
 		double old_share = candidate->old_slots * commodity->slot_share;
-		/* The constant brings home what carries no traffic. */
+		/* The 1e-4 gives an offload with no traffic a cost, so that the solver ends it. */
 		double cost = MOVE_COST * (size + 1e-4) *
 			      (1 + HOP_COST * candidate->weighted.path.hop_count);
 
 		dcm_lp_column(lp, candidate->old_slots ? STAY_COST * cost : cost, 0,
 			      source->relieve || source->hold ? most : old_share);
 		dcm_lp_cell(lp, row, 1);
-		add_move(model, commodity, &candidate->weighted.path, commodity->traffic_bps);
+		dcm_model_add_move(model, commodity, &candidate->weighted.path,
+				   commodity->traffic_bps);
 	}
 	dcm_lp_column(lp, BLIND_COST * size, 0, DCM_MAX(most - VISIBLE_SHARE, 0));
 	dcm_lp_cell(lp, row, -1);
 }
 
-static bool solve_once(struct model *model)
+/* Solves the program over the present candidate paths, and rounds the shares to slots. */
+static bool solve_once(struct dcm_model *model)
 {
 	struct dcm_plan *plan = model->plan;
 	uint32_t column;
@@ -309,7 +307,7 @@ static bool solve_once(struct model *model)
 			continue;
 		DCM_EACH (commodity->candidates, commodity->candidate_count, candidate)
 			candidate->share = model->lp.solution[column++];
-		column++;
+		column++; /* Skip y(k). */
 		dcm_plan_round(commodity);
 	}
 	dcm_plan_sum_changes(plan, false);
@@ -331,100 +329,15 @@ static bool is_relieved(const struct dcm_plan *plan)
 bool dcm_plan_optimize(struct dcm_plan *plan)
 {
 	bool priced = dcm_config_path_source(&plan->config) == DCM_PATHS_PRICED;
-	struct model model;
-	bool solved = model_init(&model, plan) && choose_commodities(&model) && solve_once(&model);
+	struct dcm_model model;
+	bool solved = dcm_model_init(&model, plan) && choose_commodities(&model) &&
+		      solve_once(&model);
 
-	/* Each solution changes the prices, and may show a better path. */
+	/* A solution changes the links' prices, so a search may then find a better path. */
 	for (int round = 1; solved && priced && round < PRICING_ROUNDS && !is_relieved(plan) &&
 			    dcm_plan_price(plan);
 	     round++)
 		solved = solve_once(&model);
-	model_fini(&model);
-	return solved;
-}
-
-static void add_slacks(struct dcm_lp *lp, uint32_t row, double cost)
-{
-	dcm_lp_column(lp, cost, 0, INFINITY);
-	dcm_lp_cell(lp, row, 1);
-	dcm_lp_column(lp, cost, 0, INFINITY);
-	dcm_lp_cell(lp, row, -1);
-}
-
-/* Its unknown is in units of the port's load before the probe. */
-static void add_unknown(struct model *model, const struct dcm_commodity *commodity,
-			uint32_t sum_row, double even_share)
-{
-	struct dcm_lp *lp = &model->lp;
-	uint32_t prior_row = dcm_lp_row(lp, even_share, even_share);
-
-	add_slacks(lp, prior_row, EVEN_SPREAD_COST);
-	dcm_lp_column(lp, 0, 0, 1);
-	dcm_lp_cell(lp, prior_row, 1);
-	dcm_lp_cell(lp, sum_row, 1);
-	DCM_EACH (commodity->candidates, commodity->candidate_count, candidate)
-		if (candidate->old_slots)
-			add_move(model, commodity, &candidate->weighted.path,
-				 candidate->share * commodity->source->before_bps);
-}
-
-static double even_share(const struct dcm_plan *plan, const struct dcm_source *source)
-{
-	uint32_t count = 0;
-
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		count += commodity->source == source;
-	return 1.0 / DCM_MAX(count, 1);
-}
-
-/*
- * The paper's Remote method: the traffic to each destination that best explains how the probe
- * changed the links' loads. Where those leave it open, or the solver fails, it is spread evenly.
- */
-bool dcm_plan_estimate(struct dcm_plan *plan)
-{
-	struct model model;
-	bool solved = model_init(&model, plan);
-	uint32_t first_sum_row;
-	uint32_t column;
-
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
-		commodity->traffic_bps = commodity->source->before_bps *
-					 even_share(plan, commodity->source);
-		if (solved)
-			model.chosen[commodity - plan->commodities] = true;
-	}
-	if (solved)
-		mark_resources(&model);
-
-	for (uint32_t i = 0; solved && i < plan->resource_count; i++) {
-		const struct dcm_resource *resource = &plan->resources[i];
-		double change = (resource->room.reported_bps - resource->before_bps) /
-				resource->capacity_bps;
-
-		if (model.rows[i] == DCM_NO_INDEX || resource->before_bps < 0 ||
-		    !resource->room.known) {
-			model.rows[i] = DCM_NO_INDEX;
-			continue;
-		}
-		model.rows[i] = dcm_lp_row(&model.lp, change, change);
-		add_slacks(&model.lp, model.rows[i], 1);
-	}
-	first_sum_row = model.lp.row_count;
-	for (uint32_t i = 0; i < plan->source_count; i++)
-		dcm_lp_row(&model.lp, 0, 1);
-	column = model.lp.column_count;
-	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
-		if (solved)
-			add_unknown(&model, commodity,
-				    first_sum_row + (uint32_t)(commodity->source - plan->sources),
-				    commodity->traffic_bps /
-					    DCM_MAX(commodity->source->before_bps, 1));
-
-	solved = solved && dcm_lp_solve(&model.lp, plan->config.time_limit_ms, &plan->cancelled);
-	for (uint32_t i = 0; solved && i < plan->commodity_count; i++)
-		plan->commodities[i].traffic_bps = plan->commodities[i].source->before_bps *
-						   model.lp.solution[column + 3 * i + 2];
-	model_fini(&model);
+	dcm_model_fini(&model);
 	return solved;
 }

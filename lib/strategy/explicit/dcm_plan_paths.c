@@ -1,18 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Where explicit paths come from. Neighbour deviation and k-shortest paths are the paper's,
- * and go by metric. Priced paths go by load, and may be as long as the labels allow.
- */
-#include "lib/strategy/explicit/dcm_plan.h"
+#include "lib/strategy/explicit/dcm_plan_paths.h"
 
 #include <math.h>
 
-/* A link costs exp(PRICE_SLOPE * (utilization - PRICE_KNEE)) / capacity above the knee. */
+/*
+ * A link's price is 1 / capacity up to the knee, and grows as exp(PRICE_SLOPE * (utilization -
+ * PRICE_KNEE)) above it. So a link at 70% costs as much as 11 idle ones.
+ */
 #define PRICE_SLOPE	 12
 #define PRICE_KNEE	 0.5
 #define MOST_UTILIZATION 2
 
-/* The first hop needs no segment, which leaves room for the prefix's own. */
+/* A path of n hops needs n labels: one for each hop but the first, and one for the prefix. */
 static uint32_t most_hops(const struct dcm_config *config)
 {
 	uint32_t limit = config->segment_limit ? config->segment_limit : DCM_MAX_SEGMENTS;
@@ -43,7 +42,10 @@ static uint64_t width_bps(const struct dcm_graph *graph, const struct dcm_explic
 	return graph->links[dcm_explicit_path_bottleneck(graph, path)].capacity_bps;
 }
 
-/* Keeps the widest paths, and of equally wide ones the shortest. Those in use always stay. */
+/*
+ * If a commodity has too many paths, this drops the narrowest, and of equally narrow ones the
+ * longest. A path that is in use is never dropped.
+ */
 static void drop_narrowest(const struct dcm_plan *plan, struct dcm_commodity *commodity)
 {
 	const struct dcm_graph *graph = commodity->subgraph->graph;
@@ -68,7 +70,10 @@ static void drop_narrowest(const struct dcm_plan *plan, struct dcm_commodity *co
 		*worst = commodity->candidates[--commodity->candidate_count];
 }
 
-/* One search from each neighbour serves all destinations, where the paper has one from each of those. */
+/*
+ * Adds the shortest path through each neighbour. One search from a neighbour serves all
+ * destinations, so the work does not grow with their number.
+ */
 static void deviate(struct dcm_plan *plan, struct dcm_subgraph *subgraph)
 {
 	struct dcm_mesh *mesh = &subgraph->mesh;
@@ -131,7 +136,9 @@ void dcm_plan_search(struct dcm_plan *plan)
 	}
 }
 
-/* A link of which we may take little is priced as if it had only that much room. */
+/*
+ * A link with a small allowance is priced as if it were so full that only that much room were left.
+ */
 static double price(const struct dcm_resource *resource)
 {
 	double left_bps = resource->room.allowance_bps - resource->change_bps;

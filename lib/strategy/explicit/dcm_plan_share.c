@@ -1,20 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Splits that need no traffic figures. Every destination on a port moves the same share, which its
- * paths divide by capacity (`local`) or by free bandwidth (`proportional`, and the probe).
- *
- * Any one destination might carry all of the port's demand, so each is held to what the links have
- * room for in that case, and the worst case is what gets booked.
- */
-#include "lib/strategy/explicit/dcm_plan.h"
+#include "lib/strategy/explicit/dcm_plan_share.h"
 
-/* A probe moves at most this many steps' worth, which is enough to show in advertised loads. */
+/* A trial moves at most this many steps' worth, which is enough to show in advertised loads. */
 #define TRIAL_STEPS 4
 
-/* A step back leaves the port this far under the non-congestion threshold. */
+/* Restored traffic must leave the port this far under the non-congestion threshold. */
 #define RESTORE_MARGIN_PERCENT 2
 
-/* The net share of a commodity that its paths put on a link: in all, or by this plan alone. */
+/*
+ * The share of a commodity that its offloads add to a link, less what they take off it on the
+ * primary path. Without `all`, only this plan's changes count.
+ */
 static double share_on(const struct dcm_commodity *commodity, uint32_t link, bool all)
 {
 	double primary = dcm_plan_primary_share(commodity, link);
@@ -30,7 +26,11 @@ static double share_on(const struct dcm_commodity *commodity, uint32_t link, boo
 	return share;
 }
 
-/* How much more a path can take. Where a link's load is not read, all that we put there counts. */
+/*
+ * How much more of a commodity a path can take. Under `local`, a link with no advertised load is
+ * taken to be empty. Our earlier moves do not show in such a load, so they count against the link's
+ * allowance too.
+ */
 static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
 		       const struct dcm_explicit_path *path)
 {
@@ -43,7 +43,10 @@ static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *
 		bool blind = !dcm_config_strategy(&plan->config)->reads_load;
 		double left_bps;
 
-		/* High Utilization stops a path even where it only rejoins the primary one. */
+		/*
+		 * With no load to go by, a link that has no allowance stops the path. That holds
+		 * even if the primary path crosses the link too, so that it would gain nothing.
+		 */
 		if (resource && (blind || !resource->room.known) &&
 		    resource->room.allowance_bps <= 0)
 			return 0;
@@ -73,7 +76,7 @@ static double weight(const struct dcm_plan *plan, const struct dcm_commodity *co
 	return (double)graph->links[dcm_explicit_path_bottleneck(graph, path)].capacity_bps;
 }
 
-/* Returns the share that the commodity's paths have gained, or as a negative one, lost. */
+/* Rounds to slots, and returns the change in the commodity's offloaded share. */
 static double settle(struct dcm_commodity *commodity)
 {
 	double change = 0;
@@ -84,6 +87,9 @@ static double settle(struct dcm_commodity *commodity)
 	return change;
 }
 
+/*
+ * Offloads `share` more of a commodity, divided by weight. No path gets more than it has room for.
+ */
 static void move_away(const struct dcm_plan *plan, struct dcm_commodity *commodity, double share)
 {
 	double weights[DCM_MAX_HOPS] = { 0 };
@@ -108,7 +114,9 @@ static void move_away(const struct dcm_plan *plan, struct dcm_commodity *commodi
 	}
 }
 
-/* A slot at a time, from the path that has the most. */
+/*
+ * Restores `share` of a commodity, one slot at a time, each from the path that then has the most.
+ */
 static void move_back(struct dcm_commodity *commodity, double share)
 {
 	double slots = DCM_MIN(share / commodity->slot_share, DCM_SLOTS_IPV4);
@@ -123,6 +131,9 @@ static void move_back(struct dcm_commodity *commodity, double share)
 	}
 }
 
+/*
+ * Raises each link's entry in `worst_bps` to what it gains if this commodity is the whole demand.
+ */
 static void book_worst_case(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
 			    double *worst_bps)
 {
@@ -196,7 +207,11 @@ static void restrain_commodity(const struct dcm_plan *plan, struct dcm_commodity
 	double wanted[DCM_MAX_HOPS] = { 0 };
 	uint32_t count = DCM_MIN(commodity->candidate_count, DCM_MAX_HOPS);
 
-	/* Nothing comes back either: it might be all that the probe moved. */
+	/*
+	 * Start from the old shares, and allow only increases. A commodity that the estimate takes
+	 * to be small might really be all the traffic that the trial moved, so it is not safe to
+	 * restore.
+	 */
 	for (uint32_t i = 0; i < commodity->candidate_count; i++) {
 		struct dcm_candidate_path *candidate = &commodity->candidates[i];
 		double old_share = candidate->old_slots * commodity->slot_share;
