@@ -23,7 +23,10 @@ static void refuse_same(const struct sim_place *report, const char *input)
 		sim_fail(report, "the report would overwrite an input file");
 }
 
-/* Tried before the run, which may be long. An earlier report stays until the new one is ready. */
+/*
+ * Checks that the report can be written before the run, which may be long. An earlier report is
+ * left as it is until the new one is ready.
+ */
 static void check_report(const struct sim_options *options)
 {
 	const struct sim_place place = { options->report_path };

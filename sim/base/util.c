@@ -116,7 +116,7 @@ void sim_sort(void *array, size_t count, size_t size, int (*compare)(const void 
 		qsort(array, count, size, compare);
 }
 
-/* RFC 3629, which rules out overlong forms and surrogates. */
+/* This follows RFC 3629, which rules out overlong forms and surrogates. */
 size_t sim_utf8_length(const char *text)
 {
 	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };

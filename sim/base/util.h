@@ -20,7 +20,7 @@
 
 #define SIM_PRINTF(string) __attribute__((format(printf, string, (string) + 1)))
 
-/* Where some input came from: a file and its line, or an option and line 0. */
+/* Where some input came from: a file and its line, or an option's name and line 0. */
 struct sim_place {
 	const char *source;
 	size_t line;
@@ -30,17 +30,20 @@ struct sim_place {
 _Noreturn void sim_fail(const struct sim_place *place, const char *format, ...) SIM_PRINTF(2);
 void sim_note(const struct sim_place *place, const char *format, ...) SIM_PRINTF(2);
 
-/* Errors stay on the stream, where sim_close() finds them. */
+/* sim_print() ignores errors. They stay on the stream, and sim_close() reports them. */
 void sim_print(FILE *stream, const char *format, ...) SIM_PRINTF(2);
 void sim_close(FILE *stream, const char *name);
 
-/* Never NULL. New memory is zeroed, except by sim_resize(). */
+/* Only sim_alloc() zeroes its memory. sim_format() is sprintf() into a new string. */
 void *sim_alloc(size_t count, size_t size);
 void *sim_resize(void *memory, size_t count, size_t size);
 void *sim_copy(const void *memory, size_t count, size_t size);
 char *sim_format(const char *format, ...) SIM_PRINTF(1);
 
-/* Makes room for one more in an array of `count`, which only this function has ever grown. */
+/*
+ * Makes room for one more element in an array that has `count`. The array must have been built from
+ * NULL by this function alone.
+ */
 void *sim_grow(void *array, size_t count, size_t size);
 
 #define SIM_APPEND(array, count, ...)                                                              \
@@ -62,7 +65,7 @@ void sim_sort(void *array, size_t count, size_t size, int (*compare)(const void 
 /* The length of the UTF-8 character at `text`, or 0 if there is no valid one. */
 size_t sim_utf8_length(const char *text);
 
-/* A copy that is valid UTF-8 and has no control character: such bytes become \xNN. */
+/* Returns a copy that is safe to print. Control characters and invalid UTF-8 become \xNN. */
 char *sim_printable(const char *text);
 
 #endif /* SIM_UTIL_H */

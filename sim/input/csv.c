@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Tables of source, destination and rate, with an optional time and unit. The first line that
- * reads as a header, or as a row, settles the separator; lines before it are a title.
+ * The separator is found by trying each one on the first lines, until a line reads as a header or
+ * as a row. Any lines before that one are taken for a title.
  */
 #include "sim/input/csv.h"
 
@@ -38,8 +38,8 @@ struct table {
 	char separator;
 	char decimal_mark;
 	size_t width;
-	size_t columns[COLUMNS]; /* the index of each, or MAX_FIELDS */
-	double unit_bps;	 /* that the header gives, or 0 */
+	size_t columns[COLUMNS]; /* the field that holds each, or MAX_FIELDS */
+	double unit_bps;	 /* the unit that the header gives, or 0 */
 
 	/* The current line, split in a copy. */
 	char *copy;
@@ -47,7 +47,10 @@ struct table {
 	size_t field_count; /* without empty ones at the end */
 };
 
-/* Moves a quoted field's text to its start (RFC 4180). Returns what follows, or NULL if open. */
+/*
+ * Removes the quotes from a field, in place (RFC 4180). Returns what follows the closing quote, or
+ * NULL if there is none.
+ */
 static char *unquote(char *field)
 {
 	char *to = field;
@@ -65,7 +68,7 @@ static char *unquote(char *field)
 	return NULL;
 }
 
-/* Returns what is wrong with the line, or NULL. */
+/* Splits a line into fields. Returns a message if the line is malformed, and otherwise NULL. */
 static const char *split(struct table *table, const char *line, size_t length)
 {
 	char *at;
@@ -102,7 +105,10 @@ static const char *field_of(const struct table *table, enum column column)
 	return index < table->field_count ? table->fields[index] : "";
 }
 
-/* Which column a heading names. `suffix` is the rest of it: the unit, in "Rate (Mbit/s)". */
+/*
+ * Returns the column that a heading names, or COLUMNS. `suffix` is set to the rest of the heading:
+ * for "Rate (Mbit/s)", that is "Mbit/s".
+ */
 static enum column classify(char *heading, char **suffix)
 {
 	for (enum column column = 0; column < COLUMNS; column++) {
@@ -178,7 +184,10 @@ static bool is_bare_row(struct table *table)
 	rate = field_of(table, RATE);
 	digits = strspn(rate, "0123456789+-., ");
 
-	/* Any two signs will do, so that a row with one mistake is not skipped as a title. */
+	/*
+	 * A row shows itself by a known source, a known destination, a number and a unit. Any two
+	 * will do, so that a row with a mistake is reported, and not skipped as a title.
+	 */
 	return sim_network_has(table->network, field_of(table, SOURCE)) +
 		       sim_network_has(table->network, field_of(table, DESTINATION)) +
 		       (digits > 0) + (digits > 0 && sim_unit_bps(rate + digits) > 0) >=
@@ -209,7 +218,7 @@ static char *find_start(struct table *table, struct sim_text *text)
 		"expected a line 'DEMANDS n', or CSV with the columns source, destination and rate");
 }
 
-/* Any number that can be read in only one way settles how the others are read. */
+/* The first rate that can be read in only one way decides how all the others are read. */
 static char find_decimal_mark(struct table *table, const char *row, const char *rest)
 {
 	bool commas = false;
@@ -227,7 +236,7 @@ static char find_decimal_mark(struct table *table, const char *row, const char *
 		line = line == row ? rest : line + length + (line[length] != '\0');
 	}
 
-	/* Where the comma is the decimal mark, spreadsheets separate with something else. */
+	/* A spreadsheet that writes decimal commas does not also separate fields with commas. */
 	return table->separator == ',' && !commas ? '.' : 0;
 }
 

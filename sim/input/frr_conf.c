@@ -6,7 +6,10 @@
 #define MAX_WORDS		 32
 #define STOCK_LSP_GEN_INTERVAL_S 30
 
-/* Some of `words` may be NULL. `also` is one more that the message should offer. */
+/*
+ * Returns the index of `word` in `words`, some of which may be NULL. If it is not there, the error
+ * lists the choices, starting with `also`.
+ */
 static size_t choose(const struct sim_place *place, const char *name, const char *word,
 		     const char *const *words, size_t count, const char *also)
 {
@@ -143,7 +146,7 @@ static void read_block_line(struct reader *reader)
 		read_pairs(reader, 0);
 }
 
-/* With a line for each level, the longer time counts. */
+/* A timer may have a line for each IS-IS level. The longer time then counts. */
 static void read_timer(const struct reader *reader, bool again, uint32_t *seconds)
 {
 	uint32_t value = (uint32_t)sim_parse_whole(reader->place, reader->words[0],

@@ -9,7 +9,9 @@
 #include "sim/input/text.h"
 #include "sim/scenario/settings.h"
 
-/* Sets strategy, paths, objective, selection, traffic or avoid. Returns false for any other name. */
+/*
+ * Sets strategy, paths, objective, selection, traffic or avoid. Returns false for any other name.
+ */
 bool sim_settings_choose(struct sim_settings *settings, const struct sim_place *place,
 			 const char *name, const char *word);
 

@@ -34,7 +34,7 @@ static void set_capacity(struct sim_network *network, uint32_t from, uint32_t to
 	}
 }
 
-/* A row holds for both directions, unless the other has a row of its own. */
+/* A row sets both directions of a link, unless the other direction has a row of its own. */
 static void read_capacities(const struct sim_input *input, struct sim_network *network)
 {
 	struct sim_demands rows = { 0 };

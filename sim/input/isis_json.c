@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The output of FRR's `show isis database detail json`.
+ * FRR prints an LSP under its router's hostname, but names that router's neighbours by system ID,
+ * and the JSON does not say which ID has which hostname. If the file also holds the output of `show
+ * isis hostname`, that table gives the answer.
  *
- * FRR prints an LSP under its router's hostname, but that router's neighbours by system ID, and
- * the JSON does not pair the two. The table of `show isis hostname` does, if the file holds it
- * too. Otherwise order does: LSPs are listed by system ID, so the nth router has the nth ID that
- * anyone mentions. That is trusted only if it makes every adjacency two-way.
+ * Otherwise the IDs are inferred from the order. FRR lists LSPs by system ID, so the nth router
+ * must have the nth lowest ID that any LSP mentions. This is trusted only if it makes every
+ * adjacency two-way.
  */
 #include "sim/input/isis_json.h"
 
@@ -31,7 +32,10 @@ struct router {
 	size_t line;
 };
 
-/* An entry of an LSP. An end is a router, or with a pseudonode number one of its LANs. */
+/*
+ * A neighbour that an LSP lists. Each end is a router, or one of that router's LANs if its
+ * pseudonode number is not 0.
+ */
 struct reach {
 	uint32_t from;
 	uint32_t to; /* once `to_id` is resolved; SIM_NONE if it has no LSP */
@@ -44,7 +48,7 @@ struct reach {
 struct database {
 	struct sim_network *network;
 	struct sim_place place; /* of the current LSP */
-	const char *position;	/* the same, in the text */
+	const char *position;	/* where that LSP is in the text */
 
 	struct router *routers; /* one for each node */
 	size_t router_count;
@@ -95,7 +99,10 @@ static uint64_t parse_id(const char *text)
 	return strtoull(digits, NULL, 16);
 }
 
-/* json-c keeps no positions, so find the LSP's ID in the text, after the previous one. */
+/*
+ * json-c keeps no line numbers. To have one for messages, find the key in the text, searching on
+ * from the previous one.
+ */
 static void locate(struct database *database, const char *key)
 {
 	char *quoted = sim_format("\"%s\"", key);
@@ -214,7 +221,10 @@ static json_object *choose_area(const struct sim_place *file, json_object *root,
 	sim_fail(file, "the dump holds no area '%s'", name);
 }
 
-/* Levels of one size are taken for the same network, where IS-IS prefers level 1. */
+/*
+ * Returns one level's LSPs. If both levels have the same number, they are taken to describe the
+ * same network, and level 1 is used because IS-IS prefers it.
+ */
 static json_object *choose_level(struct database *database, json_object *area, uint32_t wanted)
 {
 	json_object *levels = member(area, "levels", json_type_array), *chosen = NULL;

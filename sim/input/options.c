@@ -68,7 +68,7 @@
 #define CONSTANT(constant, name, argument, heading, help) OPTION_##constant,
 #define ROW(constant, name, argument, heading, help)	  { name, argument, heading, help },
 
-/* The engine's settings follow these. */
+/* An option's id is one of these constants, or OPTION_COUNT plus its index in dcm_settings[]. */
 enum {
 	OPTIONS(CONSTANT) OPTION_COUNT
 };
@@ -80,7 +80,7 @@ static const struct {
 	const char *help;
 } rows[] = { OPTIONS(ROW) };
 
-/* What getopt_long() returns for the first of them, clear of any letter. */
+/* getopt_long() returns an option's id plus this, so that no id is taken for a letter. */
 #define FIRST_VALUE 256
 
 struct given {
@@ -146,7 +146,7 @@ static uint32_t parse_count(const struct sim_place *place, const char *word, uin
 	return (uint32_t)sim_parse_whole(place, "value", word, least, most);
 }
 
-/* Options about files come first, since --config needs them. */
+/* These options are applied first, since --config needs them in order to read its file. */
 static void apply_input(struct sim_input *input, const struct sim_place *place, struct given given)
 {
 	switch (given.id) {
@@ -280,7 +280,7 @@ static struct option *list_options(void)
 	return list;
 }
 
-/* False after the last. */
+/* Returns false when no option is left. */
 static bool next_option(int argc, char **argv, const struct option *list, struct given *given)
 {
 	int value = getopt_long(argc, argv, ":h", list, NULL);
@@ -341,6 +341,7 @@ void sim_options_parse(struct sim_options *options, int argc, char **argv)
 	options->input.demand_paths = (const char *const *)&argv[optind + 1];
 	options->input.demand_path_count = (size_t)(argc - optind - 1);
 
+	/* The configuration file is read before the other options, so that they override it. */
 	for (int pass = INPUT; pass < PASSES; pass++) {
 		for (const struct given *given = givens; given < givens + count; given++) {
 			char *name = sim_format("--%s", option_name(given->id));

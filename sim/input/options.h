@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The command line.
+ * The command line. It is read in two stages, since some options name routers and must wait until
+ * the network has been read.
  */
 #ifndef SIM_OPTIONS_H
 #define SIM_OPTIONS_H
@@ -20,7 +21,7 @@ struct sim_options {
 	bool timing;
 	bool quiet;
 
-	/* These name routers, so they wait until the network is read. */
+	/* The values of --fail and --surge, kept as text for sim_options_bind(). */
 	const char **failures;
 	size_t failure_count;
 	const char **surges;
@@ -29,7 +30,7 @@ struct sim_options {
 
 void sim_options_parse(struct sim_options *options, int argc, char **argv);
 
-/* Completes the scenario. */
+/* Looks up the routers that the options name, and completes the scenario. */
 void sim_options_bind(struct sim_options *options, struct sim_network *network,
 		      const struct sim_demands *demands);
 void sim_options_free(struct sim_options *options);

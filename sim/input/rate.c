@@ -34,7 +34,7 @@ double sim_unit_bps(const char *unit)
 	return 0;
 }
 
-/* Digits, and the marks that stand between them. */
+/* The length of the digits at the start of `text`, with any marks that stand between them. */
 static size_t number_length(const char *text)
 {
 	size_t length = 0;
@@ -46,7 +46,10 @@ static size_t number_length(const char *text)
 	return length;
 }
 
-/* Writes the number as C reads it. False if its groups are not thousands, given this mark. */
+/*
+ * Copies the number to `plain` in the form that strtod() reads. Every mark but the decimal one must
+ * separate thousands. Returns false if one does not.
+ */
 static bool read_with(const char *text, char decimal_mark, char plain[NUMBER_SIZE])
 {
 	size_t length = number_length(text), digits = 0, used = 0;

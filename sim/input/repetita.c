@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The text format of the REPETITA benchmark. A section is a keyword with a count, a header, and
- * that many rows. A row is a label and then numbers, so it is read from the right, and a label
- * may hold anything. Rates are in kbit/s and delays in microseconds.
+ * A row is a label and then a fixed count of numbers. It is read from the right, so that a label
+ * may contain anything, even spaces.
  */
 #include "sim/input/repetita.h"
 
@@ -48,7 +47,7 @@ struct section {
 	char *words[MAX_NUMBERS];
 };
 
-/* If the line is the keyword and one number, where that number starts. */
+/* If the line is the keyword and one number, returns where that number starts. Otherwise NULL. */
 static const char *after_keyword(const char *line, const char *keyword)
 {
 	const char *number, *end;
@@ -83,7 +82,7 @@ static char *cut_trailing(char *line, char *end)
 	return end;
 }
 
-/* False if the line has too few words. */
+/* Splits a row into its label and its numbers. Returns false if it has too few words. */
 static bool split_row(struct section *section, char *line)
 {
 	char *end;
@@ -131,7 +130,7 @@ static void open_section(struct section *section, const struct format *format, b
 	section->done = 0;
 }
 
-/* A header in another order would make every row a silent mistake. */
+/* A header with the columns in another order is refused, since every row would be misread. */
 static bool is_header(const struct section *section)
 {
 	const struct format *format = section->format;

@@ -10,7 +10,7 @@
 #define MAX_FILE_BYTES ((size_t)SIM_MAX_FILE_MIB << 20)
 #define CHUNK_BYTES    65536
 
-/* No encoding needs more bytes in UTF-8 for each of its own. */
+/* One byte of any encoding becomes at most this many bytes of UTF-8. */
 #define MAX_EXPANSION 4
 
 static char *read_file(const struct sim_place *place, size_t *length)
@@ -40,7 +40,10 @@ static char *read_file(const struct sim_place *place, size_t *length)
 	return data;
 }
 
-/* By the byte-order mark, or by the zero bytes that pad ASCII. NULL for 8-bit text. */
+/*
+ * Recognizes UTF-16 or UTF-32 by its byte-order mark, and UTF-16 also by the zero bytes that pad
+ * ASCII. Returns NULL for anything else.
+ */
 static const char *wide_encoding(const char *data, size_t length)
 {
 	size_t zeros[2] = { 0 }, sample = DCM_MIN(length, 256);

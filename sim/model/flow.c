@@ -7,7 +7,7 @@
 #define UNDAMPED_ROUNDS 8
 #define TOLERANCE	1e-6
 
-/* A place is a router and a class, or one of these ends. */
+/* Traffic flows between places. A place is either a router and a class, or one of these ends. */
 enum {
 	DELIVERED,
 	STRANDED,
@@ -15,25 +15,27 @@ enum {
 	ENDS
 };
 
+/* Takes a fraction of the traffic at one place over a link, or an explicit path, to another. */
 struct arc {
 	uint32_t from;
 	uint32_t to;
-	uint32_t link; /* link_count for none */
+	uint32_t link; /* link_count stands for no link */
 	bool primary;
 	uint8_t segment_count;	/* links of an explicit path after the first */
 	uint32_t first_segment; /* in the tree's `segments` */
 	double fraction;
 };
 
+/* All the demands for one destination, and the paths that they take. */
 struct tree {
 	const struct sim_demand *demands;
 	size_t demand_count;
-	struct arc *arcs; /* in reverse: each comes before all that feed it */
+	struct arc *arcs; /* each comes before all the arcs that feed it */
 	size_t arc_count;
 	uint32_t *segments;
 	uint32_t segment_count;
-	bool stale;
-	bool detoured;
+	bool stale;    /* It must be traced again. */
+	bool detoured; /* Some of its traffic uses an OFA label. */
 };
 
 enum mark {
@@ -55,7 +57,7 @@ struct sim_flow {
 	void *arg;
 
 	struct tree *trees;  /* by destination */
-	bool *detour_passes; /* by router; may stay set for longer than it holds */
+	bool *detour_passes; /* whether detoured traffic may be passing each router */
 	double *passed;	     /* the share of its offer that each link delivers */
 	struct sim_loads loads;
 
@@ -231,7 +233,10 @@ static void open_place(struct sim_flow *flow, uint32_t destination, uint32_t pla
 		add_share(flow, destination, place, &shares.items[i]);
 }
 
-/* Depth first. Traffic that comes back to where it has been is in a loop, and is lost there. */
+/*
+ * Follows a source's traffic, depth first. If it comes back to a place on its own path, it is in a
+ * loop, and is lost there.
+ */
 static void trace_from(struct sim_flow *flow, uint32_t destination, uint32_t source)
 {
 	open_place(flow, destination, source);
@@ -278,6 +283,7 @@ static void trace(struct sim_flow *flow, uint32_t destination)
 	tree->arc_count = flow->traced_count;
 }
 
+/* Sends all demands down their trees once, with each link's present loss. */
 static void pour(struct sim_flow *flow)
 {
 	double *amounts = flow->amounts, *offered = flow->loads.offered_bps;
@@ -309,7 +315,10 @@ static void pour(struct sim_flow *flow)
 			}
 			amounts[arc->to] += bps;
 
-			/* A place's arcs are together, so this was its last. */
+			/*
+			 * A place's arcs are next to each other. After its last, clear it for the
+			 * next tree.
+			 */
 			if (!i || arc[-1].from != arc->from)
 				amounts[arc->from] = 0;
 		}
@@ -328,7 +337,10 @@ void sim_flow_meter(struct sim_flow *flow, uint32_t link, bool on)
 		pour(flow);
 }
 
-/* Moves each link's loss towards what its offer calls for. True once none has far to go. */
+/*
+ * Moves each link's loss towards what its offered load calls for, by the part `weight` of the
+ * difference. Returns true if no link was further off than the tolerance.
+ */
 static bool settle(struct sim_flow *flow, bool loss, double weight)
 {
 	bool settled = true;
@@ -350,7 +362,10 @@ void sim_flow_solve(struct sim_flow *flow, bool loss)
 		if (flow->trees[n].stale)
 			trace(flow, n);
 
-	/* Full links that feed each other in a ring would swing without the damping. */
+	/*
+	 * Later rounds take half steps, since full links that feed each other in a ring would
+	 * swing.
+	 */
 	for (int round = 0; round < MAX_ROUNDS; round++) {
 		pour(flow);
 		if (settle(flow, loss, round < UNDAMPED_ROUNDS ? 1 : 0.5))

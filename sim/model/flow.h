@@ -28,7 +28,9 @@ struct sim_share {
 	enum sim_class class; /* at the next router */
 	double fraction;
 
-	/* The rest of an explicit path. If it ends short of the destination, the traffic is lost. */
+	/*
+	 * The rest of an explicit path. If it ends short of the destination, the traffic is lost.
+	 */
 	uint32_t segment_count;
 	uint32_t segments[DCM_MAX_SEGMENTS];
 };

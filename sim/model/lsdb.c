@@ -8,7 +8,9 @@ struct sim_lsdb {
 	struct sim_lsdb *next; /* in its bucket */
 	uint32_t references;
 
-	/* These hashes are XORs of one term for each LSP or adjacency, so updating them is cheap. */
+	/*
+	 * These hashes are XORs of one term for each LSP or adjacency, so updating them is cheap.
+	 */
 	uint64_t key;		/* of the sequence numbers */
 	uint64_t signatures[2]; /* of algorithm 0, and of the OFA */
 
@@ -123,7 +125,9 @@ uint64_t sim_lsdb_signature(const struct sim_lsdb *lsdb, bool ofa)
 	return lsdb->signatures[ofa];
 }
 
-/* As in isisd, one direction of a link is used if its own router lists it, whatever the other says. */
+/*
+ * As in isisd, one direction of a link is used if its own router lists it, whatever the other says.
+ */
 struct sim_table sim_lsdb_table(const struct sim_lsdb *lsdb, uint32_t router, bool ofa,
 				uint32_t lost_link)
 {

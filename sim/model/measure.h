@@ -22,7 +22,9 @@ void sim_measure_spf(struct sim_measure *measure);
 void sim_measure_route_update(struct sim_measure *measure);
 void sim_measure_plan(struct sim_measure *measure, struct sim_plan_cost cost);
 
-/* Counts a reversal if a link's offload shrinks after it has grown, or grows after it has shrunk. */
+/*
+ * Counts a reversal if a link's offload shrinks after it has grown, or grows after it has shrunk.
+ */
 void sim_measure_offload(struct sim_measure *measure, uint32_t link, double size);
 
 /* Call the first of these just before the loads change, and the second just after. */

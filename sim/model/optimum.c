@@ -1,12 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Multi-commodity flow by column generation (Dantzig-Wolfe), since a variable for each source and
- * link is far too many on a large network.
+ * This is a multi-commodity flow. A variable for each source and link would be far too many on a
+ * large network, so it is solved by column generation (Dantzig-Wolfe).
  *
- * A column is one way to route all of a source's traffic, along a tree. HiGHS finds the mix of the
- * known columns with the lowest peak. Its duals put a price on each link, and the cheapest trees
- * at those prices are the next columns. Their total cost is also a lower bound on the optimum, so
- * the search ends with a proof that the answer is within GAP.
+ * A tree t is one way to route all the traffic of one source, and gives link l the utilization
+ * a(t,l). The master program finds x(t), the share of its source's traffic that each known tree
+ * carries, so that the peak z is lowest:
+ *
+ *   minimize    z
+ *   subject to  sum over t of a(t,l) x(t) <= z      for each link l
+ *               sum of x(t) over its trees = 1      for each source
+ *               x(t) >= 0
+ *
+ * The duals of the first rows put a price on each link. Each source's cheapest tree at those prices
+ * is added, and the program is solved again. The total cost of those trees is also a lower bound on
+ * the optimum, so the search ends with a proof that the answer is within GAP of it.
  */
 #include "sim/model/optimum.h"
 
@@ -17,13 +25,16 @@
 #define GAP	   2e-4
 #define MAX_ROUNDS 2000
 
-/* Most links have no price. A trace of one, steep in the load, steers trees off the fuller ones. */
+/*
+ * Most links have a price of 0, which leaves many trees tied. So each link also gets a tiny price
+ * that rises steeply with its load, and that steers new trees away from the fuller links.
+ */
 #define TIE_BREAK 1e-6
 #define STEEPNESS 8
 
 #define PRIMAL_SIMPLEX 4
 
-/* Rows are the links and then the sources. Column 0 is the peak. */
+/* The master program has a row for each link, and then one for each source. Column 0 is z. */
 struct master {
 	const struct sim_network *network;
 	void *highs;
@@ -77,7 +88,10 @@ static void set_costs(struct master *master)
 	}
 }
 
-/* Adds the loads of the cheapest tree for the source of demand `*next`, and moves past them. */
+/*
+ * Routes one source over its cheapest tree, and adds the result to `loads`. `*next` is the index of
+ * the source's first demand, and is advanced past its last.
+ */
 static void route_source(struct master *master, size_t *next)
 {
 	const struct sim_network *network = master->network;
@@ -100,7 +114,10 @@ static void route_source(struct master *master, size_t *next)
 	}
 }
 
-/* Adds each source's cheapest tree if it would help, or `all` of them. Returns their total cost. */
+/*
+ * Finds each source's cheapest tree, and adds it if it would lower the peak or if `all` is set.
+ * Returns the total cost of those trees.
+ */
 static double add_columns(struct master *master, bool all)
 {
 	const uint32_t link_count = master->network->link_count;
@@ -151,7 +168,9 @@ static void build(struct master *master)
 
 	check(Highs_setBoolOptionValue(master->highs, "output_flag", 0));
 	check(Highs_setIntOptionValue(master->highs, "threads", 1));
-	/* New columns leave the last basis feasible. */
+	/*
+	 * The last solution stays feasible when columns are added, which suits the primal simplex.
+	 */
 	check(Highs_setIntOptionValue(master->highs, "simplex_strategy", PRIMAL_SIMPLEX));
 	for (HighsInt row = 0; row < master->row_count; row++) {
 		check(Highs_addRow(master->highs, row < link_count ? -INFINITY : 1,

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The least load that any routing at all could leave on the busiest link.
+ * The optimum is the lowest utilization that any routing at all could leave on the busiest link.
  */
 #ifndef SIM_OPTIMUM_H
 #define SIM_OPTIMUM_H
 
 #include "sim/scenario/scenario.h"
 
-/* In percent, after the failures, for the demands at a time. Those with no path are left out. */
+/*
+ * Returns the optimum in percent, after the failures, for the demands at a time. Demands that have
+ * no path are left out.
+ */
 double sim_optimum(const struct sim_scenario *scenario, uint64_t time_ms);
 
 #endif /* SIM_OPTIMUM_H */

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * What a run reports. A load is the traffic that a link is offered, in percent of its capacity, so
- * it can exceed 100. A peak is the load on the busiest link. Times count from the end of the warm-up.
+ * it can exceed 100. A peak is the load on the busiest link. Times count from the end of the
+ * warm-up.
  */
 #ifndef SIM_RESULT_H
 #define SIM_RESULT_H
@@ -45,8 +46,9 @@ struct sim_result {
 
 	double final_peak;
 	uint32_t final_link;
-	uint64_t
-		relief_ms; /* from the first failure or change until congestion ends, or DCM_NEVER */
+
+	/* The time from the first failure or change until congestion ends, or DCM_NEVER. */
+	uint64_t relief_ms;
 
 	/* Totals from time 0 on. */
 	double lost_percent;

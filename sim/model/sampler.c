@@ -6,7 +6,9 @@
 #define PACKET_BYTES	 1000
 #define MAX_LATE_PERCENT 2
 
-/* The widest spike filter looks at 2n + 1 rates, and one more sample is needed for the first rate. */
+/*
+ * The widest spike filter looks at 2n + 1 rates, and one more sample is needed for the first rate.
+ */
 #define HISTORY_SAMPLES (2 * DCM_MAX_SPIKE_SAMPLES + 2)
 
 /* A link's totals, with the noise of all readings so far. */

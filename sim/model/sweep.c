@@ -17,7 +17,9 @@ static void list_cases(const struct sim_network *network, struct sim_sweep *swee
 	}
 }
 
-/* By the figures as they are printed, so that ties look like ties. */
+/*
+ * Sorts the larger first. It compares to one decimal, so that peaks which print the same are ties.
+ */
 static int compare_down(double a, double b)
 {
 	return (round(10 * a) < round(10 * b)) - (round(10 * a) > round(10 * b));

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A run for each pair of neighbours, with the links between them failed.
+ * A sweep runs a scenario once for each pair of neighbours, with the links between them failed.
  */
 #ifndef SIM_SWEEP_H
 #define SIM_SWEEP_H

@@ -12,7 +12,9 @@ static json_object *made(json_object *value)
 	return value;
 }
 
-/* NULL is JSON's null. Returns the value. */
+/*
+ * Adds to an object, or to an array if `key` is NULL. A NULL value is JSON's null. Returns `value`.
+ */
 static json_object *add(json_object *object, const char *key, json_object *value)
 {
 	if (key ? json_object_object_add(object, key, value) : json_object_array_add(object, value))

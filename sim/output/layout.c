@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Routers go where the input puts them. If it does not, distances on the page are made to follow
- * hop counts, by gradient descent on the stress of pairs: all links, and each router with a few
- * pivots.
+ * Routers are drawn at the coordinates that the input gives. If it gives none, they are placed so
+ * that distances on the page follow hop counts. That is done by stochastic gradient descent, which
+ * repeatedly moves one pair of routers towards its right distance. To keep the work small, the only
+ * pairs are neighbours, and each router with a few chosen routers, called pivots.
  */
 #include "sim/output/layout.h"
 
@@ -13,7 +14,7 @@
 #define EPOCHS	   40
 #define LAST_RATE  0.05
 
-/* Routers in one city are pushed apart, in networks small enough for that to show. */
+/* Routers that would overlap are pushed apart, if the network is small enough for that to show. */
 #define SPREAD_ROUTERS 300
 #define SPREAD_ROUNDS  60
 #define SPREAD_ROOM    0.45
@@ -33,7 +34,7 @@ static bool has_coordinates(const struct sim_network *network)
 	return false;
 }
 
-/* Moves two routers a part of the way to a distance. */
+/* Moves two routers towards the pair's distance, by `part` of the difference. */
 static void pull(struct sim_position *positions, struct pair pair, double part)
 {
 	struct sim_position *a = &positions[pair.a], *b = &positions[pair.b];
@@ -101,7 +102,7 @@ static void arrange(const struct sim_network *network, struct sim_position *posi
 	free(pairs);
 }
 
-/* Each axis is scaled by itself: the map is a diagram, and room matters more than shape. */
+/* Each axis is scaled separately, since using all the room matters more than keeping the shape. */
 static void fit(struct sim_position *positions, uint32_t count, double width, double height)
 {
 	struct sim_position low = positions[0], high = positions[0];

@@ -12,7 +12,9 @@ struct sim_position {
 	double y; /* downwards */
 };
 
-/* Positions within a box that starts at the origin. The caller frees them. */
+/*
+ * Returns each router's position in a box whose corner is the origin. The caller frees the array.
+ */
 struct sim_position *sim_layout(const struct sim_network *network, double width, double height);
 
 #endif /* SIM_LAYOUT_H */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The report: one page of HTML and SVG that runs no script and loads nothing. Whatever came from
- * the input goes through put_text(), and only ever between tags.
+ * The report is one page of HTML and SVG, which runs no script and loads nothing. Text that came
+ * from the input is always escaped by put_text(), and is never placed inside a tag.
  */
 #include <math.h>
 
@@ -112,7 +112,7 @@ static enum band band_of(const struct sim_outcome *outcome, uint32_t link, enum 
 	       (load >= thresholds->congestion) + (load > 100.05);
 }
 
-/* Each direction of a link is the half that starts at its sender. */
+/* Each direction of a link is drawn as the half of the line that starts at its sender. */
 static void put_half_link(FILE *stream, const struct sim_outcome *outcome,
 			  const struct sim_position *positions, const struct sim_adjacency *hop,
 			  enum moment moment)
@@ -145,7 +145,7 @@ static bool is_named(const struct sim_outcome *outcome, uint32_t node)
 	return named;
 }
 
-/* Above the router or below it, away from the links that matter most. */
+/* Puts a name above its router or below it, whichever is further from the fullest links. */
 static double name_offset(const struct sim_outcome *outcome, const struct sim_position *positions,
 			  uint32_t node)
 {
@@ -237,7 +237,7 @@ static void put_maps(FILE *stream, const struct sim_outcome *outcome)
 }
 
 struct chart {
-	bool loss; /* or else the peak */
+	bool loss; /* It shows the loss, and not the peak. */
 	double start_s;
 	double end_s;
 	double top;
@@ -258,7 +258,7 @@ static double y_of(const struct chart *chart, double value)
 	return CHART_HEIGHT * (1 - fmin(value / chart->top, 1));
 }
 
-/* 1, 2 or 5 times a power of ten. */
+/* The distance between an axis's ticks, which is 1, 2 or 5 times a power of ten. */
 static double tick_step(double range)
 {
 	double least = range / CHART_TICKS, power = pow(10, floor(log10(least)));
@@ -275,7 +275,7 @@ static void raise_top(struct chart *chart, const struct sim_result *result)
 			chart->top = fmax(chart->top, value_of(chart, &result->points[i]));
 }
 
-/* Points that fall on one spot of the page are drawn as their highest and their last. */
+/* Where several points fall in one column of pixels, only the highest and the last are drawn. */
 static void put_curve(FILE *stream, const struct chart *chart, const struct sim_result *result,
 		      const char *class)
 {

@@ -209,7 +209,10 @@ void sim_demands_add(struct sim_demands *demands, const struct sim_place *place,
 		sim_fail(place, "more demands than the limit of %d", SIM_MAX_DEMANDS);
 	SIM_APPEND(demands->items, demands->count, *demand);
 
-	/* It crosses no link, but stays to mark the time of its matrix. */
+	/*
+	 * A demand from a router to itself crosses no link. It is kept, since it may be the only
+	 * one that marks the start of its matrix.
+	 */
 	if (demand->from == demand->to)
 		demands->items[demands->count - 1].rate_bps = 0;
 }

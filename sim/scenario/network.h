@@ -20,10 +20,10 @@
 
 struct sim_node {
 	char *name;
-	double x; /* east and north, in any unit; all 0 if unknown */
+	double x; /* `x` is east and `y` is north, in any unit; all 0 if unknown */
 	double y;
-	bool overloaded; /* carries no transit traffic */
-	bool avoided;	 /* by explicit paths */
+	bool overloaded; /* It carries no transit traffic. */
+	bool avoided;	 /* Explicit paths must not cross it. */
 };
 
 struct sim_link {
@@ -32,9 +32,9 @@ struct sim_link {
 	uint32_t metric;
 	double capacity_bps; /* 0 until it is known */
 	double delay_ms;
-	size_t line; /* of the input */
+	size_t line; /* where the input describes it */
 	bool lan;
-	bool placeholder; /* the capacity may be only what FRR advertises by default */
+	bool placeholder; /* The capacity may be only what FRR advertises by default. */
 };
 
 struct sim_adjacency {
@@ -52,27 +52,27 @@ struct sim_name {
 struct sim_network {
 	struct sim_node *nodes;
 	struct sim_link *links;
-	struct sim_adjacency *adjacencies; /* by from, to and link, once sealed */
+	struct sim_adjacency *adjacencies; /* sorted by from, to and link, once sealed */
 	uint32_t node_count;
 	uint32_t link_count;
 	uint32_t adjacency_count;
 
 	/* Node n has adjacencies[first[n] .. first[n + 1]). */
 	uint32_t *first;
-	struct sim_name *names; /* in order, ignoring case */
-	bool noted_numbers;
+	struct sim_name *names; /* sorted, ignoring case */
+	bool noted_numbers;	/* The user has been told of a label that looks like an index. */
 };
 
 struct sim_demand {
 	uint32_t from;
 	uint32_t to;
 	double rate_bps;
-	uint64_t start_ms; /* of its matrix: all the demands with this time */
+	uint64_t start_ms; /* when its matrix starts */
 };
 
-/* Each matrix replaces the one before. */
+/* A matrix is all the demands that have one start time. Each matrix replaces the one before. */
 struct sim_demands {
-	struct sim_demand *items; /* by time, destination and source, once sealed */
+	struct sim_demand *items; /* sorted by time, destination and source, once sealed */
 	size_t count;
 };
 
@@ -80,13 +80,15 @@ uint32_t sim_network_add_node(struct sim_network *network, const struct sim_plac
 			      const char *name);
 uint32_t sim_network_add_link(struct sim_network *network, const struct sim_link *link);
 
-/* All those of one link in a row. */
+/* The adjacencies of one link must be added one after another. */
 void sim_network_add_adjacency(struct sim_network *network, const struct sim_place *place,
 			       uint32_t link, uint32_t to);
+
+/* Sorts and indexes the network. Call this after the last addition, and before any lookup. */
 void sim_network_seal(struct sim_network *network);
 void sim_network_free(struct sim_network *network);
 
-/* The first adjacency from one node to another, or SIM_NONE. The others follow it. */
+/* Returns the first adjacency from one node to another, or SIM_NONE. Parallel ones follow it. */
 uint32_t sim_network_adjacency(const struct sim_network *network, uint32_t from, uint32_t to);
 
 /* The number of a node's adjacencies. */
@@ -103,12 +105,15 @@ static inline bool sim_network_leads_link(const struct sim_network *network, uin
 	return network->links[hop->link].to == hop->to;
 }
 
-/* The node with this label, else with this label in another case, else with this index. */
+/*
+ * Finds the node that a user means. It tries `name` as a label, then as a label in any letter case,
+ * and then as an index. If none fits, the program ends.
+ */
 uint32_t sim_network_node(struct sim_network *network, const struct sim_place *place,
 			  const char *name);
 bool sim_network_has(const struct sim_network *network, const char *name);
 
-/* Reads "A:B", where the names may hold colons too. With `wildcards`, "*" is SIM_NONE. */
+/* Reads "A:B", where the names may contain colons too. With `wildcards`, "*" gives SIM_NONE. */
 void sim_network_pair(struct sim_network *network, const struct sim_place *place, const char *text,
 		      bool wildcards, uint32_t pair[2]);
 

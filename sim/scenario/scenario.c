@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "sim/scenario/scenario.h"
 
-/* The first demand of a matrix that starts after this time, or the count. */
+/* The index of the first demand that starts after this time, or the count if none does. */
 static size_t first_after(const struct sim_demands *demands, uint64_t time_ms)
 {
 	size_t low = 0;
@@ -17,7 +17,9 @@ static size_t first_after(const struct sim_demands *demands, uint64_t time_ms)
 	return low;
 }
 
-/* The first matrix also holds before its time. */
+/*
+ * The index just past the matrix that holds at a time. The first one also holds before it starts.
+ */
 static size_t matrix_end(const struct sim_demands *demands, uint64_t time_ms)
 {
 	return first_after(demands, DCM_MAX(time_ms, demands->items[0].start_ms));

@@ -16,13 +16,14 @@
 #include "sim/scenario/network.h"
 #include "sim/scenario/settings.h"
 
-/* Every link between two routers. */
+/* A failure takes down every link between two routers. */
 struct sim_failure {
 	uint32_t ends[2];
 };
 
+/* A surge multiplies some of the demands for a time. */
 struct sim_surge {
-	uint32_t ends[2]; /* source and destination; SIM_NONE is any */
+	uint32_t ends[2]; /* source and destination; SIM_NONE matches any router */
 	double factor;
 	uint64_t start_ms;
 	uint64_t end_ms; /* or DCM_NEVER */
@@ -43,7 +44,7 @@ struct sim_scenario {
 	struct sim_settings settings;
 };
 
-/* Replaces `matrix` with the demands at a time, or without `surges` those of the warm-up. */
+/* Replaces `matrix` with the scaled demands at a time. The warm-up passes `surges` as false. */
 void sim_scenario_matrix(const struct sim_scenario *scenario, uint64_t time_ms, bool surges,
 			 struct sim_demands *matrix);
 
@@ -53,7 +54,7 @@ uint64_t sim_scenario_next_change(const struct sim_scenario *scenario, uint64_t 
 /* When the first failure, surge or new matrix comes, or DCM_NEVER. */
 uint64_t sim_scenario_onset(const struct sim_scenario *scenario);
 
-/* For each adjacency, whether it fails. The caller frees it. */
+/* Returns an array that says whether each adjacency fails. The caller frees it. */
 bool *sim_scenario_failed(const struct sim_scenario *scenario);
 
 #endif /* SIM_SCENARIO_H */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Shortest paths as the IGP computes them. This stands in for isisd, so it shares no code with
- * the engine, which checks the IGP's first hops against its own.
+ * Shortest paths as the IGP computes them. The engine checks the IGP's first hops against its own,
+ * so this must share no code with the engine, or that check could never fail.
  */
 #ifndef SIM_SPF_H
 #define SIM_SPF_H
@@ -25,7 +25,7 @@ struct sim_spf {
 void sim_spf_init(struct sim_spf *spf, const struct sim_network *network);
 void sim_spf_free(struct sim_spf *spf);
 
-/* Paths for `traffic` do not cross an overloaded router; those of LSPs do. */
+/* Runs Dijkstra's algorithm. Paths for `traffic` avoid overloaded routers, and others do not. */
 void sim_spf_search(struct sim_spf *spf, uint32_t root, bool traffic);
 
 /* A router's ECMP next hops: for each destination, a bit for each of its adjacencies. */
@@ -34,7 +34,7 @@ struct sim_table {
 	uint32_t width; /* bytes for each destination */
 };
 
-/* Searches, with costs that must be above 0. The caller frees `bits`. */
+/* Computes a router's table. Every cost must be above 0. The caller frees `bits`. */
 struct sim_table sim_spf_table(struct sim_spf *spf, uint32_t root);
 
 struct sim_hops {
