@@ -59,8 +59,8 @@ const struct frr_yang_module_info frr_isisd_dcm_info = {
 				.cli_show_end = igp_dcm_cli_show_end,
 			},
 		},
-		IGP_DCM_NB_INSTANCE_CONFIG(INSTANCE_XPATH),
-		IGP_DCM_NB_INTERFACE_CONFIG(INTERFACE_XPATH, interface_show),
+		IGP_DCM_NB_INSTANCE_NODES(INSTANCE_XPATH)
+		IGP_DCM_NB_INTERFACE_CONFIG(INTERFACE_XPATH, interface_show)
 		{ .xpath = NULL },
 	},
 };
@@ -86,7 +86,7 @@ IGP_DCM_LINE(isis_dcm_interface_line, isis_dcm_capacity,
 
 IGP_DCM_LINE(isis_dcm_interface_line, isis_dcm_thresholds,
 	     "isis dcm thresholds", ISIS_DCM_STR IGP_DCM_THRESHOLDS_STR,
-	     IGP_DCM_THRESHOLDS_VALUES, IGP_DCM_THRESHOLDS_VALUES_STR)
+	     IGP_DCM_THRESHOLDS_OPTIONS, IGP_DCM_THRESHOLDS_OPTIONS_STR)
 
 ALIAS_YANG(isis_dcm_interface_line, isis_dcm_no_offload_cmd,
 	   "[no] isis dcm no-offload",

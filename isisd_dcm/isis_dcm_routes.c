@@ -136,8 +136,7 @@ static void collect_tree(struct collection *all, uint8_t topology, uint8_t algor
 		for (ALL_LIST_ELEMENTS_RO(info->nexthops, hop, nexthop))
 			igp_dcm_routes_add_hop(&all->routes, &route, isis_dcm_hop(nexthop));
 		collect_exits(all, vertex, &route);
-		if (dcm_config_strategy(&all->state->dcm->settings.engine)->detours ==
-		    DCM_DETOUR_BACKUP)
+		if (igp_dcm_detours(all->state->dcm) == DCM_DETOUR_BACKUP)
 			route.backup = isis_dcm_backup(tree, prefix, route.labelled);
 		collect_labels(all, &route.key, info);
 		igp_dcm_routes_add(&all->routes, &route);

@@ -24,9 +24,8 @@ static void examine(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
 {
 	const struct isis_area *area = isis_dcm_area(dcm);
 	bool srv6 = dcm_config_uses_srv6(&dcm->settings.engine);
-	bool mpls = !srv6 &&
-		    (area->srdb.config.enabled ||
-		     dcm_config_strategy(&dcm->settings.engine)->detours != DCM_DETOUR_BACKUP);
+	bool mpls = !srv6 && (area->srdb.config.enabled ||
+			      dcm_config_strategy(&dcm->settings.engine)->needs_tunnels);
 	struct json_object *finding;
 
 	needs->ipv4 = area->ip_circuits > 0;

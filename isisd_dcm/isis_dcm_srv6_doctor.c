@@ -134,13 +134,11 @@ static void examine_host(struct json_object *findings)
 
 static void examine_limit(const struct isis_dcm *state, struct json_object *findings)
 {
+	uint32_t needed = igp_dcm_detours(state->dcm) == DCM_DETOUR_EXPLICIT ? 2 : 1;
 	uint32_t limit = isis_dcm_srv6_segment_limit(state);
 	struct json_object *finding;
 
-	if (limit >=
-	    (dcm_config_strategy(&state->dcm->settings.engine)->detours == DCM_DETOUR_EXPLICIT
-		     ? 2U
-		     : 1U))
+	if (limit >= needed)
 		return;
 	finding = igp_dcm_finding_add(findings, IGP_DCM_ERROR, "srv6-msd",
 				      "the advertised limits allow %u SIDs, too few for a detour",

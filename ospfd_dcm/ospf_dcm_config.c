@@ -174,8 +174,8 @@ const struct frr_yang_module_info frr_ospfd_dcm_info = {
 				.cli_show_end = igp_dcm_cli_show_end,
 			},
 		},
-		IGP_DCM_NB_INSTANCE_CONFIG(INSTANCE_XPATH),
-		IGP_DCM_NB_INTERFACE_CONFIG(INTERFACE_XPATH, interface_show),
+		IGP_DCM_NB_INSTANCE_NODES(INSTANCE_XPATH)
+		IGP_DCM_NB_INTERFACE_CONFIG(INTERFACE_XPATH, interface_show)
 		{ .xpath = NULL },
 	},
 };
@@ -205,7 +205,7 @@ IGP_DCM_LINE(ospf_dcm_interface_line, ospf_dcm_capacity,
 
 IGP_DCM_LINE(ospf_dcm_interface_line, ospf_dcm_thresholds,
 	     "ip ospf dcm thresholds", OSPF_DCM_STR IGP_DCM_THRESHOLDS_STR,
-	     IGP_DCM_THRESHOLDS_VALUES, IGP_DCM_THRESHOLDS_VALUES_STR)
+	     IGP_DCM_THRESHOLDS_OPTIONS, IGP_DCM_THRESHOLDS_OPTIONS_STR)
 
 ALIAS_YANG(ospf_dcm_interface_line, ospf_dcm_no_offload_cmd,
 	   "[no] ip ospf dcm no-offload",

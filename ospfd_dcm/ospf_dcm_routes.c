@@ -135,7 +135,7 @@ static void collect_route(struct igp_dcm_routes *all, struct igp_dcm *dcm,
 
 	route.topology = (uint8_t)(area - ospf_flex.areas);
 	igp_dcm_key_from_prefix(&route.key, prefix, 0);
-	if (dcm_config_strategy(&dcm->settings.engine)->detours == DCM_DETOUR_BACKUP)
+	if (igp_dcm_detours(dcm) == DCM_DETOUR_BACKUP)
 		route.backup = source->path_type == OSPF_PATH_INTRA_AREA
 				       ? find_backup(source, &paths)
 				       : borrow_backup(&paths);

@@ -154,10 +154,6 @@ int igp_dcm_cli_remove(struct vty *vty, const char *container)
 #define PREFIX_FILTER_STR "Move only the prefixes that a list permits\n"
 #define PREFIX_LIST_NAME_STR "Name of a prefix list\n"
 
-#define NUMBER_LINE(id, keyword, setting) \
-	IGP_DCM_LINE(dcm_line, id, keyword, DCM_##setting##_STR, \
-		     DCM_##setting##_RANGE, DCM_##setting##_RANGE_STR)
-
 IGP_DCM_LINE(dcm_line, dcm_congestion_affinity,
 	     "affinity congestion",
 	     AFFINITY_STR
@@ -182,26 +178,18 @@ IGP_DCM_LINE(dcm_line, dcm_offload,
 
 IGP_DCM_LINE(dcm_line, dcm_thresholds,
 	     "thresholds", IGP_DCM_THRESHOLDS_STR,
-	     IGP_DCM_THRESHOLDS_VALUES, IGP_DCM_THRESHOLDS_VALUES_STR)
+	     IGP_DCM_THRESHOLDS_OPTIONS, IGP_DCM_THRESHOLDS_OPTIONS_STR)
 
 IGP_DCM_LINE(dcm_line, dcm_smoothing,
 	     "smoothing", "How samples are averaged\n",
-	     "rising " DCM_RISING_RANGE " falling " DCM_FALLING_RANGE
-	     " spike-samples " DCM_SPIKE_SAMPLES_RANGE,
-	     IGP_DCM_HELP(RISING) IGP_DCM_HELP(FALLING) IGP_DCM_HELP(SPIKE_SAMPLES))
+	     IGP_DCM_SMOOTHING_OPTIONS, IGP_DCM_SMOOTHING_OPTIONS_STR)
 
 IGP_DCM_LINE(dcm_line, dcm_damping,
 	     "damping", "Suppress a prefix whose detour keeps changing\n",
-	     "changes " DCM_CHANGES_RANGE " window " DCM_WINDOW_RANGE
-	     " hold " DCM_HOLD_RANGE " max-hold " DCM_MAX_HOLD_RANGE,
-	     IGP_DCM_HELP(CHANGES) IGP_DCM_HELP(WINDOW) IGP_DCM_HELP(HOLD) IGP_DCM_HELP(MAX_HOLD))
+	     IGP_DCM_DAMPING_OPTIONS, IGP_DCM_DAMPING_OPTIONS_STR)
 
-NUMBER_LINE(dcm_sample_interval, "sample-interval", SAMPLE_INTERVAL)
-NUMBER_LINE(dcm_offload_interval, "offload-interval", OFFLOAD_INTERVAL)
-NUMBER_LINE(dcm_convergence_time, "convergence-time", CONVERGENCE_TIME)
-NUMBER_LINE(dcm_payload_mtu, "payload-mtu", PAYLOAD_MTU)
-NUMBER_LINE(dcm_step, "step", STEP)
-NUMBER_LINE(dcm_max_offload, "max-offload", MAX_OFFLOAD)
+#define DEFINE_NUMBER_LINE(...) IGP_DCM_LINE(dcm_line, __VA_ARGS__)
+IGP_DCM_NUMBER_LINES(DEFINE_NUMBER_LINE)
 
 IGP_DCM_LINE(dcm_line, dcm_ipv4_prefix_list,
 	     "ip prefix-list", IP_STR PREFIX_FILTER_STR,
@@ -220,26 +208,22 @@ IGP_DCM_LINE(dcm_line, dcm_verify,
 	     "<on|off>", "Use a detour only while its probes return (default)\nSend no probes\n")
 
 /* Options stand in the order of the model, which is that of the running configuration. */
-#define PATH_OPTIONS \
-	"paths <deviation|k-shortest|priced>|count " DCM_COUNT_RANGE \
-	"|extra-hops " DCM_EXTRA_HOPS_RANGE "|max-labels " DCM_MAX_LABELS_RANGE \
-	"|target " DCM_TARGET_RANGE "|compute " DCM_COMPUTE_RANGE "|steer " DCM_STEER_RANGE
+#define PATH_OPTIONS "paths <deviation|k-shortest|priced>" IGP_DCM_AFTER_PATHS_OPTIONS
 #define PATH_OPTIONS_STR \
 	"How explicit paths are found\n" \
 	"The shortest through each other neighbour (default for local)\n" \
 	"The shortest loop-free paths, bounded in hops\n" \
 	"Deviation, and the cheapest when links are priced by load (default otherwise)\n" \
-	IGP_DCM_HELP(COUNT) IGP_DCM_HELP(EXTRA_HOPS) IGP_DCM_HELP(MAX_LABELS) \
-	IGP_DCM_HELP(TARGET) IGP_DCM_HELP(COMPUTE) IGP_DCM_HELP(STEER)
+	IGP_DCM_AFTER_PATHS_OPTIONS_STR
 
 IGP_DCM_LINE(dcm_line, dcm_strategy,
 	     "strategy", "How detours and shares are chosen\n",
 	     "<stepwise"
 	     "|<local|proportional> [{" PATH_OPTIONS "}]"
 	     "|optimal [{" PATH_OPTIONS "|objective <penalty|headroom>|traffic <measure|estimate>"
-	     "|time-limit " DCM_TIME_LIMIT_RANGE "}]"
+	     IGP_DCM_AFTER_TRAFFIC_OPTIONS "}]"
 	     "|backup [{selection <random|no-elephants|maximum-fit|minimum-fit|maximum-fit-with-elephants>"
-	     "|samples " DCM_SAMPLES_RANGE "|target " DCM_TARGET_RANGE "|max-labels " DCM_MAX_LABELS_RANGE "}]>",
+	     IGP_DCM_AFTER_SELECTION_OPTIONS IGP_DCM_TARGET_OPTIONS IGP_DCM_MAX_LABELS_OPTIONS "}]>",
 	     "Move a step at a time onto the Offloading Flex-Algo (default)\n"
 	     "Split over explicit paths by their capacity\n"
 	     "Split over explicit paths by their advertised free bandwidth\n"
@@ -252,7 +236,7 @@ IGP_DCM_LINE(dcm_line, dcm_strategy,
 	     "How the traffic to each destination is learned\n"
 	     "Count it, where that is possible (default)\n"
 	     "Estimate it from a trial move\n"
-	     IGP_DCM_HELP(TIME_LIMIT)
+	     IGP_DCM_AFTER_TRAFFIC_OPTIONS_STR
 	     "Activate fast-reroute backups beside their primary\n"
 	     "Which prefixes are moved\n"
 	     "By lot, with no measurement\n"
@@ -260,24 +244,21 @@ IGP_DCM_LINE(dcm_line, dcm_strategy,
 	     "The largest that are not larger than the wanted change\n"
 	     "The smallest\n"
 	     "Maximum fit, or one larger prefix if the others fall short (default)\n"
-	     IGP_DCM_HELP(SAMPLES) IGP_DCM_HELP(TARGET) IGP_DCM_HELP(MAX_LABELS))
+	     IGP_DCM_AFTER_SELECTION_OPTIONS_STR
+	     IGP_DCM_TARGET_OPTIONS_STR
+	     IGP_DCM_MAX_LABELS_OPTIONS_STR)
 
 ALIAS_YANG(dcm_line, dcm_advertise_load_cmd,
-	   "[no] advertise-load [{interval " DCM_INTERVAL_RANGE "|change " DCM_CHANGE_RANGE
-	   "|large-change " DCM_LARGE_CHANGE_RANGE "|application-bit " DCM_APPLICATION_BIT_RANGE "}]",
+	   "[no] advertise-load [{" IGP_DCM_ADVERTISE_LOAD_OPTIONS "}]",
 	   NO_STR
 	   "Advertise the load of each link\n"
-	   IGP_DCM_HELP(INTERVAL) IGP_DCM_HELP(CHANGE)
-	   IGP_DCM_HELP(LARGE_CHANGE) IGP_DCM_HELP(APPLICATION_BIT))
+	   IGP_DCM_ADVERTISE_LOAD_OPTIONS_STR)
 
 ALIAS_YANG(dcm_line, dcm_ecmp_rebalance_cmd,
-	   "[no] ecmp-rebalance [{assessment-interval " DCM_ASSESSMENT_INTERVAL_RANGE
-	   "|max-rate " DCM_MAX_RATE_RANGE "|queue-size " DCM_QUEUE_SIZE_RANGE
-	   "|drift-after " DCM_DRIFT_AFTER_RANGE "}]",
+	   "[no] ecmp-rebalance [{" IGP_DCM_ECMP_REBALANCE_OPTIONS "}]",
 	   NO_STR
 	   "Move flows from a congested equal-cost next hop to the others\n"
-	   IGP_DCM_HELP(ASSESSMENT_INTERVAL) IGP_DCM_HELP(MAX_RATE)
-	   IGP_DCM_HELP(QUEUE_SIZE) IGP_DCM_HELP(DRIFT_AFTER))
+	   IGP_DCM_ECMP_REBALANCE_OPTIONS_STR)
 
 ALIAS_YANG(dcm_line, dcm_avoid_cmd,
 	   "[no] avoid <router ROUTER|affinity AFFINITY_MAP>",
@@ -346,6 +327,8 @@ static const struct cmd_variable_handler variable_handlers[] = {
 	{ .completions = NULL },
 };
 
+#define INSTALL_NUMBER_LINE(id, ...) IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, id);
+
 void igp_dcm_cli_init(enum node_type parent)
 {
 	dcm_node.parent_node = parent;
@@ -353,17 +336,12 @@ void igp_dcm_cli_init(enum node_type parent)
 	install_default(IGP_DCM_NODE);
 	cmd_variable_handler_register(variable_handlers);
 
+	IGP_DCM_NUMBER_LINES(INSTALL_NUMBER_LINE);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_congestion_affinity);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_high_utilization_affinity);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_offload);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_thresholds);
-	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_sample_interval);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_smoothing);
-	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_offload_interval);
-	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_convergence_time);
-	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_payload_mtu);
-	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_step);
-	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_max_offload);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_damping);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_ipv4_prefix_list);
 	IGP_DCM_INSTALL_LINE(IGP_DCM_NODE, dcm_ipv6_prefix_list);

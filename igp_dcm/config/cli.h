@@ -7,7 +7,7 @@
 #define IGP_DCM_CONFIG_CLI_H
 
 #include "igp_dcm/config/line.h"
-#include "igp_dcm/config/settings.h"
+#include "igp_dcm/config/model.h"
 
 struct lyd_node;
 
@@ -26,24 +26,7 @@ struct lyd_node;
 		install_element(node, &no_##id##_cmd);                                             \
 	} while (0)
 
-/* The help for a setting's name and for its value. */
-#define IGP_DCM_HELP(setting) DCM_##setting##_STR DCM_##setting##_RANGE_STR
-
-/* clang-format off */
 #define IGP_DCM_THRESHOLDS_STR "Loads at which a link changes state, in percent of its capacity\n"
-#define IGP_DCM_THRESHOLDS_VALUES \
-	"congestion " DCM_CONGESTION_RANGE \
-	" non-congestion " DCM_NON_CONGESTION_RANGE \
-	" high-utilization " DCM_HIGH_UTILIZATION_RANGE \
-	" restore " DCM_RESTORE_RANGE \
-	" low-utilization " DCM_LOW_UTILIZATION_RANGE
-#define IGP_DCM_THRESHOLDS_VALUES_STR \
-	IGP_DCM_HELP(CONGESTION) \
-	IGP_DCM_HELP(NON_CONGESTION) \
-	IGP_DCM_HELP(HIGH_UTILIZATION) \
-	IGP_DCM_HELP(RESTORE) \
-	IGP_DCM_HELP(LOW_UTILIZATION)
-/* clang-format on */
 
 #define IGP_DCM_CAPACITY_STR	   "What the link can carry\n"
 #define IGP_DCM_CAPACITY_VALUE	   CMD_RANGE_STR(DCM_CAPACITY_MIN_MBPS, DCM_CAPACITY_MAX_MBPS)

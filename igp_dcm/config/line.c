@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "igp_dcm/config/line.h"
 
+#include "igp_dcm/config/model.h"
+
 /* What FRR's own models allow. */
 #define AFFINITY_LENGTH	   32
 #define PREFIX_LIST_LENGTH 128
+
+#define NUMBER_KIND(id, keyword, ...) { keyword, { keyword } },
 
 static const struct igp_dcm_line_kind kinds[] = {
 	{ "congestion-affinity", { "affinity", "congestion" }, .max_name_length = AFFINITY_LENGTH },
@@ -12,13 +16,7 @@ static const struct igp_dcm_line_kind kinds[] = {
 	  .max_name_length = AFFINITY_LENGTH },
 	{ "offload", { "offload" }, IGP_DCM_SHAPE_OFFLOAD },
 	{ "thresholds", { "thresholds" }, IGP_DCM_SHAPE_GROUP },
-	{ "sample-interval", { "sample-interval" } },
 	{ "smoothing", { "smoothing" }, IGP_DCM_SHAPE_GROUP },
-	{ "offload-interval", { "offload-interval" } },
-	{ "convergence-time", { "convergence-time" } },
-	{ "payload-mtu", { "payload-mtu" } },
-	{ "step", { "step" } },
-	{ "max-offload", { "max-offload" } },
 	{ "damping", { "damping" }, IGP_DCM_SHAPE_GROUP },
 	{ "ipv4-prefix-list", { "ip", "prefix-list" }, .max_name_length = PREFIX_LIST_LENGTH },
 	{ "ipv6-prefix-list", { "ipv6", "prefix-list" }, .max_name_length = PREFIX_LIST_LENGTH },
@@ -33,6 +31,7 @@ static const struct igp_dcm_line_kind kinds[] = {
 	{ "capacity", { "capacity" } },
 	{ "no-offload", { "no-offload" } },
 	{ "no-detour", { "no-detour" } },
+	IGP_DCM_NUMBER_LINES(NUMBER_KIND)
 };
 
 const struct igp_dcm_line_kind *igp_dcm_line_kind_find(const char *node)

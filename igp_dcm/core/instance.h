@@ -102,6 +102,12 @@ DECLARE_DLIST(igp_dcm_instances, struct igp_dcm, item);
 /* Every instance in this daemon, oldest first. */
 extern struct igp_dcm_instances_head igp_dcm_all;
 
+/* The kind of detour that the instance's strategy uses. */
+static inline enum dcm_detour_kind igp_dcm_detours(const struct igp_dcm *dcm)
+{
+	return dcm_config_strategy(&dcm->settings.engine)->detours;
+}
+
 /* Moves the instance's timer to the engine's next deadline. Call it after changing the engine. */
 void igp_dcm_reschedule(struct igp_dcm *dcm);
 

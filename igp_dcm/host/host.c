@@ -142,14 +142,19 @@ static bool same_bits(const struct dcm_config *a, const struct dcm_config *b)
 	       a->high_utilization_bit == b->high_utilization_bit;
 }
 
+/* A router that may activate backups says so on its links, so that the others can avoid a loop. */
+static bool announces_backups(const struct dcm_config *config)
+{
+	return dcm_config_strategy(config)->detours == DCM_DETOUR_BACKUP;
+}
+
 static void apply_config(struct igp_dcm *dcm, const struct dcm_config *old)
 {
 	const struct dcm_config *new = &dcm->settings.engine;
 
 	dcm_engine_configure(dcm->engine, new, igp_dcm_now_ms());
 	if (!same_bits(old, new) || old->load.application_bit != new->load.application_bit ||
-	    (dcm_config_strategy(old)->detours == DCM_DETOUR_BACKUP) !=
-		    (dcm_config_strategy(new)->detours == DCM_DETOUR_BACKUP))
+	    announces_backups(old) != announces_backups(new))
 		dcm->ops->readvertise(dcm);
 	dcm->ops->reload(dcm);
 }

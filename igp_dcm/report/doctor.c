@@ -170,7 +170,7 @@ static void examine_meters(struct exam *exam)
 			exam->findings, IGP_DCM_WARNING, "traffic-meter",
 			"zebra cannot sample the packets of %s (%s), so %s", status.config->name,
 			safe_strerror(igp_dcm_meter_error(port)),
-			dcm_config_strategy(exam->status.config)->detours == DCM_DETOUR_BACKUP
+			dcm_config_strategy(exam->status.config)->selects_routes
 				? "its prefixes are selected at random"
 				: "its traffic is estimated by a trial move, which is slower");
 		igp_dcm_add_text(

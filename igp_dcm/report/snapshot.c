@@ -188,7 +188,7 @@ static void add_settings(struct json_object *to, const struct igp_dcm_settings *
 	add_name(to, "strategy", dcm_strategy_names[config->strategy]);
 	if (dcm_config_strategy(config)->detours == DCM_DETOUR_EXPLICIT)
 		add_name(to, "paths", dcm_path_source_names[dcm_config_path_source(config)]);
-	if (dcm_config_strategy(config)->detours == DCM_DETOUR_BACKUP)
+	if (dcm_config_strategy(config)->selects_routes)
 		add_name(to, "selection", dcm_selection_names[config->selection]);
 	json_object_boolean_add(to, "advertisesLoad", dcm_config_advertises_load(config));
 	add_affinity(to, "congestionAffinity", settings->congestion_affinity,

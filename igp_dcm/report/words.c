@@ -267,16 +267,13 @@ static_assert(array_size(wordings) == DCM_REASON_COUNT, "every reason needs its 
 static const struct wording *wording_of(const struct igp_dcm *dcm, enum dcm_reason reason)
 {
 	const struct wording *srv6 =
-		&srv6_wordings[dcm_config_strategy(&dcm->settings.engine)->detours ==
-			       DCM_DETOUR_EXPLICIT][reason];
+		&srv6_wordings[igp_dcm_detours(dcm) == DCM_DETOUR_EXPLICIT][reason];
 
-	if (dcm_config_strategy(&dcm->settings.engine)->detours == DCM_DETOUR_BACKUP &&
-	    backup_wordings[reason].explanation)
+	if (igp_dcm_detours(dcm) == DCM_DETOUR_BACKUP && backup_wordings[reason].explanation)
 		return &backup_wordings[reason];
 	if (dcm_config_uses_srv6(&dcm->settings.engine) && srv6->explanation)
 		return srv6;
-	if (dcm_config_strategy(&dcm->settings.engine)->detours == DCM_DETOUR_EXPLICIT &&
-	    explicit_wordings[reason].explanation)
+	if (igp_dcm_detours(dcm) == DCM_DETOUR_EXPLICIT && explicit_wordings[reason].explanation)
 		return &explicit_wordings[reason];
 	return &wordings[reason];
 }

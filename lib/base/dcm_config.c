@@ -10,8 +10,11 @@
 #define STALE_MARGIN_MS	      1000
 #define DRAIN_MS	      200
 
-#define SETTING(member, name, minimum, maximum, fallback, unit, help)                              \
-	{ name, offsetof(struct dcm_config, member), minimum, maximum, fallback, unit, help },
+#define SETTING(member, group, name, minimum, maximum, fallback, unit, help)                       \
+	{                                                                                          \
+		group, name, offsetof(struct dcm_config, member), minimum, maximum, fallback,      \
+		unit,  help                                                                        \
+	},
 
 const struct dcm_setting dcm_settings[] = { DCM_SETTINGS(SETTING){ 0 } };
 
@@ -61,10 +64,27 @@ void dcm_setting_set(const struct dcm_setting *setting, struct dcm_config *confi
 	memcpy((char *)config + setting->offset, &value, sizeof(value));
 }
 
+uint32_t dcm_setting_in_force(const struct dcm_setting *setting, const struct dcm_config *config)
+{
+	switch (setting->offset) {
+	case offsetof(struct dcm_config, offload_interval_ms):
+		return dcm_config_interval_ms(config);
+	case offsetof(struct dcm_config, convergence_ms):
+		return dcm_config_convergence_ms(config);
+	case offsetof(struct dcm_config, target_percent):
+		return dcm_config_target(config, &config->thresholds);
+	case offsetof(struct dcm_config, compute_percent):
+		return dcm_config_compute(config, &config->thresholds);
+	case offsetof(struct dcm_config, steer_percent):
+		return dcm_config_steer(config, &config->thresholds);
+	default:
+		return dcm_setting_get(setting, config);
+	}
+}
+
 bool dcm_setting_rebalances(const struct dcm_setting *setting)
 {
-	return setting->offset - offsetof(struct dcm_config, rebalance) <
-	       sizeof(struct dcm_rebalance_config);
+	return setting->group && strcmp(setting->group, "ecmp-rebalance") == 0;
 }
 
 void dcm_config_defaults(struct dcm_config *config)

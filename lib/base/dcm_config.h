@@ -15,73 +15,73 @@
  */
 /* clang-format off */
 #define DCM_SETTINGS(X) \
-	X(thresholds.congestion, "congestion", 1, 100, 90, "percent", \
+	X(thresholds.congestion, "thresholds", "congestion", 1, 100, 90, "percent", \
 	  "Load at which a link is marked congested and offloading starts") \
-	X(thresholds.non_congestion, "non-congestion", 1, 100, 80, "percent", \
+	X(thresholds.non_congestion, "thresholds", "non-congestion", 1, 100, 80, "percent", \
 	  "Load at which offloading stops") \
-	X(thresholds.high_utilization, "high-utilization", 1, 100, 70, "percent", \
+	X(thresholds.high_utilization, "thresholds", "high-utilization", 1, 100, 70, "percent", \
 	  "Load at which a link takes no more offloaded traffic") \
-	X(thresholds.restore, "restore", 1, 100, 60, "percent", \
+	X(thresholds.restore, "thresholds", "restore", 1, 100, 60, "percent", \
 	  "Load at which offloaded traffic starts to move back") \
-	X(thresholds.low_utilization, "low-utilization", 1, 100, 50, "percent", \
+	X(thresholds.low_utilization, "thresholds", "low-utilization", 1, 100, 50, "percent", \
 	  "Load at which a link takes offloaded traffic again") \
-	X(sample_interval_ms, "sample-interval", 10, 60000, 250, "milliseconds", \
+	X(sample_interval_ms, NULL, "sample-interval", 10, 60000, 250, "milliseconds", \
 	  "Time between two readings of a link's counters") \
-	X(smoothing.rising, "rising", 1, 100, 50, "percent", \
+	X(smoothing.rising, "smoothing", "rising", 1, 100, 50, "percent", \
 	  "Weight of a sample above the average") \
-	X(smoothing.falling, "falling", 1, 100, 25, "percent", \
+	X(smoothing.falling, "smoothing", "falling", 1, 100, 25, "percent", \
 	  "Weight of a sample below the average") \
-	X(smoothing.spike_samples, "spike-samples", 0, 7, 2, "samples", \
+	X(smoothing.spike_samples, "smoothing", "spike-samples", 0, 7, 2, "samples", \
 	  "Longest burst that is ignored") \
-	X(offload_interval_ms, "offload-interval", 100, 600000, 0, "milliseconds", \
+	X(offload_interval_ms, NULL, "offload-interval", 100, 600000, 0, "milliseconds", \
 	  "Time between two steps, before jitter") \
-	X(convergence_ms, "convergence-time", 100, 600000, 0, "milliseconds", \
+	X(convergence_ms, NULL, "convergence-time", 100, 600000, 0, "milliseconds", \
 	  "Time that the slowest router needs to act on a flooded change") \
-	X(payload_mtu, "payload-mtu", 68, 65535, 1500, "bytes", \
+	X(payload_mtu, NULL, "payload-mtu", 68, 65535, 1500, "bytes", \
 	  "Largest packet that a detour must carry") \
-	X(step_percent, "step", 1, 100, 5, "percent", \
+	X(step_percent, NULL, "step", 1, 100, 5, "percent", \
 	  "Traffic moved in one step, as a share of the narrowest link") \
-	X(max_offload_percent, "max-offload", 1, 100, 100, "percent", \
+	X(max_offload_percent, NULL, "max-offload", 1, 100, 100, "percent", \
 	  "Largest share of a prefix's traffic that may leave a link") \
-	X(damping.changes, "changes", 1, 15, 3, "changes", \
+	X(damping.changes, "damping", "changes", 1, 15, 3, "changes", \
 	  "Path changes that are tolerated within the window") \
-	X(damping.window_s, "window", 1, 86400, 60, "seconds", \
+	X(damping.window_s, "damping", "window", 1, 86400, 60, "seconds", \
 	  "Time over which path changes are counted") \
-	X(damping.hold_s, "hold", 1, 86400, 60, "seconds", \
+	X(damping.hold_s, "damping", "hold", 1, 86400, 60, "seconds", \
 	  "Length of the first suppression") \
-	X(damping.max_hold_s, "max-hold", 1, 86400, 900, "seconds", \
+	X(damping.max_hold_s, "damping", "max-hold", 1, 86400, 900, "seconds", \
 	  "Longest suppression") \
-	X(paths.count, "count", 1, 16, 5, "paths", \
+	X(paths.count, "strategy", "count", 1, 16, 5, "paths", \
 	  "Most explicit paths that are searched for each destination") \
-	X(paths.extra_hops, "extra-hops", 0, 15, 2, "hops", \
+	X(paths.extra_hops, "strategy", "extra-hops", 0, 15, 2, "hops", \
 	  "How much longer than the primary path such a path may be") \
-	X(paths.max_labels, "max-labels", 1, 16, 15, "labels", \
+	X(paths.max_labels, "strategy", "max-labels", 1, 16, 15, "labels", \
 	  "Most labels or segments on an explicit path, the prefix's own included") \
-	X(target_percent, "target", 1, 100, 0, "percent", \
+	X(target_percent, "strategy", "target", 1, 100, 0, "percent", \
 	  "Load that a congested link is brought down to") \
-	X(compute_percent, "compute", 1, 100, 0, "percent", \
+	X(compute_percent, "strategy", "compute", 1, 100, 0, "percent", \
 	  "Load at which paths are computed and traffic is measured") \
-	X(steer_percent, "steer", 1, 100, 0, "percent", \
+	X(steer_percent, "strategy", "steer", 1, 100, 0, "percent", \
 	  "Load at which traffic is moved, if below the congestion threshold") \
-	X(time_limit_ms, "time-limit", 1, 10000, 500, "milliseconds", \
+	X(time_limit_ms, "strategy", "time-limit", 1, 10000, 500, "milliseconds", \
 	  "Longest that one linear program may run") \
-	X(rebalance.interval_ms, "assessment-interval", 10, 100, 50, "milliseconds", \
+	X(rebalance.interval_ms, "ecmp-rebalance", "assessment-interval", 10, 100, 50, "milliseconds", \
 	  "Time between two readings of a busy link's queue") \
-	X(rebalance.max_rate, "max-rate", 1, 1600, 200, "buckets", \
+	X(rebalance.max_rate, "ecmp-rebalance", "max-rate", 1, 1600, 200, "buckets", \
 	  "Most flow buckets that leave a link in a second") \
-	X(rebalance.queue_bytes, "queue-size", 1500, 1000000000, 0, "bytes", \
+	X(rebalance.queue_bytes, "ecmp-rebalance", "queue-size", 1500, 1000000000, 0, "bytes", \
 	  "Depth of a full queue, a tenth of which is one point of the congestion index") \
-	X(rebalance.drift_after_s, "drift-after", 1, 3600, 10, "seconds", \
+	X(rebalance.drift_after_s, "ecmp-rebalance", "drift-after", 1, 3600, 10, "seconds", \
 	  "Time without congestion before buckets drift back to an even split") \
-	X(backup_samples, "samples", 1, 1000, 4, "samples", \
+	X(backup_samples, "strategy", "samples", 1, 1000, 4, "samples", \
 	  "Samples in a row beyond a threshold before backups are activated or deactivated") \
-	X(load.interval_s, "interval", 1, 3600, 10, "seconds", \
+	X(load.interval_s, "advertise-load", "interval", 1, 3600, 10, "seconds", \
 	  "Time between two checks of the advertised load") \
-	X(load.change, "change", 1, 100, 3, "percent", \
+	X(load.change, "advertise-load", "change", 1, 100, 3, "percent", \
 	  "Change in load that a check advertises") \
-	X(load.large_change, "large-change", 1, 100, 8, "percent", \
+	X(load.large_change, "advertise-load", "large-change", 1, 100, 8, "percent", \
 	  "Change in load that is advertised at once") \
-	X(load.application_bit, "application-bit", 4, 7, 4, "position", \
+	X(load.application_bit, "advertise-load", "application-bit", 4, 7, 4, "position", \
 	  "Bit of the standard application mask that marks the load's attributes")
 /* clang-format on */
 
@@ -216,6 +216,7 @@ struct dcm_config {
 };
 
 struct dcm_setting {
+	const char *group; /* the first word of its line, or NULL if it has a line of its own */
 	const char *name;
 	size_t offset;
 	uint32_t minimum;
@@ -231,6 +232,9 @@ extern const struct dcm_setting dcm_settings[];
 const struct dcm_setting *dcm_setting_find(const char *name);
 uint32_t dcm_setting_get(const struct dcm_setting *setting, const struct dcm_config *config);
 void dcm_setting_set(const struct dcm_setting *setting, struct dcm_config *config, uint32_t value);
+
+/* The value that applies: the configured one, or else the derived default. */
+uint32_t dcm_setting_in_force(const struct dcm_setting *setting, const struct dcm_config *config);
 
 /* Whether it is an option of `ecmp-rebalance`. */
 bool dcm_setting_rebalances(const struct dcm_setting *setting);
