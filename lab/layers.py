@@ -20,7 +20,7 @@ NOT_PRODUCT = ("tests", "lab", "topotests", "benchmarks", "build", "dist")
 
 COMMENT_OR_LITERAL = re.compile(r"""/\*.*?\*/|//[^\n]*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""", re.S)
 INCLUDE = re.compile(r'^\s*#\s*include\s*["<]([^">]+)[">]', re.M)
-STRATEGY_CONSTANT = r"\bDCM_STRATEGY_(?!COUNT\b|(?:\w+_)?H\b)(\w+)"
+STRATEGY_ROW = re.compile(r'\bX\((\w+), "([^"]+)"')
 
 
 class Use(NamedTuple):
@@ -153,12 +153,16 @@ def check_cycles(longest: int, uses: list[Use]) -> Iterator[str]:
             yield f"{len(files)} files of {files[0].parent}/ form a cycle: {names}{edges}"
 
 
-def check_strategies(named_in: list[str], sources: dict[Path, str]) -> Iterator[str]:
+def check_strategies(rules: dict[str, Any], sources: dict[Path, str]) -> Iterator[str]:
     """A strategy can be told by its constant, its name, its number, or the address of its row."""
-    constants = {name for text in sources.values() for name in re.findall(STRATEGY_CONSTANT, text)}
-    name = "|".join(sorted(constants)).lower()
+    rows = STRATEGY_ROW.findall(sources.get(Path(rules["table"]), ""))
+    if not rows:
+        yield f"{rules['table']} has no table of strategies"
+        return
+    constant, name = ("|".join(column) for column in zip(*rows, strict=True))
+    named_in = [rules["table"], *rules["named_in"]]
     particular = re.compile(
-        rf"{STRATEGY_CONSTANT}"
+        rf"\bDCM_STRATEGY_(?:{constant})\b"
         rf'|\bstr\w*(?:cmp|match)\s*\([^;{{]*strateg[^;{{]*"(?:{name})"'
         rf'|\bstr\w*(?:cmp|match)\s*\(\s*"(?:{name})"[^;{{]*strateg'
         r"|\bstrategy\s*(?:[=!]=|[<>]=?)\s*\d"
@@ -182,7 +186,7 @@ def check(builds: list[Path]) -> Iterator[str]:
             yield f"{path} is in no build, so its calls cannot be checked"
     yield from check_folders(rules, sources, uses)
     yield from check_cycles(rules["longest_cycle"], uses)
-    yield from check_strategies(rules["strategies"]["named_in"], sources)
+    yield from check_strategies(rules["strategies"], sources)
 
 
 if __name__ == "__main__":

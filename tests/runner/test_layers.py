@@ -18,11 +18,13 @@ ignored_symbols = ["this_module"]
 [public]
 lib = ["lib/*.h"]
 [strategies]
-named_in = ["lib/base/table.h", "lib/strategy/*/*"]
+table = "lib/base/table.h"
+named_in = ["lib/strategy/*/*"]
 """
 SOUND = {
     "lab/layers.toml": RULES,
-    "lib/base/table.h": "enum { DCM_STRATEGY_SLOW, DCM_STRATEGY_FAST, DCM_STRATEGY_COUNT };",
+    "lib/base/table.h": """#define ROWS(X) X(SLOW, "slow") X(FAST, "fast")
+        enum { DCM_STRATEGY_SLOW, DCM_STRATEGY_FAST, DCM_STRATEGY_COUNT };""",
     "lib/base/base.c": "extern int this_module; int base(void) { return this_module; }",
     "lib/strategy/slow/slow.h": '#include "lib/base/table.h"',
     "lib/strategy/slow/slow.c": '#include "slow.h"\nint slow = DCM_STRATEGY_SLOW;',
@@ -124,6 +126,11 @@ def test_the_rules_and_the_folders_must_agree(problems):
         "host/ has no line in lab/layers.toml",
         "lab/layers.toml has a line for guest/, which has no C file",
     ]
+
+
+def test_the_table_of_strategies_must_be_found(problems):
+    rules = RULES.replace("base/table.h", "api.h")
+    assert problems({"lab/layers.toml": rules}) == ["lib/api.h has no table of strategies"]
 
 
 def test_a_source_that_no_build_has_is_not_passed_over(problems):
