@@ -7,8 +7,7 @@
 #define TESTS_BACKUP_RIG_H
 
 #include "lib/strategy/backup/dcm_select.h"
-#include "lib/dcm_status.h"
-#include "tests/unit.h"
+#include "tests/mock.h"
 
 #define NODES	       7
 #define PREFIXES       16
@@ -29,7 +28,7 @@ enum {
 /* Its port towards node n is n + 1, and loads are in percent. */
 struct router {
 	int index;
-	struct dcm_engine *engine;
+	struct mock mock;
 	struct dcm_config config;
 	bool announces;
 	bool loose;
@@ -39,7 +38,6 @@ struct router {
 	double other_loads[NODES];
 	double traffic[PREFIXES];
 	double loads[NODES];
-	bool metered[NODES];
 	struct dcm_sample counters[NODES];
 };
 
@@ -92,37 +90,6 @@ static bool is_primary(int node, int prefix, int neighbor)
 	       metric + cost(neighbor, prefix) == cost(node, prefix);
 }
 
-static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
-{
-}
-
-static void on_program(void *arg, const struct dcm_route_key *key)
-{
-}
-
-static void on_report(void *arg, const struct dcm_event *event)
-{
-}
-
-static bool on_permits(void *arg, const struct dcm_route_key *key)
-{
-	return true;
-}
-
-static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
-		      struct dcm_tunnel *tunnel)
-{
-	tunnel->hops[tunnel->hop_count++] = target->hop;
-}
-
-static void on_meter(void *arg, uint32_t port, bool on)
-{
-	((struct router *)arg)->metered[port - 1] = on && net.can_meter;
-}
-
-static const struct dcm_host host = { on_advertise, on_program, on_report,
-				      on_permits,   on_tunnel,	on_meter };
-
 static void measure_distances(void)
 {
 	for (int i = 0; i < NODES * NODES; i++) {
@@ -141,7 +108,7 @@ static void measure_distances(void)
 }
 
 /* A router that hides from the others still finds itself announced in its own LSP. */
-static void give_topology(const struct router *self)
+static void give_topology(struct router *self)
 {
 	struct dcm_graph *graph = dcm_graph_new();
 
@@ -165,10 +132,7 @@ static void give_topology(const struct router *self)
 				dcm_graph_add_link(graph, &link);
 		}
 	}
-	assert_true(dcm_graph_seal(graph));
-	dcm_engine_topology(self->engine, 0, graph, (uint64_t)self->index, net.now_ms);
-	dcm_engine_flooded(self->engine, net.now_ms);
-	dcm_graph_release(graph);
+	mock_flood(&self->mock, graph, (uint64_t)self->index, net.now_ms);
 }
 
 /* The cheapest other neighbour, whether or not it is loop-free: the engine has to tell. */
@@ -215,7 +179,7 @@ static void give_routes(const struct router *router)
 		if (route->hop_count == 1)
 			route->backup = find_backup(router, prefix, hops[prefix][0].neighbor);
 	}
-	dcm_engine_routes(router->engine, routes, PREFIXES, net.now_ms);
+	dcm_engine_routes(router->mock.engine, routes, PREFIXES, net.now_ms);
 }
 
 /* Makes the engines see what the test has set. */
@@ -225,12 +189,13 @@ static void apply(void)
 	for (struct router *router = net.routers; router < net.routers + NODES; router++) {
 		if (router->config.strategy != DCM_STRATEGY_BACKUP)
 			continue;
-		if (!router->engine)
-			router->engine = dcm_engine_new(&host, router, below(UINT32_MAX));
-		dcm_engine_configure(router->engine, &router->config, net.now_ms);
+		if (!router->mock.engine)
+			mock_start(&router->mock, (struct dcm_host){ .meter = mock_meter },
+				   below(UINT32_MAX));
+		dcm_engine_configure(router->mock.engine, &router->config, net.now_ms);
 		for (uint32_t node = 0; node < NODES; node++)
 			if (router->metrics[node])
-				dcm_engine_port(router->engine,
+				dcm_engine_port(router->mock.engine,
 						&(struct dcm_port_config){ node + 1, "", true,
 									   CAPACITY_BPS, 9000 },
 						net.now_ms);
@@ -254,7 +219,8 @@ static double moved(const struct router *router, int prefix, struct dcm_target *
 	const struct dcm_route_key key = key_of(prefix);
 	struct dcm_split split;
 
-	if (!router->engine || !dcm_engine_split(router->engine, &key, false, &port, 1, &split))
+	if (!router->mock.engine ||
+	    !dcm_engine_split(router->mock.engine, &key, false, &port, 1, &split))
 		return 0;
 	assert_int_equal(split.detour_count, 1);
 	if (target)
@@ -288,9 +254,9 @@ static void sample_port(struct router *router, int node)
 	counters->qdisc_drops +=
 		(uint64_t)(DCM_MAX(load - 100, 0) * CAPACITY_BPS / 3200 / PACKET_BYTES);
 	counters->tx_bytes = counters->tx_packets * PACKET_BYTES;
-	dcm_engine_sample(router->engine, (uint32_t)node + 1, counters, net.now_ms);
-	if (router->metered[node])
-		dcm_engine_traffic(router->engine, (uint32_t)node + 1, traffic, count,
+	dcm_engine_sample(router->mock.engine, (uint32_t)node + 1, counters, net.now_ms);
+	if (router->mock.metered[node + 1] && net.can_meter)
+		dcm_engine_traffic(router->mock.engine, (uint32_t)node + 1, traffic, count,
 				   net.now_ms - SAMPLE_MS, net.now_ms);
 }
 
@@ -299,13 +265,13 @@ static void run(uint64_t duration_ms)
 	for (uint64_t end_ms = net.now_ms + duration_ms; net.now_ms < end_ms;) {
 		net.now_ms += SAMPLE_MS;
 		for (struct router *router = net.routers; router < net.routers + NODES; router++) {
-			for (int node = 0; router->engine && node < NODES; node++)
+			for (int node = 0; router->mock.engine && node < NODES; node++)
 				if (router->metrics[node])
 					sample_port(router, node);
-			if (!router->engine)
+			if (!router->mock.engine)
 				continue;
-			dcm_engine_tick(router->engine, net.now_ms);
-			dcm_engine_installed(router->engine, net.now_ms);
+			dcm_engine_tick(router->mock.engine, net.now_ms);
+			dcm_engine_installed(router->mock.engine, net.now_ms);
 		}
 	}
 }
@@ -326,7 +292,7 @@ static void run_backup(struct router *router)
 static int reset(void **state)
 {
 	for (int node = 0; node < NODES; node++)
-		dcm_engine_free(net.routers[node].engine);
+		mock_stop(&net.routers[node].mock, net.now_ms);
 	memset(&net, 0, sizeof(net));
 	net.now_ms = 1000;
 	net.can_meter = true;
@@ -378,7 +344,7 @@ static const char *reason(const struct router *router, int prefix)
 	const struct dcm_route_key key = key_of(prefix);
 	struct dcm_route_status status;
 
-	assert_true(dcm_status_route(router->engine, &key, net.now_ms, &status));
+	assert_true(dcm_status_route(router->mock.engine, &key, net.now_ms, &status));
 	return dcm_reason_name(status.verdict.reason);
 }
 

@@ -5,8 +5,7 @@
 #ifndef TESTS_REBALANCE_RIG_H
 #define TESTS_REBALANCE_RIG_H
 
-#include "lib/dcm_private.h"
-#include "tests/unit.h"
+#include "tests/mock.h"
 #include "zebra_dcm/dcm_wire.h"
 
 #define PORTS	     3
@@ -25,21 +24,18 @@ struct link {
 
 /* Port N is links[N - 1]. */
 static struct bench {
-	struct dcm_engine *engine;
+	struct mock mock;
 	struct dcm_config config;
 	uint64_t now_ms;
 	struct link links[PORTS];
 	double bps;	     /* spread over all buckets */
 	double elephant_bps; /* in bucket 0 */
 	bool stalled;	     /* the FIB does not catch up */
-	bool filtered;
-	bool bursty; /* every third 100 ms has half the load, and the others more */
+	bool bursty;	     /* every third 100 ms has half the load, and the others more */
 
 	uint32_t owners[DCM_BUCKETS];
 	int tables;
 	struct dcm_flow_table table; /* the latest */
-	unsigned int programs;
-	unsigned int events;
 	unsigned int rounds;
 	unsigned int elephant_moves;
 } bench;
@@ -86,26 +82,6 @@ static void distribute(void *arg, const struct dcm_flow_table *table, bool prese
 	}
 }
 
-static void advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
-{
-	assert_true(dcm_config_can_signal(&bench.config));
-}
-
-static void program(void *arg, const struct dcm_route_key *key)
-{
-	bench.programs++;
-}
-
-static void report(void *arg, const struct dcm_event *event)
-{
-	bench.events += event->type == DCM_EVENT_REBALANCED;
-}
-
-static bool permits(void *arg, const struct dcm_route_key *key)
-{
-	return !bench.filtered;
-}
-
 static struct dcm_route_key key_of(uint8_t number)
 {
 	return (struct dcm_route_key){ .ip_version = 4, .address = { 10, number }, .length = 16 };
@@ -128,7 +104,7 @@ static void set_routes(const char *const *ports, size_t count, bool labelled)
 		for (size_t j = 0; ports[i][j]; j++)
 			hops[i][j] = (struct dcm_hop){ (uint32_t)(ports[i][j] - '0'), j };
 	}
-	dcm_engine_routes(bench.engine, routes, count, bench.now_ms);
+	dcm_engine_routes(bench.mock.engine, routes, count, bench.now_ms);
 }
 
 static void set_route(const char *ports)
@@ -145,12 +121,12 @@ static void set_port(uint32_t port, double mbps, bool known, bool no_offload)
 
 	bench.links[port - 1].bps = mbps * MBPS;
 	bench.links[port - 1].queue_bytes = mbps * MBPS / 8 * 0.06;
-	assert_true(dcm_engine_port(bench.engine, &config, bench.now_ms));
+	assert_true(dcm_engine_port(bench.mock.engine, &config, bench.now_ms));
 }
 
 static void configure(void)
 {
-	dcm_engine_configure(bench.engine, &bench.config, bench.now_ms);
+	dcm_engine_configure(bench.mock.engine, &bench.config, bench.now_ms);
 }
 
 static struct dcm_sample sample_of(const struct link *link)
@@ -182,7 +158,10 @@ static void forward(uint32_t port)
 
 static uint64_t moved_off(uint32_t port)
 {
-	return dcm_port_find(bench.engine, port)->counters.buckets_moved;
+	struct dcm_port_status status;
+
+	assert_true(dcm_status_port(bench.mock.engine, port - 1, &status));
+	return status.counters.buckets_moved;
 }
 
 /* Every round of every test keeps the draft's bound. */
@@ -194,12 +173,12 @@ static void assess(void)
 		struct dcm_sample sample = sample_of(&bench.links[port - 1]);
 		struct dcm_queue_status queue;
 
-		dcm_rebalance_sample(bench.engine, port, &sample, bench.now_ms);
-		assert_true(dcm_rebalance_queue(bench.engine, port, bench.now_ms, &queue));
+		dcm_rebalance_sample(bench.mock.engine, port, &sample, bench.now_ms);
+		assert_true(dcm_rebalance_queue(bench.mock.engine, port, bench.now_ms, &queue));
 		assert_in_range(queue.index, 0, DCM_INDEX_MAX);
 		most[port - 1] = moved_off(port) + queue.index;
 	}
-	dcm_rebalance_round(bench.engine, !bench.stalled, bench.now_ms);
+	dcm_rebalance_round(bench.mock.engine, !bench.stalled, bench.now_ms);
 	for (uint32_t port = 1; port <= PORTS; port++)
 		assert_true(moved_off(port) <= most[port - 1]);
 	bench.rounds++;
@@ -224,9 +203,9 @@ static double run(double seconds)
 			dropped += link->dropped;
 			sample = sample_of(link);
 			if (bench.now_ms % bench.config.sample_interval_ms == 0)
-				dcm_engine_sample(bench.engine, port, &sample, bench.now_ms);
+				dcm_engine_sample(bench.mock.engine, port, &sample, bench.now_ms);
 		}
-		interval_ms = dcm_rebalance_interval_ms(bench.engine, bench.now_ms);
+		interval_ms = dcm_rebalance_interval_ms(bench.mock.engine, bench.now_ms);
 		if (interval_ms && bench.now_ms % interval_ms == 0)
 			assess();
 	}
@@ -237,34 +216,30 @@ static struct dcm_group_status group(size_t index)
 {
 	struct dcm_group_status status;
 
-	assert_true(dcm_rebalance_group(bench.engine, index, bench.now_ms, &status));
+	assert_true(dcm_rebalance_group(bench.mock.engine, index, bench.now_ms, &status));
 	return status;
 }
 
 /* One route over links of 5 and 20 Mbit/s, and a third link of 20. */
 static int setup(void **state)
 {
-	static const struct dcm_host host = { .advertise = advertise,
-					      .program = program,
-					      .report = report,
-					      .permits = permits,
-					      .distribute = distribute };
-
-	bench = (struct bench){ .engine = dcm_engine_new(&host, NULL, 1), .now_ms = 1000000 };
+	bench = (struct bench){ .now_ms = 1000000 };
+	mock_start(&bench.mock, (struct dcm_host){ .distribute = distribute }, 1);
 	dcm_config_defaults(&bench.config);
 	bench.config.rebalance.enabled = true;
 	configure();
 	for (uint32_t port = 1; port <= PORTS; port++)
 		set_port(port, port == 1 ? 5 : 20, true, false);
 	set_route("12");
-	dcm_rebalance_supported(bench.engine, true, bench.now_ms);
+	dcm_rebalance_supported(bench.mock.engine, true, bench.now_ms);
 	run(2);
 	return 0;
 }
 
 static int teardown(void **state)
 {
-	dcm_engine_free(bench.engine);
+	assert_true(!bench.mock.advertisements || dcm_config_can_signal(&bench.config));
+	mock_stop(&bench.mock, bench.now_ms);
 	return 0;
 }
 

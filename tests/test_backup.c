@@ -10,7 +10,7 @@ static void every_selection_relieves_and_restores(void **state)
 		surge(2000);
 		assert_near(a->loads[B], 68, 3);
 		assert_near(a->loads[B] + a->loads[C], 120, 0.01);
-		assert_int_equal(a->metered[B], selection != DCM_SELECTION_RANDOM);
+		assert_int_equal(a->mock.metered[B + 1], selection != DCM_SELECTION_RANDOM);
 
 		/* The link is below the restore threshold, but only with what was moved away. */
 		offer(a, 96);
@@ -101,12 +101,9 @@ static void advertised_affinities_are_obeyed(void **state)
 
 static void a_dry_run_counts_what_it_would_move(void **state)
 {
-	struct dcm_status status;
-
 	a->config.dry_run = true;
 	surge(20000);
-	dcm_status_get(a->engine, net.now_ms, &status);
-	assert_int_equal(status.offloaded_routes, 14);
+	assert_int_equal(mock_status(&a->mock, net.now_ms).offloaded_routes, 14);
 	assert_int_equal(active(a), 0);
 }
 

@@ -5,55 +5,25 @@
  */
 #include <stdlib.h>
 
-#include "lib/dcm_rebalance.h"
-#include "lib/dcm_status.h"
-#include "tests/unit.h"
+#include "tests/mock.h"
 
 #define ROUTES	     5000
 #define BATCH	     128
 #define CAPACITY_BPS 1000000000ULL
 
 static struct {
-	struct dcm_engine *engine;
+	struct mock mock;
 	struct dcm_config config;
 	uint64_t now_ms;
-	size_t programs;
-	size_t counted; /* of those, when the last call into the engine ended */
-	size_t terminations;
 	int tables;
 	size_t programs_at_removal; /* of the last flow table */
 } rig;
-
-static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
-{
-}
-
-static void on_program(void *arg, const struct dcm_route_key *key)
-{
-	assert_true(++rig.programs - rig.counted <= BATCH);
-}
-
-static void on_report(void *arg, const struct dcm_event *event)
-{
-	rig.terminations += event->type == DCM_EVENT_TERMINATED;
-}
-
-static bool on_permits(void *arg, const struct dcm_route_key *key)
-{
-	return true;
-}
-
-static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
-		      struct dcm_tunnel *tunnel)
-{
-	tunnel->hops[tunnel->hop_count++] = target->hop;
-}
 
 static void on_distribute(void *arg, const struct dcm_flow_table *table, bool present)
 {
 	rig.tables += present ? 1 : -1;
 	if (!present)
-		rig.programs_at_removal = rig.programs;
+		rig.programs_at_removal = rig.mock.programs;
 }
 
 static struct dcm_route_key key_of(size_t number)
@@ -73,17 +43,17 @@ static void set_routes(size_t count, uint16_t hop_count)
 						.exits = &exit,
 						.hop_count = hop_count,
 						.hops = hops };
-	rig.counted = rig.programs;
-	dcm_engine_routes(rig.engine, routes, count, rig.now_ms);
+	rig.mock.burst = 0;
+	dcm_engine_routes(rig.mock.engine, routes, count, rig.now_ms);
 }
 
 static void tick_while_due(void)
 {
-	while (dcm_engine_deadline(rig.engine) <= rig.now_ms) {
-		rig.counted = rig.programs;
-		dcm_engine_tick(rig.engine, rig.now_ms);
+	while (dcm_engine_deadline(rig.mock.engine) <= rig.now_ms) {
+		rig.mock.burst = 0;
+		dcm_engine_tick(rig.mock.engine, rig.now_ms);
 	}
-	rig.counted = rig.programs;
+	rig.mock.burst = 0;
 }
 
 static void set_triangle(void)
@@ -100,33 +70,21 @@ static void set_triangle(void)
 								      .capacity_bps = CAPACITY_BPS,
 								      .has_segment = true });
 	}
-	assert_true(dcm_graph_seal(graph));
-	dcm_engine_topology(rig.engine, 0, graph, 1, rig.now_ms);
-	dcm_graph_release(graph);
+	mock_flood(&rig.mock, graph, 1, rig.now_ms);
 }
 
 static int setup(void **state)
 {
-	static const struct dcm_host host = {
-		.advertise = on_advertise,
-		.program = on_program,
-		.report = on_report,
-		.permits = on_permits,
-		.tunnel = on_tunnel,
-		.distribute = on_distribute,
-		.batch = BATCH,
-	};
-
 	memset(&rig, 0, sizeof(rig));
-	rig.engine = dcm_engine_new(&host, NULL, 1);
+	mock_start(&rig.mock, (struct dcm_host){ .distribute = on_distribute, .batch = BATCH }, 1);
 	rig.now_ms = 1000;
 	dcm_config_defaults(&rig.config);
 	rig.config.congestion_bit = 30;
 	rig.config.high_utilization_bit = 31;
 	rig.config.strategy = DCM_STRATEGY_LOCAL;
-	dcm_engine_configure(rig.engine, &rig.config, rig.now_ms);
+	dcm_engine_configure(rig.mock.engine, &rig.config, rig.now_ms);
 	for (uint32_t id = 1; id <= 2; id++)
-		dcm_engine_port(rig.engine,
+		dcm_engine_port(rig.mock.engine,
 				&(struct dcm_port_config){ id, "", true, CAPACITY_BPS, 1600 },
 				rig.now_ms);
 	set_triangle();
@@ -135,16 +93,13 @@ static int setup(void **state)
 
 static int teardown(void **state)
 {
-	dcm_engine_free(rig.engine);
+	mock_stop(&rig.mock, rig.now_ms);
 	return 0;
 }
 
 static size_t offloaded_routes(void)
 {
-	struct dcm_status status;
-
-	dcm_status_get(rig.engine, rig.now_ms, &status);
-	return status.offloaded_routes;
+	return mock_status(&rig.mock, rig.now_ms).offloaded_routes;
 }
 
 /* Offers port 1 99% until every route is offloaded. */
@@ -157,7 +112,7 @@ static void offload_all(void)
 			uint64_t bytes = id == 1 ? rig.now_ms * (CAPACITY_BPS / 8000) * 99 / 100
 						 : 0;
 
-			dcm_engine_sample(rig.engine, id,
+			dcm_engine_sample(rig.mock.engine, id,
 					  &(struct dcm_sample){ .time_us = rig.now_ms * 1000,
 								.tx_bytes = bytes,
 								.tx_packets = bytes / 1000 },
@@ -166,7 +121,7 @@ static void offload_all(void)
 		tick_while_due();
 	}
 	assert_int_equal(offloaded_routes(), ROUTES);
-	assert_int_equal(rig.programs, ROUTES);
+	assert_int_equal(rig.mock.programs, ROUTES);
 }
 
 /* Input: the kernel refuses every route. Expected: one pass over the table ends them all. */
@@ -176,14 +131,14 @@ static void test_refusals_end_together(void **state)
 	for (size_t i = 0; i < ROUTES; i++) {
 		const struct dcm_route_key key = key_of(i);
 
-		dcm_engine_install_failed(rig.engine, &key, rig.now_ms);
+		dcm_engine_install_failed(rig.mock.engine, &key, rig.now_ms);
 		tick_while_due();
 	}
 	rig.now_ms += 10;
 	tick_while_due();
 	assert_int_equal(offloaded_routes(), 0);
-	assert_int_equal(rig.terminations, 1);
-	assert_int_equal(rig.programs, 2 * ROUTES);
+	assert_int_equal(rig.mock.events[DCM_EVENT_TERMINATED], 1);
+	assert_int_equal(rig.mock.programs, 2 * ROUTES);
 }
 
 /* Input: all offloaded routes leave the table. Expected: each is sent again, a batch at a time. */
@@ -192,20 +147,20 @@ static void test_a_new_table_keeps_to_the_batch(void **state)
 	offload_all();
 	set_routes(0, 1);
 	tick_while_due();
-	assert_int_equal(rig.programs, 2 * ROUTES);
+	assert_int_equal(rig.mock.programs, 2 * ROUTES);
 }
 
 /* Input: rebalancing is turned on and off. Expected: the flow table outlasts its routes' batches. */
 static void test_rebalancing_keeps_to_the_batch(void **state)
 {
-	dcm_rebalance_supported(rig.engine, true, rig.now_ms);
+	dcm_rebalance_supported(rig.mock.engine, true, rig.now_ms);
 	set_routes(ROUTES, 2);
 	for (size_t round = 1; round <= 2; round++) {
 		rig.config.rebalance.enabled = round == 1;
-		dcm_engine_configure(rig.engine, &rig.config, rig.now_ms);
+		dcm_engine_configure(rig.mock.engine, &rig.config, rig.now_ms);
 		assert_int_equal(rig.tables, 1);
 		tick_while_due();
-		assert_int_equal(rig.programs, round * ROUTES);
+		assert_int_equal(rig.mock.programs, round * ROUTES);
 	}
 	assert_int_equal(rig.tables, 0);
 	assert_int_equal(rig.programs_at_removal, 2 * ROUTES);

@@ -12,8 +12,7 @@
 
 #include "lib/strategy/explicit/dcm_plan.h"
 #include "lib/strategy/explicit/dcm_lp.h"
-#include "lib/dcm_status.h"
-#include "tests/unit.h"
+#include "tests/mock.h"
 
 #define GBPS	       1000000000ULL
 #define CONGESTION_BIT 30
@@ -31,16 +30,12 @@ enum {
 };
 
 static struct fixture {
-	struct dcm_engine *engine;
+	struct mock mock;
 	struct dcm_config config;
 	struct dcm_link links[NODES][NODES];
 	struct dcm_sample counters[NODES];
 	double gbps[PREFIXES];
-	int denied; /* a prefix, or -1 */
-	bool metering;
 	bool hold_plans;
-	struct dcm_plan *plan;
-	bool signalled;
 	uint64_t now_ms;
 } f;
 
@@ -51,63 +46,21 @@ static struct dcm_route_key key_of(int prefix)
 				       .length = 8 };
 }
 
-static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
-{
-	f.links[A][port].affinity.words[0] = (uint32_t)signal->congested << CONGESTION_BIT;
-	f.signalled = true;
-}
-
-static void on_program(void *arg, const struct dcm_route_key *key)
-{
-	assert_int_not_equal(key->address[0], f.denied);
-}
-
-static void on_report(void *arg, const struct dcm_event *event)
-{
-	assert_int_not_equal(event->type, DCM_EVENT_FALLBACK);
-}
-
-static bool on_permits(void *arg, const struct dcm_route_key *key)
-{
-	return key->address[0] != f.denied;
-}
-
-static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
-		      struct dcm_tunnel *tunnel)
-{
-	tunnel->hops[tunnel->hop_count++] = target->hop;
-}
-
-static void on_meter(void *arg, uint32_t port, bool on)
-{
-	f.metering = port == B ? on : f.metering;
-}
-
-static void on_plan(void *arg, struct dcm_plan *plan)
-{
-	assert_null(f.plan);
-	dcm_plan_run(plan);
-	f.plan = plan;
-}
-
-static const struct dcm_host host = { on_advertise, on_program, on_report, on_permits,
-				      on_tunnel,    on_meter,	on_plan };
-
 static void flood(void)
 {
 	struct dcm_graph *graph = dcm_graph_new();
 
+	for (int port = B; port < NODES; port++)
+		f.links[A][port].affinity.words[0] = (uint32_t)f.mock.signals[port].congested
+						     << CONGESTION_BIT;
 	for (int a = A; a < NODES; a++) {
 		dcm_graph_add_node(graph, &(struct dcm_node){ .id = a, .name = "" });
 		for (int b = A; b < NODES; b++)
 			if (f.links[a][b].metric)
 				dcm_graph_add_link(graph, &f.links[a][b]);
 	}
-	assert_true(dcm_graph_seal(graph));
-	f.signalled = false;
-	dcm_engine_topology(f.engine, 0, graph, A, f.now_ms);
-	dcm_engine_flooded(f.engine, f.now_ms);
-	dcm_graph_release(graph);
+	f.mock.advertisements = 0;
+	mock_flood(&f.mock, graph, A, f.now_ms);
 }
 
 /* The part of a prefix's traffic that leaves by a port. */
@@ -117,7 +70,7 @@ static double share(int prefix, uint32_t port)
 	double weight, total;
 	struct dcm_split split;
 
-	if (!dcm_engine_split(f.engine, &key, false, (uint32_t[]){ B }, 1, &split))
+	if (!dcm_engine_split(f.mock.engine, &key, false, (uint32_t[]){ B }, 1, &split))
 		return port == B;
 	total = split.primary_weights[0];
 	weight = port == B ? total : 0;
@@ -138,14 +91,6 @@ static double gbps(uint32_t port)
 	return f.gbps[0] * share(0, port) + f.gbps[1] * share(1, port);
 }
 
-static void deliver_plan(void)
-{
-	struct dcm_plan *plan = f.plan;
-
-	f.plan = NULL;
-	dcm_engine_planned(f.engine, plan, f.now_ms);
-}
-
 static void sample(void)
 {
 	struct dcm_traffic traffic[PREFIXES];
@@ -155,10 +100,11 @@ static void sample(void)
 	for (uint32_t port = B; port < NODES; port++) {
 		f.counters[port].time_us = 1000 * f.now_ms;
 		f.counters[port].tx_bytes += (uint64_t)(gbps(port) * GBPS / 8000 * SAMPLE_MS);
-		dcm_engine_sample(f.engine, port, &f.counters[port], f.now_ms);
+		dcm_engine_sample(f.mock.engine, port, &f.counters[port], f.now_ms);
 	}
-	if (f.metering)
-		dcm_engine_traffic(f.engine, B, traffic, PREFIXES, f.now_ms - SAMPLE_MS, f.now_ms);
+	if (f.mock.metered[B])
+		dcm_engine_traffic(f.mock.engine, B, traffic, PREFIXES, f.now_ms - SAMPLE_MS,
+				   f.now_ms);
 }
 
 /* Other routers advertise only what the test says, so their loads never show A's moves. */
@@ -168,13 +114,13 @@ static void run(uint64_t duration_ms)
 		f.now_ms += 50;
 		if (f.now_ms % SAMPLE_MS == 0)
 			sample();
-		if (f.signalled)
+		if (f.mock.advertisements)
 			flood();
-		if (dcm_engine_deadline(f.engine) <= f.now_ms)
-			dcm_engine_tick(f.engine, f.now_ms);
-		if (f.plan && !(f.hold_plans && f.plan->task == DCM_TASK_SPLIT))
-			deliver_plan();
-		dcm_engine_installed(f.engine, f.now_ms);
+		if (dcm_engine_deadline(f.mock.engine) <= f.now_ms)
+			dcm_engine_tick(f.mock.engine, f.now_ms);
+		if (f.mock.plan && !(f.hold_plans && f.mock.plan->task == DCM_TASK_SPLIT))
+			mock_deliver_plan(&f.mock, f.now_ms);
+		dcm_engine_installed(f.mock.engine, f.now_ms);
 	}
 }
 
@@ -185,17 +131,17 @@ static void surge(enum dcm_strategy_type strategy, double total_gbps)
 	struct dcm_route routes[PREFIXES];
 
 	f.config.strategy = strategy;
-	dcm_engine_configure(f.engine, &f.config, f.now_ms);
+	dcm_engine_configure(f.mock.engine, &f.config, f.now_ms);
 	for (uint32_t port = B; port < NODES; port++)
-		dcm_engine_port(f.engine,
+		dcm_engine_port(f.mock.engine,
 				&(struct dcm_port_config){ port, "", true, 100 * GBPS, 9000 },
 				f.now_ms);
 	flood();
 	for (int i = 0; i < PREFIXES; i++)
 		routes[i] = (struct dcm_route){ key_of(i), 0, true, false, 1, 1, &exit, &hop };
-	dcm_engine_routes(f.engine, routes, PREFIXES, f.now_ms);
+	dcm_engine_routes(f.mock.engine, routes, PREFIXES, f.now_ms);
 	run(5000);
-	assert_false(f.metering);
+	assert_false(f.mock.metered[B]);
 	f.gbps[0] = f.gbps[1] = total_gbps / 2;
 	run(1500);
 }
@@ -204,7 +150,8 @@ static int setup(void **state)
 {
 	static const int pairs[][2] = { { A, B }, { A, C }, { C, B }, { A, D }, { D, B } };
 
-	f = (struct fixture){ dcm_engine_new(&host, NULL, 1), .denied = -1, .now_ms = 1000 };
+	f = (struct fixture){ .now_ms = 1000 };
+	mock_start(&f.mock, (struct dcm_host){ .meter = mock_meter, .plan = mock_plan }, 1);
 	dcm_config_defaults(&f.config);
 	f.config.congestion_bit = CONGESTION_BIT;
 	f.config.high_utilization_bit = CONGESTION_BIT + 1;
@@ -230,9 +177,8 @@ static int setup(void **state)
 
 static int teardown(void **state)
 {
-	if (f.plan)
-		deliver_plan();
-	dcm_engine_free(f.engine);
+	mock_stop(&f.mock, f.now_ms);
+	assert_int_equal(f.mock.events[DCM_EVENT_FALLBACK], 0);
 	return 0;
 }
 
@@ -353,8 +299,12 @@ static void test_an_avoided_affinity_is_not_crossed(void **state)
 
 static void test_a_filtered_prefix_stays(void **state)
 {
-	f.denied = 0;
+	static struct dcm_route_key denied;
+
+	denied = key_of(0);
+	f.mock.denied = &denied;
 	surge(DCM_STRATEGY_OPTIMAL, 120);
+	assert_int_equal(f.mock.denied_programs, 0);
 	assert_near(share(0, B), 1, 0);
 	assert_between(gbps(B), 69, 80);
 }
@@ -376,10 +326,10 @@ static void test_a_plan_is_dropped_if_its_paths_fail_meanwhile(void **state)
 {
 	f.hold_plans = true;
 	surge(DCM_STRATEGY_OPTIMAL, 120);
-	assert_true(f.plan->worthwhile);
+	assert_true(f.mock.plan->worthwhile);
 	f.links[C][B].metric = f.links[D][B].metric = 0;
 	flood();
-	deliver_plan();
+	mock_deliver_plan(&f.mock, f.now_ms);
 	assert_near(gbps(B), 120, 0);
 }
 
@@ -391,7 +341,7 @@ static void test_a_skipped_destination_is_not_booked(void **state)
 	surge(DCM_STRATEGY_OPTIMAL, 150);
 	f.links[D][B].metric = 0;
 	flood();
-	deliver_plan();
+	mock_deliver_plan(&f.mock, f.now_ms);
 	assert_near(gbps(B), 150, 0);
 	f.hold_plans = false;
 	run(2000);
@@ -402,11 +352,11 @@ static void test_a_plan_is_dropped_if_the_operator_pauses_meanwhile(void **state
 {
 	f.hold_plans = true;
 	surge(DCM_STRATEGY_OPTIMAL, 120);
-	dcm_engine_pause(f.engine, 0, true, f.now_ms);
+	dcm_engine_pause(f.mock.engine, 0, true, f.now_ms);
 	f.hold_plans = false;
 	run(3000);
 	assert_near(gbps(B), 120, 0);
-	dcm_engine_pause(f.engine, 0, false, f.now_ms);
+	dcm_engine_pause(f.mock.engine, 0, false, f.now_ms);
 	run(1000);
 	assert_between(gbps(B), 69, 80);
 }
@@ -427,7 +377,7 @@ static void test_a_flapping_path_is_damped(void **state)
 		flood();
 		run(5000);
 	}
-	dcm_status_get(f.engine, f.now_ms, &status);
+	dcm_status_get(f.mock.engine, f.now_ms, &status);
 	assert_int_equal(status.damped_routes, PREFIXES);
 	assert_near(gbps(C), 0, 0);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* ECMP rebalancing, on the engine of rebalance_rig.h. */
+#include "lib/dcm_private.h"
 #include "tests/rebalance_rig.h"
 
 static uint32_t index_of(uint64_t backlog_bytes, uint64_t drops, uint64_t sent, int intervals)
@@ -37,11 +38,11 @@ static void a_queue_shows_its_size_when_it_overflows(void **state)
 
 	set_port(2, 1000, true, false);
 	bench.links[1].queue_bytes = 200000;
-	dcm_rebalance_queue(bench.engine, 2, bench.now_ms, &queue);
+	dcm_rebalance_queue(bench.mock.engine, 2, bench.now_ms, &queue);
 	assert_int_equal(queue.size_bytes, 6250000);
 	bench.links[1].other_bps = 1100 * MBPS;
 	run(1);
-	dcm_rebalance_queue(bench.engine, 2, bench.now_ms, &queue);
+	dcm_rebalance_queue(bench.mock.engine, 2, bench.now_ms, &queue);
 	assert_int_equal(queue.size_bytes, 200000);
 }
 
@@ -66,7 +67,7 @@ static void a_surge_is_relieved_within_a_second_and_then_nothing_moves(void **st
 		assert_int_equal(moved_off(1), moved);
 		assert_int_equal(moved_off(2), 0);
 		assert_in_range(held(1), 48, 80);
-		assert_int_equal(bench.events, 1);
+		assert_int_equal(bench.mock.events[DCM_EVENT_REBALANCED], 1);
 	}
 }
 
@@ -126,10 +127,10 @@ static void samples_are_slow_while_idle(void **state)
 	assert_int_equal(bench.rounds, 40);
 	bench.bps = 8 * MBPS;
 	run(1);
-	assert_int_equal(dcm_rebalance_interval_ms(bench.engine, bench.now_ms), 50);
+	assert_int_equal(dcm_rebalance_interval_ms(bench.mock.engine, bench.now_ms), 50);
 	bench.bps = 0;
 	run(2);
-	assert_int_equal(dcm_rebalance_interval_ms(bench.engine, bench.now_ms), 250);
+	assert_int_equal(dcm_rebalance_interval_ms(bench.mock.engine, bench.now_ms), 250);
 }
 
 static void between_full_links_buckets_come_to_rest(void **state)
@@ -153,7 +154,7 @@ static void a_flow_that_fits_no_member_is_damped(void **state)
 	bench.elephant_moves = 0;
 	run(320);
 	assert_in_range(bench.elephant_moves, 1, 11);
-	assert_int_equal(dcm_engine_clear_damping(bench.engine, NULL, bench.now_ms), 1);
+	assert_int_equal(dcm_engine_clear_damping(bench.mock.engine, NULL, bench.now_ms), 1);
 	assert_int_not_equal(group(0).state, DCM_GROUP_DAMPED);
 }
 
@@ -184,7 +185,7 @@ static void a_lull_in_a_bursty_load_lets_nothing_drift(void **state)
 	bench.bursty = true;
 	run(60);
 	assert_between(offered_bps(1), 3.2 * MBPS, 5 * MBPS);
-	assert_int_equal(bench.engine->counters.buckets_returned, 0);
+	assert_int_equal(mock_status(&bench.mock, bench.now_ms).counters.buckets_returned, 0);
 }
 
 static void the_drift_waits_and_backs_off_when_it_congests(void **state)
@@ -192,9 +193,9 @@ static void the_drift_waits_and_backs_off_when_it_congests(void **state)
 	set_port(1, 5, false, false);
 	bench.bps = 16 * MBPS;
 	run(9);
-	assert_int_equal(bench.engine->counters.buckets_returned, 0);
+	assert_int_equal(mock_status(&bench.mock, bench.now_ms).counters.buckets_returned, 0);
 	assert_true(run(1300) == 0);
-	assert_in_range(bench.events, 5, 8);
+	assert_in_range(bench.mock.events[DCM_EVENT_REBALANCED], 5, 8);
 }
 
 static void the_other_members_keep_their_proportions(void **state)
@@ -267,21 +268,21 @@ static bool is_rebalanced(uint32_t buckets[2])
 {
 	const struct dcm_route_key key = key_of(0);
 
-	return dcm_rebalance_buckets(bench.engine, &key, (uint32_t[]){ 1, 2 }, 2, buckets);
+	return dcm_rebalance_buckets(bench.mock.engine, &key, (uint32_t[]){ 1, 2 }, 2, buckets);
 }
 
 static void only_a_labelled_route_is_sent_again_for_a_move(void **state)
 {
 	uint32_t buckets[2];
 
-	bench.programs = 0;
+	bench.mock.programs = 0;
 	bench.bps = 12 * MBPS;
 	run(3);
-	assert_int_equal(bench.programs, 0);
+	assert_int_equal(bench.mock.programs, 0);
 	set_routes((const char *[]){ "12" }, 1, true);
 	bench.bps = 20 * MBPS;
 	run(3);
-	assert_true(bench.programs > 0);
+	assert_true(bench.mock.programs > 0);
 	assert_true(is_rebalanced(buckets));
 	assert_int_equal(buckets[0], held(1));
 }
@@ -293,37 +294,40 @@ static void a_route_that_gains_a_member_stays_rebalanced(void **state)
 	uint32_t buckets[3];
 
 	set_routes((const char *[]){ "12", "123" }, 2, true);
-	assert_true(dcm_rebalance_buckets(bench.engine, &key, (uint32_t[]){ 1, 2, 3 }, 3, buckets));
+	assert_true(dcm_rebalance_buckets(bench.mock.engine, &key, (uint32_t[]){ 1, 2, 3 }, 3,
+					  buckets));
 	assert_int_equal(buckets[2], 1);
-	bench.programs = 0;
+	bench.mock.programs = 0;
 	set_routes((const char *[]){ "123", "123" }, 2, true);
-	assert_int_equal(bench.programs, 1);
+	assert_int_equal(bench.mock.programs, 1);
 }
 
 static void each_way_of_ending_hands_the_route_back(void **state)
 {
+	const struct dcm_route_key key = key_of(0);
+
 	for (int way = 0; way < 6; way++) {
 		uint32_t buckets[2];
 
 		teardown(state);
 		setup(state);
 		assert_true(is_rebalanced(buckets));
-		bench.programs = 0;
+		bench.mock.programs = 0;
 		bench.config.rebalance.enabled = way != 0;
 		bench.config.dry_run = way == 1;
 		configure();
-		bench.filtered = way == 2;
+		bench.mock.denied = way == 2 ? &key : NULL;
 		run(1.5);
 		if (way == 3)
-			dcm_rebalance_supported(bench.engine, false, bench.now_ms);
+			dcm_rebalance_supported(bench.mock.engine, false, bench.now_ms);
 		if (way == 4)
-			dcm_engine_stop(bench.engine, bench.now_ms);
+			dcm_engine_stop(bench.mock.engine, bench.now_ms);
 		if (way == 5) {
 			set_routes(NULL, 0, false);
 			run(11.5);
 		}
 		assert_false(is_rebalanced(buckets));
-		assert_int_equal(bench.programs, 1);
+		assert_int_equal(bench.mock.programs, 1);
 		assert_int_equal(bench.tables, 0);
 	}
 }
@@ -347,9 +351,9 @@ static void a_pause_and_no_offload_keep_buckets_where_they_are(void **state)
 {
 	bench.bps = 16 * MBPS;
 	for (uint32_t port = 0; port <= 2; port++) {
-		dcm_engine_pause(bench.engine, port, true, bench.now_ms);
+		dcm_engine_pause(bench.mock.engine, port, true, bench.now_ms);
 		run(2);
-		dcm_engine_pause(bench.engine, port, false, bench.now_ms);
+		dcm_engine_pause(bench.mock.engine, port, false, bench.now_ms);
 	}
 	set_port(1, 5, true, true);
 	run(2);
@@ -369,11 +373,11 @@ static void rebalancing_alone_lacks_nothing(void **state)
 	int findings = 0;
 
 	set_port(1, 5, false, false);
-	dcm_status_findings(bench.engine, count_finding, &findings);
+	dcm_status_findings(bench.mock.engine, count_finding, &findings);
 	assert_int_equal(findings, 0);
 	bench.config.via[0] = 128;
 	configure();
-	dcm_status_findings(bench.engine, count_finding, &findings);
+	dcm_status_findings(bench.mock.engine, count_finding, &findings);
 	assert_true(findings > 0);
 }
 
@@ -388,7 +392,8 @@ static double seconds_of_detour(double seconds)
 	configure();
 	for (int i = 0; i < seconds * 20; i++) {
 		run(0.05);
-		if (!dcm_rules_port(bench.engine, dcm_port_find(bench.engine, 1), bench.now_ms)
+		if (!dcm_rules_port(bench.mock.engine, dcm_port_find(bench.mock.engine, 1),
+				    bench.now_ms)
 			     .reason)
 			free_s += 0.05;
 	}
@@ -426,12 +431,12 @@ static void a_detour_takes_its_share_of_a_table_that_stands_still(void **state)
 	bench.bps = 16 * MBPS;
 	run(3);
 	slow = held(1);
-	dcm_groups_scale(bench.engine, &key, (uint32_t[]){ 1, 2 }, 2, 100, &split);
+	dcm_groups_scale(bench.mock.engine, &key, (uint32_t[]){ 1, 2 }, 2, 100, &split);
 	assert_int_equal(split.primary_weights[0], 50 * slow);
 	assert_int_equal(split.primary_weights[1], 100 * (DCM_BUCKETS - slow));
 	assert_int_equal(split.detour_weights[0], 50 * slow);
 
-	dcm_port_find(bench.engine, 2)->offloaded_routes = 1;
+	dcm_port_find(bench.mock.engine, 2)->offloaded_routes = 1;
 	bench.bps = 22 * MBPS;
 	run(5);
 	bench.bps = 0;
