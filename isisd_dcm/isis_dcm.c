@@ -5,9 +5,9 @@
  */
 #include "isisd_dcm/isis_dcm.h"
 
-#include "isisd_dcm/isis_dcm_area.h"
-
 #include "spf_backoff.h"
+
+#include "isisd_dcm/isis_dcm_area.h"
 
 #include "isisd/isis_route.h"
 #include "isisd/isis_srv6_route.h"
@@ -167,7 +167,10 @@ static void on_read(struct event *event)
 
 	read_changes(state);
 	state->next_read_ms = igp_dcm_next_read_ms(began_ms);
-	/* In a large network, the two together would hold the event loop for too long. */
+	/*
+	 * The routes get an event of their own, since reading both would block a large router too
+	 * long.
+	 */
 	if (state->reload)
 		event_add_event(master, on_routes, state, 0, &state->t_routes);
 }
@@ -192,7 +195,7 @@ static void list_interfaces(struct igp_dcm *dcm)
 	struct isis_circuit *circuit;
 	struct listnode *node;
 
-	/* A VRF gets its id when the kernel creates it. */
+	/* The id can change, because a VRF gets one only when the kernel creates it. */
 	dcm->vrf_id = area->isis->vrf_id;
 	for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit))
 		if (circuit->interface && !circuit->is_passive &&
@@ -206,7 +209,7 @@ static void get_limits(const struct igp_dcm *dcm, struct dcm_config *config)
 	const struct isis_area *area = isis_dcm_area(dcm);
 
 	config->segment_limit = area->srdb.config.msd;
-	/* A path of one hop needs no SID. */
+	/* The limit is at least 1, because a path of one hop needs no SID. */
 	if (dcm_config_uses_srv6(config))
 		config->segment_limit = MAX(isis_dcm_srv6_segment_limit(dcm->igp), 1U);
 	config->flood_throttle_ms = 0;
@@ -339,7 +342,7 @@ static int on_spf_done(struct isis_area *area, int level)
 	GETRUSAGE(&before);
 	read_routes(state);
 
-	/* `show event cpu` counts this as SPF's time. */
+	/* This is logged because `show event cpu` counts our time as SPF's. */
 	GETRUSAGE(&after);
 	event_consumed_time(&after, &before, &cpu_us);
 	DEBUGD(&igp_dcm_debug, "DCM: %lu us of CPU after SPF", cpu_us);

@@ -20,7 +20,10 @@ static const struct isis_route_info *find_backup(const struct isis_spftree *tree
 	return route && CHECK_FLAG(route->flag, ISIS_ROUTE_FLAG_ACTIVE) ? route : NULL;
 }
 
-/* isisd knows the PQ node by an address, for which LDP has a label only if it is a host route. */
+/*
+ * Finds the router that has a remote LFA's PQ address. Only a host route to that address counts,
+ * because LDP has a label for nothing else.
+ */
 static const struct isis_vertex *find_pq_node(struct isis_spftree *tree, struct in_addr address)
 {
 	static const enum vertextype types[] = { VTYPE_IPREACH_TE, VTYPE_IPREACH_INTERNAL };
@@ -37,7 +40,10 @@ static const struct isis_vertex *find_pq_node(struct isis_spftree *tree, struct 
 	return NULL;
 }
 
-/* Its route comes only once LDP has answered, which is after each SPF. */
+/*
+ * A remote LFA is read from the SPF tree and not from the backup routes. Its route appears only
+ * once LDP has answered, which is some time after each SPF.
+ */
 static struct dcm_backup remote_lfa(struct isis_spftree *tree, const struct rlfa *rlfa,
 				    bool labelled)
 {
@@ -50,7 +56,10 @@ static struct dcm_backup remote_lfa(struct isis_spftree *tree, const struct rlfa
 	return (struct dcm_backup){
 		.hop = { (uint32_t)first->sadj->adj->circuit->interface->ifindex,
 			 isis_dcm_node_id(first->sadj->id, 0) },
-		/* isisd takes a prefix-SID's label from the neighbour's SRGB, not the PQ node's. */
+		/*
+		 * isisd's stack is wrong for a labelled route, because it takes the prefix's label
+		 * from the neighbour's SRGB and not from the PQ node's.
+		 */
 		.loose = !labelled,
 		.release = isis_dcm_node_id(pq_node->N.id, 0),
 	};
@@ -72,7 +81,11 @@ struct dcm_backup isis_dcm_backup(struct isis_spftree *tree, const struct prefix
 	return (struct dcm_backup){ { (uint32_t)first->ifindex, neighbor }, true, neighbor };
 }
 
-/* A TI-LFA is loose only where its neighbour is a plain LFA, so its repair list is not needed. */
+/*
+ * Adds the labels of a loose backup: the whole stack for a remote LFA, or else the neighbour's
+ * label for the prefix. A TI-LFA's repair list is never needed, since a TI-LFA is used loosely only
+ * where its neighbour is a plain LFA.
+ */
 static bool add_labels(const struct isis_route_info *route, const struct isis_nexthop *backup,
 		       const struct dcm_target *target, struct igp_dcm_nexthop *nexthop)
 {

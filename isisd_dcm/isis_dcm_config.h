@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Hangs DCM's configuration into isisd: frr-isisd-dcm.yang, `dcm` and `isis dcm ...`.
+ * The frr-isisd-dcm model, and the commands `dcm` and `isis dcm ...` that configure it.
  */
 #ifndef ISIS_DCM_CONFIG_H
 #define ISIS_DCM_CONFIG_H

@@ -5,17 +5,20 @@
 
 #include "lib/base/dcm_array.h"
 
-/* A TLV's type, length and topology. */
+/* The size of a TLV's type, length and MT ID. */
 #define TLV_HEADER_SIZE 4
 #define TLV_MOST_SIZE	(2 + UINT8_MAX)
 
-/* Any two TLVs in a row hold over 253 bytes of items, so their headers add under 1 byte in 31. */
+/*
+ * Any two TLVs in a row hold more than 253 bytes of items, or they would have been one. So their 8
+ * bytes of headers add less than 1 byte in 31.
+ */
 #define BYTES_PER_HEADER_BYTE 31
 
 /* isisd starts to write a link only where one with this many bytes would fit. */
 #define LINK_START_SIZE (11 + ISIS_SUBTLV_MAX_SIZE)
 
-/* New items leave this part of a fragment free, so that those in it can gain a SID and stay. */
+/* A new item must leave 1/24 of a fragment free, so that the others can gain a SID and stay. */
 #define SLACK_DIVISOR 24
 
 #define NOWHERE ISIS_DCM_FRAGMENTS
@@ -51,16 +54,16 @@ static const struct kind kinds[] = {
 };
 
 struct isis_dcm_item {
-	uint64_t key;  /* of its kind, topology and name */
-	uint32_t name; /* a link has the same in each topology */
+	uint64_t key;  /* a hash of the item's kind, MT ID and name */
+	uint32_t name; /* a hash of what the item is about; a link has the same in each MT */
 	uint32_t digest;
 	const struct kind *kind;
 	uint16_t mtid;
-	uint16_t size; /* with the room that it may grow into */
+	uint16_t size; /* in bytes, including the room that a link may grow into */
 	uint16_t fragment;
 	uint16_t old_fragment;	/* NOWHERE for a new item */
-	bool succeeded;		/* in an old layout: the new one has this item too */
-	struct isis_item *item; /* only while the layout is made */
+	bool succeeded;		/* In an old layout, this says that the new one has the item too. */
+	struct isis_item *item; /* valid only while the layout is being made */
 };
 
 /* The bytes that are taken in a fragment. */
@@ -111,7 +114,7 @@ static void put_item(struct isis_tlvs *tlvs, const struct isis_dcm_item *item)
 	list->count++;
 }
 
-/* SIZE_MAX if they do not fit a fragment. */
+/* Returns the encoded size of some TLVs, or SIZE_MAX if they do not fit a fragment. */
 static size_t packed_size(struct plan *plan, struct isis_tlvs *tlvs)
 {
 	stream_reset(plan->packed);
@@ -120,7 +123,10 @@ static size_t packed_size(struct plan *plan, struct isis_tlvs *tlvs)
 	return stream_get_endp(plan->packed);
 }
 
-/* A link is charged for a TLV of its own. The headers of the prefixes' TLVs are estimated. */
+/*
+ * Sets an item's size and digest. A link's size includes a TLV header of its own. A prefix's does
+ * not, since try_fragment() estimates the headers of all prefixes together.
+ */
 static void measure(struct plan *plan, struct isis_dcm_item *item)
 {
 	size_t size;
@@ -194,7 +200,7 @@ static int compare_contents(const void *left, const void *right)
 	return order ? order : dcm_compare(a->digest, b->digest);
 }
 
-/* An item of the old layout that compares equal, and that no other has succeeded. */
+/* Finds an item of the old layout that compares equal, and is not yet paired with a new one. */
 static struct isis_dcm_item *find_old(const struct isis_dcm_layout *old,
 				      const struct isis_dcm_item *item,
 				      int (*compare)(const void *, const void *))
@@ -223,7 +229,10 @@ static void note_item(struct plan *plan, const struct isis_dcm_item *item)
 		    item->kind->is_link ? ISIS_DCM_LINKS_CHANGED : ISIS_DCM_PREFIXES_CHANGED);
 }
 
-/* Several items can have one key, such as 10.0.0.0/8 and 10.0.0.0/16, so equal ones pair first. */
+/*
+ * Pairs each new item with an old one. Several items can have the same key, such as 10.0.0.0/8 and
+ * 10.0.0.0/16, so items with identical contents are paired first.
+ */
 static void find_old_fragments(struct plan *plan, const struct isis_dcm_layout *old)
 {
 	for (int exact = 1; exact >= 0; exact--) {
@@ -277,8 +286,8 @@ static bool try_fragment(struct plan *plan, struct isis_dcm_item *item, size_t f
 }
 
 /*
- * A link's entries in all topologies go in one fragment if they can, so that one LSP tells of its
- * failure. Adds to `spare` what those without a place will need.
+ * Tries to put a link's entry beside its entries for other MT IDs, so that one LSP reports its
+ * failure in all of them. Adds to `spare` the size of those that have no place yet.
  */
 static bool join_siblings(struct plan *plan, struct isis_dcm_item *item, size_t *spare)
 {
@@ -331,7 +340,10 @@ static bool place_items(struct plan *plan)
 	return true;
 }
 
-/* `fragments` comes with the first one. A fragment below the last may stay empty. */
+/*
+ * Moves the items into their fragments. `fragments` arrives holding only the first. A fragment
+ * before the last may stay empty.
+ */
 static void fill_fragments(const struct plan *plan, struct list *fragments)
 {
 	struct isis_tlvs *by_number[ISIS_DCM_FRAGMENTS] = { listnode_head(fragments) };
@@ -347,7 +359,7 @@ static void fill_fragments(const struct plan *plan, struct list *fragments)
 	}
 }
 
-/* With the items taken out of `tlvs`, the rest is what only the first fragment can hold. */
+/* The items have been taken out of `tlvs`. What is left there must go in the first fragment. */
 static struct list *lay_out(struct plan *plan, struct isis_tlvs *tlvs)
 {
 	struct list *fragments = isis_fragment_tlvs(tlvs, plan->space);
@@ -377,7 +389,10 @@ struct list *isis_dcm_fragment(struct isis_dcm_layout *layout, struct isis_tlvs 
 	};
 	struct list *fragments;
 
-	/* The first fragment also has the overload bit and the capabilities, which are not compared. */
+	/*
+	 * The first fragment always counts as changed, since it also has the overload bit and the
+	 * capabilities, which are not compared.
+	 */
 	for (size_t i = 0; i < ISIS_DCM_FRAGMENTS; i++)
 		plan.new.changes[i] = i ? ISIS_DCM_UNCHANGED : ISIS_DCM_PREFIXES_CHANGED;
 	take_items(&plan, tlvs);

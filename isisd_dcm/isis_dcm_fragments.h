@@ -13,29 +13,29 @@
 
 #define ISIS_DCM_FRAGMENTS 256
 
-/* To walk a TLV's lists, one for each topology. isisd has this line in isis_tlvs.c. */
+/* We need this to walk a TLV's lists, one for each MT ID. isisd keeps it in isis_tlvs.c. */
 RB_PROTOTYPE(isis_mt_item_list, isis_item_list, mt_tree, isis_mt_item_list_cmp);
 
 /*
- * How a fragment has changed, in the order in which to flood. A router runs SPF for the first
- * change that it receives, and may make the others wait for its SPF interval.
+ * How a fragment has changed. Fragments are flooded in this order, because a router runs SPF for
+ * the first change that it receives, and may make the others wait for its SPF interval.
  */
 enum isis_dcm_change {
-	ISIS_DCM_TOOK_OVER, /* an item that no longer fits in its old fragment */
+	ISIS_DCM_TOOK_OVER, /* It took in an item that no longer fits in its old fragment. */
 	ISIS_DCM_LINKS_CHANGED,
 	ISIS_DCM_PREFIXES_CHANGED,
 	ISIS_DCM_UNCHANGED,
 };
 
-/* Where the items of one level's LSP were put. Start from zeroes. */
+/* Where the items of one level's LSP were put. A zeroed structure is empty. */
 struct isis_dcm_layout {
 	struct isis_dcm_item *items;			  /* a darr */
-	enum isis_dcm_change changes[ISIS_DCM_FRAGMENTS]; /* from the layout before this one */
+	enum isis_dcm_change changes[ISIS_DCM_FRAGMENTS]; /* since the previous layout */
 };
 
 /*
- * As isis_fragment_tlvs(), but the items are moved out of `tlvs`. Each link has room for `growth`
- * more bytes. If they do not fit in that way, the result is NULL and `tlvs` keeps them.
+ * Like isis_fragment_tlvs(), but this moves the items out of `tlvs`, and leaves each link room for
+ * `growth` more bytes. If they do not fit in that way, it returns NULL and `tlvs` keeps them.
  */
 struct list *isis_dcm_fragment(struct isis_dcm_layout *layout, struct isis_tlvs *tlvs, size_t space,
 			       size_t growth);

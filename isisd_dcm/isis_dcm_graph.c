@@ -6,21 +6,24 @@
 #include "isisd_dcm/isis_dcm_link.h"
 #include "isisd_dcm/isis_dcm_locators.h"
 
-/* RFC 5305 section 3 keeps the highest metric out of SPF, so this one is the last resort. */
+/* The highest metric that SPF still uses (RFC 5305 section 3). Operators drain a link with it. */
 #define LAST_RESORT_METRIC 0xfffffe
 
 struct reader {
 	const struct isis_dcm_view *view;
 	struct dcm_graph *graph;
 	uint64_t from;
-	uint64_t other_areas; /* of that node */
+	uint64_t other_areas; /* the level-1 areas of the node `from` */
 	bool own;
 	bool carries;
 	bool has_segments;
 	bool outdated;
 };
 
-/* Taking part in a Flex-Algo does not say for which data plane, and the other's would be a hole. */
+/*
+ * Finds out whether a router can carry our detours. Its list of algorithms does not say for which
+ * data plane they are, and a router that has only the other one would drop the packets.
+ */
 static void read_dataplane(struct reader *reader, struct isis_lsp *lsp)
 {
 	const struct isis_router_cap *capability = isis_dcm_capability(lsp);
@@ -111,7 +114,10 @@ static void read_links(struct reader *reader, struct isis_lsp *fragment)
 		read_link(reader, (const struct isis_extended_reach *)item);
 }
 
-/* Routers that share an area address may share a level 1 too. Each address is hashed to a bit. */
+/*
+ * Returns a level-2 router's area addresses, each hashed to one bit. Two routers that have a bit in
+ * common may also be connected at level 1.
+ */
 static uint64_t level_1_areas(const struct isis_dcm_view *view, const struct isis_lsp *lsp)
 {
 	uint64_t areas = 0;
@@ -160,7 +166,10 @@ static void read_definitions(const struct isis_dcm_view *view, struct dcm_graph 
 	struct flex_algo *algorithm;
 	struct listnode *node;
 
-	/* Narrow metrics carry no affinity, and isisd would route the OFA over them all the same. */
+	/*
+	 * With narrow metrics no definition is usable. Those links carry no affinity, so isisd
+	 * would route the OFA over them even when they are congested.
+	 */
 	if (view->area->oldmetric)
 		return;
 

@@ -18,7 +18,7 @@ static bool has_nexthop(const struct isis_route_info *route, const struct isis_n
 	return false;
 }
 
-/* Level 1 may use fewer of level 2's equal-cost next hops, but no other. */
+/* Whether the level-1 route `first` has a next hop that the level-2 route `second` lacks. */
 static bool leaves_level_2(const struct isis_route_info *first,
 			   const struct isis_route_info *second)
 {
@@ -31,7 +31,7 @@ static bool leaves_level_2(const struct isis_route_info *first,
 	return false;
 }
 
-/* `topology` is of level 2, and the same family's topology of level 1 comes two before it. */
+/* `topology` is one of level 2. The same family at level 1 has the number two lower. */
 static bool levels_disagree(const struct isis_dcm *state, uint8_t topology, uint8_t algorithm)
 {
 	const struct isis_area *area = state->area;

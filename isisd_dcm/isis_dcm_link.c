@@ -5,18 +5,18 @@
 
 #include "isisd/isis_te.h"
 
-/* A bandwidth above 8 Pbit/s, in bytes a second, is nonsense. */
+/* The largest believable bandwidth, in bytes a second. It is 8 Pbit/s. */
 #define MOST_BANDWIDTH	1e15F
 #define STOCK_BANDWIDTH ((float)DEFAULT_BANDWIDTH * TE_MEGA_BIT / TE_BYTE)
 
 /* Administrative groups in DCM's own application, which no other application reads. */
-#define BACKUP_GROUP  1 /* this router may activate backups */
-#define DIVERTS_GROUP 2 /* it forwards some level-2 detours by level 1: see isis_dcm_levels.h */
+#define BACKUP_GROUP  1 /* This router may activate backups. */
+#define DIVERTS_GROUP 2 /* It forwards some level-2 detours by level 1. */
 
-/* The type and length, and two masks of one byte with their lengths. */
+/* An ASLA starts with its type and length, and two one-byte masks with their lengths. */
 #define ASLA_HEADER_SIZE 6
 
-/* The same attributes, where an ASLA keeps them or where the TE sub-TLVs do. */
+/* Points to a link's attributes, either in an ASLA or in the legacy TE sub-TLVs. */
 struct attributes {
 	uint32_t *status;
 	uint32_t *standard_group;
@@ -69,7 +69,9 @@ static void write_signal(const struct attributes *attributes, const struct dcm_c
 	}
 }
 
-/* link-params has a maximum bandwidth whether or not the operator gave it one. */
+/*
+ * link-params always has a maximum bandwidth, so we take a default value to mean that it is unset.
+ */
 static bool operator_set_bandwidth(const struct interface *ifp, const struct isis_ext_subtlvs *ext)
 {
 	return IS_SUBTLV(ext, EXT_MAX_BW) && ifp->link_params &&
@@ -111,7 +113,10 @@ void isis_dcm_link_write(const struct isis_dcm *state, const struct isis_circuit
 		return;
 
 	if (!signal->capacity_bps && !signal->congested) {
-		/* Here link-params' bandwidth would pass for ours, and invite traffic. */
+		/*
+		 * With the legacy flag, others would take link-params' bandwidth for a capacity
+		 * that we watch, and send detours here. High Utilization keeps them away.
+		 */
 		if (legacy && IS_SUBTLV(ext, EXT_MAX_BW))
 			set_bit(&attributes, config->high_utilization_bit);
 		return;
@@ -163,7 +168,7 @@ size_t isis_dcm_link_growth(struct igp_dcm *dcm)
 	return 2 * (group + number) + 2 * ASLA_HEADER_SIZE + 2 * number;
 }
 
-/* isisd does this only with `mpls-te on` and a Flex-Algo, though a detour needs neither. */
+/* isisd does this itself only if it has `mpls-te on` and a Flex-Algo. A detour needs neither. */
 void isis_dcm_link_write_affinities(const struct isis_circuit *circuit,
 				    struct isis_ext_subtlvs *ext)
 {
@@ -173,7 +178,10 @@ void isis_dcm_link_write_affinities(const struct isis_circuit *circuit,
 	struct isis_asla_subtlvs *asla;
 	struct attributes attributes;
 
-	/* Without `mpls-te on`, an ASLA is left from when a Flex-Algo was configured. */
+	/*
+	 * Without `mpls-te on`, isisd leaves a stale ASLA from an earlier Flex-Algo, which we
+	 * clear.
+	 */
 	if (!standard && !extended && (IS_MPLS_TE(circuit->area->mta) || list_isempty(ext->aslas)))
 		return;
 	asla = isis_tlvs_find_alloc_asla(ext, ISIS_SABM_FLAG_X);
@@ -187,7 +195,7 @@ void isis_dcm_link_write_affinities(const struct isis_circuit *circuit,
 		admin_group_copy(attributes.extended_group, &params->ext_admin_grp);
 }
 
-/* Something that tells a link from a parallel one, for as long as its adjacency lasts. */
+/* Returns a number that tells a link from a parallel one, for as long as its adjacency lasts. */
 static uint32_t link_identifier(const struct isis_ext_subtlvs *ext)
 {
 	if (IS_SUBTLV(ext, EXT_LLRI))
@@ -244,7 +252,10 @@ static void read_load(const struct isis_ext_subtlvs *ext, uint8_t application,
 	}
 }
 
-/* Routers need not agree on DCM's application bit for this, since a loop is at stake. */
+/*
+ * Whether a link has one of DCM's own groups. Every unassigned application bit is accepted, because
+ * missing the group on a router with another `application-bit` could cause a loop.
+ */
 static bool announces(const struct isis_ext_subtlvs *ext, uint32_t group)
 {
 	const uint8_t assigned = ISIS_SABM_FLAG_R | ISIS_SABM_FLAG_S | ISIS_SABM_FLAG_L |
@@ -259,7 +270,10 @@ static bool announces(const struct isis_ext_subtlvs *ext, uint32_t group)
 	return false;
 }
 
-/* An unprotected label of the topology's family. A protected one could leave the path. */
+/*
+ * Whether an Adj-SID is an unprotected label of the view's address family. A protected one is of no
+ * use, since its packets could leave the explicit path.
+ */
 static bool is_segment(const struct isis_dcm_view *view, uint8_t flags, uint32_t sid)
 {
 	uint8_t wanted = EXT_SUBTLV_LINK_ADJ_SID_VFLG | EXT_SUBTLV_LINK_ADJ_SID_LFLG |

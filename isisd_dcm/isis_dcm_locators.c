@@ -44,9 +44,13 @@ struct reader {
 	struct isis_dcm_locators *locators;
 	const struct isis_dcm_view *view;
 	uint64_t node;
-	bool takes_srh; /* RFC 9352 section 4.4; zebra always adds one */
+	/*
+	 * The router can decapsulate a packet that has a routing header (RFC 9352 section 4.4).
+	 * zebra always adds that header.
+	 */
+	bool takes_srh;
 
-	/* Every locator, to find those that several routers have. */
+	/* A darr of every locator, by which we find those that several routers share. */
 	struct isis_dcm_exit_sid *all;
 };
 
@@ -77,7 +81,7 @@ static void read_mt(struct reader *reader, struct isis_lsp *fragment, uint16_t m
 	}
 }
 
-/* isisd puts algorithm 0's locator in the standard topology, whichever one IPv6 uses. */
+/* isisd puts algorithm 0's locator in the standard MT, whichever MT IPv6 uses. */
 static void read_fragment(struct reader *reader, struct isis_lsp *fragment)
 {
 	read_mt(reader, fragment, reader->view->mtid);
@@ -85,7 +89,7 @@ static void read_fragment(struct reader *reader, struct isis_lsp *fragment)
 		read_mt(reader, fragment, ISIS_MT_STANDARD);
 }
 
-/* A limit of 0 takes a router out of explicit paths, and does not bind the others. */
+/* A router with a limit of 0 is on no explicit path, so its limit does not apply to the others. */
 static void lower_limit(struct isis_dcm_locators *locators, uint32_t limit)
 {
 	if (limit && (!locators->segment_limit || limit < locators->segment_limit))
@@ -135,7 +139,10 @@ static int compare_nodes_then_prefixes(const void *a, const void *b)
 	return order ? order : compare_prefixes(a, b);
 }
 
-/* A shared locator leads to the nearest of its routers, and each has SIDs of its own. */
+/*
+ * Drops the locators that several routers share. Such a locator leads to the nearest of them, which
+ * need not know the SID that another has advertised.
+ */
 static void keep_usable(struct reader *reader)
 {
 	struct isis_dcm_locators *locators = reader->locators;
@@ -176,7 +183,7 @@ void isis_dcm_locators_clear(struct isis_dcm_locators *locators)
 	memset(locators, 0, sizeof(*locators));
 }
 
-/* The index of a router's first SID, or of where it would be. */
+/* Returns the index of a router's first SID, or of the place where it would be. */
 static size_t first_of(const struct isis_dcm_locators *locators, uint64_t node)
 {
 	size_t low = 0;
@@ -222,7 +229,7 @@ bool isis_dcm_locators_cover(const struct isis_dcm_locators *locators, const str
 	return node != NULL;
 }
 
-/* An unprotected SID of algorithm 0 that stands for one adjacency. */
+/* Copies a SID to `segment`. Returns whether it is an unprotected End.X SID of algorithm 0. */
 static bool to_segment(uint8_t flags, uint8_t algorithm, uint16_t behavior,
 		       const struct in6_addr *sid, struct dcm_segment *segment)
 {

@@ -18,7 +18,7 @@ struct own_lsp {
 	struct isis_tlvs *plain; /* its links as they were generated, without signals */
 	struct isis_dcm_layout layout;
 	uint64_t issued_ms;
-	bool warned; /* of a full entry, since the last generation */
+	bool warned; /* A full entry has been logged since the last generation. */
 	struct event *t_update;
 	struct event *t_flood;
 };
@@ -40,7 +40,7 @@ static void visit_links(struct own_lsp *own, struct isis_tlvs *tlvs, link_visito
 			visit(own, list->mtid, (struct isis_extended_reach *)item);
 }
 
-/* isisd copies sub-TLVs only into a new entry. */
+/* isisd can copy sub-TLVs only into a new entry, so this makes one and takes them from it. */
 static struct isis_ext_subtlvs *copy_subtlvs(const struct isis_extended_reach *link)
 {
 	struct isis_tlvs *tlvs = isis_alloc_tlvs();
@@ -76,9 +76,9 @@ static const struct isis_extended_reach *find_plain(const struct own_lsp *own, u
 }
 
 /*
- * In an entry that is nearly full, a signal displaces other sub-TLVs. Those that the largest signal
- * would displace always stay out, since a SID that came and went would make every router run SPF.
- * Returns whether there are any.
+ * A link's entry has room for 255 bytes, so a signal may displace other sub-TLVs. This removes for
+ * good those that the largest signal would displace, since a SID that came and went with the signal
+ * would make every router run SPF. Returns whether it removed any.
  */
 static bool make_room(const struct isis_dcm *state, const struct isis_circuit *circuit,
 		      const struct isis_extended_reach *link)
@@ -133,7 +133,7 @@ static void write_signal(struct own_lsp *own, uint16_t mtid, struct isis_extende
 	isis_ext_subtlvs_trim(link->subtlvs);
 }
 
-/* A fragment of ours that has been generated, or NULL. */
+/* Returns one of our own fragments, or NULL if it has not been generated. */
 static struct isis_lsp *find_fragment(const struct own_lsp *own, size_t number)
 {
 	uint8_t id[ISIS_SYS_ID_LEN + 2] = {};
@@ -147,7 +147,7 @@ static struct isis_lsp *find_fragment(const struct own_lsp *own, size_t number)
 	return lsp && lsp->hdr.seqno ? lsp : NULL;
 }
 
-/* The PDU that a fragment would be with these TLVs, under a blank header. NULL if it is too long. */
+/* Encodes these TLVs as a fragment with a blank header. Returns NULL if they do not fit. */
 static struct stream *pack(const struct isis_lsp *fragment, struct isis_tlvs *tlvs)
 {
 	struct stream *pdu = stream_new(STREAM_SIZE(fragment->pdu) - LLC_LEN);
@@ -179,7 +179,7 @@ static void update_fragment(struct own_lsp *own, struct isis_lsp *fragment)
 	} else {
 		isis_free_tlvs(tlvs);
 	}
-	/* The room was too small, as when an affinity has been given a much higher bit. */
+	/* The signal has outgrown its room, as when an affinity is given a much higher bit. */
 	if (!after)
 		lsp_regenerate_schedule(own->area, own->level, 0);
 	stream_free(before);
@@ -200,8 +200,8 @@ static void update(struct own_lsp *own)
 }
 
 /*
- * A pending regeneration will carry the signals. Going ahead of it would use up the SPF interval of
- * routers without our patches, just before they hear of a failure.
+ * If a regeneration is pending, it will carry the signals. It may also report a failure, and an LSP
+ * sent just ahead of it would make routers without our patches wait a whole SPF interval for that.
  */
 static void on_update(struct event *event)
 {
@@ -237,7 +237,10 @@ void isis_dcm_lsp_update_now(struct isis_area *area)
 			update(own);
 }
 
-/* isisd has just queued the fragments by number. Flooding one again moves it to the back. */
+/*
+ * isisd has just queued the fragments in numerical order. Flooding one again moves it to the back
+ * of the queue, which lets us put them in the order of enum isis_dcm_change.
+ */
 static void on_flood(struct event *event)
 {
 	struct own_lsp *own = EVENT_ARG(event);

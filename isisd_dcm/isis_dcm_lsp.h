@@ -14,10 +14,13 @@ struct isis_area;
 void isis_dcm_lsp_init(void);
 void isis_dcm_lsp_fini(void);
 
-/* Floods the ports' signals, no sooner than `lsp-gen-interval` after our last LSP (section 11.1). */
+/*
+ * Floods the ports' signals, no sooner than `lsp-gen-interval` after our last LSP (section 11.1 of
+ * the draft).
+ */
 void isis_dcm_lsp_update_soon(struct isis_area *area);
 
-/* The same without the wait, for a router that is about to stop. */
+/* Floods them without that wait, for a router that is about to stop. */
 void isis_dcm_lsp_update_now(struct isis_area *area);
 
 #endif /* ISIS_DCM_LSP_H */

@@ -36,8 +36,9 @@ static void collect_exits(struct collection *all, const struct isis_vertex *vert
 }
 
 /*
- * isisd also has a route to each of our subnets through the neighbour, which zebra never selects.
- * Our own vertex for a subnet has no cost, so it comes first, and is noted in `subnets`.
+ * Whether a vertex is one of our own subnets. isisd also has a route to each of those through the
+ * neighbour, which zebra never selects. Our own vertex for a subnet has no cost, so it is met
+ * first, and is noted in `subnets` for the others.
  */
 static bool is_connected(const struct isis_spftree *tree, const struct isis_vertex *vertex,
 			 struct route_table *subnets)
@@ -61,7 +62,7 @@ static void collect_labels(const struct collection *all, const struct dcm_route_
 						nexthop->sr.label);
 }
 
-/* The caller frees the result. */
+/* Lists the prefixes that a tree reaches, as a darr that the caller frees. */
 static struct reached *list_reached(struct isis_spftree *tree)
 {
 	struct route_table *subnets = route_table_init();
@@ -81,8 +82,9 @@ static struct reached *list_reached(struct isis_spftree *tree)
 }
 
 /*
- * A route has 20 kB, so after a large SPF hardly any is in the cache, and waiting for memory is
- * most of our time. Each link of the chain to a next hop is fetched two routes before it is read.
+ * isisd's routes take 20 kB each, so after a large SPF hardly any is in the CPU's cache, and most
+ * of our time goes on waiting for memory. Reaching a next hop takes a chain of four pointers. Each
+ * is fetched two routes before the next one is needed.
  */
 static void prefetch(const struct reached *next, size_t count)
 {
@@ -124,7 +126,10 @@ static void collect_tree(struct collection *all, uint8_t topology, uint8_t algor
 		struct listnode *hop;
 
 		prefetch(&reached[i], count - i);
-		/* Level 1 wins, and a prefix can have vertices of two types. */
+		/*
+		 * Skip a prefix that level 1 also reaches, since that route wins. A prefix can also
+		 * have vertices of two types, of which only the one with the route's cost counts.
+		 */
 		if (!isis_dcm_route_is_active(info) || info->cost != vertex->d_N ||
 		    isis_dcm_route_is_active(isis_dcm_tree_route(preferred, prefix)) ||
 		    isis_dcm_locators_cover(&all->state->locators[topology], prefix))

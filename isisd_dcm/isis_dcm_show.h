@@ -7,7 +7,7 @@
 
 struct event_loop;
 
-/* From frr_late_init, before any instance exists. */
+/* Call this from the hook frr_late_init, before any instance exists. */
 void isis_dcm_show_init(struct event_loop *loop);
 
 #endif /* ISIS_DCM_SHOW_H */

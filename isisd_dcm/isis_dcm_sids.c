@@ -4,7 +4,7 @@
 DEFINE_MTYPE_STATIC(DCM, DCM_DIGESTS, "DCM digests of LSPs");
 
 struct isis_dcm_digest {
-	uint64_t version; /* of all of a router's fragments */
+	uint64_t version; /* changes whenever any of the router's fragments does */
 	uint64_t prefixes;
 };
 
@@ -26,7 +26,10 @@ static int read_sids(const struct prefix *prefix, uint32_t metric, bool external
 		struct igp_dcm_sid sid = { .exit = { reader->node, metric },
 					   .node = CHECK_FLAG(psid->flags, ISIS_PREFIX_SID_NODE) };
 
-		/* Section 8: traffic for another area rides the border router's node SID. */
+		/*
+		 * A SID from another area is skipped, because such traffic goes to the border
+		 * router's node SID (section 8 of the draft).
+		 */
 		if (psid->algorithm < DCM_FLEX_FIRST ||
 		    CHECK_FLAG(psid->flags, ISIS_PREFIX_SID_READVERTISED) ||
 		    !dcm_algorithm_has(&reader->node_algorithms, psid->algorithm))

@@ -22,7 +22,7 @@ uint32_t isis_dcm_srv6_segment_limit(const struct isis_dcm *state)
 	return limit;
 }
 
-/* Without these, the kernel could drop what it has just encapsulated. */
+/* Unless all of these hold, the kernel could drop a packet that it has just encapsulated. */
 static bool can_encapsulate(const struct isis_dcm *state)
 {
 	struct igp_dcm_sampler_status sampler;
@@ -32,7 +32,10 @@ static bool can_encapsulate(const struct isis_dcm *state)
 	       sampler.has_host && sampler.host.srv6_source && sampler.host.ipv6_forwarding;
 }
 
-/* A route of algorithm 0 that is as long as the locator would take the SID's traffic instead. */
+/*
+ * Whether a route of algorithm 0, at least as specific as the locator, would take the SID's
+ * traffic.
+ */
 static bool is_shadowed(const struct isis_area *area, const struct isis_dcm_exit_sid *exit)
 {
 	const struct prefix_ipv6 host = { AF_INET6, IPV6_MAX_BITLEN, exit->sid };
@@ -51,9 +54,9 @@ static bool is_shadowed(const struct isis_area *area, const struct isis_dcm_exit
 }
 
 /*
- * Linux routes a next hop's SID once and keeps the answer, so all the next hops of an OFA with ECMP
- * could end up on one link. Each is held to its own by way of the neighbour's End SID, or goes bare
- * if the neighbour is the exit.
+ * Holds one of an OFA's equal-cost next hops to its own link. Linux looks up a next hop's first SID
+ * once and caches the answer, so they could otherwise all end up on one link. The packet is sent by
+ * way of the neighbour's End SID, or with no encapsulation if the neighbour is the exit.
  */
 static void hold_to_link(const struct isis_dcm *state, const struct dcm_target *target,
 			 struct igp_dcm_nexthop *nexthop)
@@ -128,7 +131,10 @@ static size_t explicit_tunnel(const struct isis_dcm *state, const struct dcm_tar
 	return 1;
 }
 
-/* A reference probe turns back at the exit's End SID, so it works even if decapsulation does not. */
+/*
+ * A probe of the primary path turns back at the exit's End SID, so it works even if decapsulation
+ * does not.
+ */
 static size_t primary_tunnel(const struct isis_dcm *state, const struct dcm_target *target,
 			     struct igp_dcm_nexthop *nexthop)
 {

@@ -11,7 +11,10 @@
 #include "isisd_dcm/isis_dcm_srv6.h"
 #include "isisd_dcm/isis_dcm_view.h"
 
-/* What the exit expects under its node SID: the prefix's label, as its last hop would send it. */
+/*
+ * Returns the label that the exit expects under its node SID. That is the prefix's label, as the
+ * exit's neighbour would send it.
+ */
 static mpls_label_t label_at_exit(struct isis_area *area, const struct dcm_route_key *key,
 				  const struct dcm_target *target)
 {

@@ -25,7 +25,7 @@ bool isis_dcm_view_init(struct isis_dcm_view *view, const struct igp_dcm *dcm,
 	own = isis_root_system_lsp(view->lspdb, area->isis->sysid);
 	if (!own || !own->tlvs)
 		return false;
-	/* With SRv6, the detours of IPv4 run over the IPv6 topology too. */
+	/* With SRv6, the detours of IPv4 follow the MT of IPv6 too. */
 	if ((srv6 || family == AF_INET6) &&
 	    isis_tlvs_lookup_mt_router_info(own->tlvs, ISIS_MT_IPV6_UNICAST))
 		view->mtid = ISIS_MT_IPV6_UNICAST;

@@ -12,7 +12,7 @@
 /* A function that only an FRR with our patches has. */
 #define PATCHED_SYMBOL "nb_module_register"
 
-/* Through libc alone, since nothing is known about this FRR's logging functions. */
+/* This uses only libc, since nothing is known about this FRR's logging functions. */
 void dcm_host_complain(const char *format, ...)
 {
 	char text[PATH_MAX];

@@ -172,7 +172,7 @@ static bool is_segment(struct igp_dcm *dcm, ifindex_t ifindex, mpls_label_t labe
 	return false;
 }
 
-/* The name is good until this topology's is asked for again. */
+/* The name stays valid until the same topology's name is asked for again. */
 static const char *topology_name(uint8_t topology)
 {
 	static char names[DCM_MAX_TOPOLOGIES][sizeof("area ") + INET_ADDRSTRLEN];
@@ -203,7 +203,7 @@ bool ospf_dcm_configure(struct ospf *ospf, const struct igp_dcm_settings *settin
 			return false;
 		igp_dcm_linger_init(&state.linger, state.dcm);
 		ospf_flex_attach(ospf, &client);
-		/* So that we see the labels which are already there. */
+		/* This makes ospfd send its labels again, so that we get a copy of them. */
 		if (ospf->new_table)
 			ospf_sr_update_task(ospf);
 	}
@@ -235,7 +235,7 @@ static bool runs_in(const struct ospf *ospf)
 	return state.dcm && state.dcm->igp == ospf;
 }
 
-/* The instance cannot wait for zebra here, as it does after `no dcm`. */
+/* ospfd is about to free its own instance, so ours cannot wait for zebra as after `no dcm`. */
 static int on_finish(struct ospf *ospf)
 {
 	if (runs_in(ospf))
@@ -263,7 +263,7 @@ static int on_label_send(int cmd, struct zapi_labels *zl)
 {
 	if (!state.dcm)
 		return 0;
-	/* The label may have been an OFA's a moment ago, and that deletion must not follow. */
+	/* If this label was an OFA's a moment ago, its delayed deletion must be cancelled. */
 	(void)igp_dcm_linger_holds(&state.linger, &zl->route.prefix, 0, cmd, zl);
 	ospf_dcm_label_edit(state.dcm, cmd, zl);
 	return 0;
@@ -280,7 +280,7 @@ void ospf_dcm_init(struct event_loop *loop)
 {
 	igp_dcm_init(loop, zclient);
 	ospf_dcm_leave_init();
-	/* Before Flex-Algo stops. */
+	/* DCM must stop before Flex-Algo does. */
 	hook_register_prio(ospf_finish_hook, HOOK_DEFAULT_PRIORITY - 1, on_finish);
 	hook_register(ospf_ism_change, on_interface_change);
 	hook_register(ospf_routes_done_hook, on_routes_done);

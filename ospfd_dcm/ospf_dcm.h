@@ -10,7 +10,7 @@
  * The files named ospf_dcm* own the daemon's one instance, a copy of the labels of algorithm 0, and
  * a list of the LSAs that await acknowledgement:
  *
- *   labels, routes  the labels of algorithm 0, the engine's routes, and the tunnels that it asks for
+ *   labels, routes  the labels of algorithm 0, the engine's routes, and its tunnels
  *   flooding        tells the engine when the neighbours have our signals
  *   leave           the commands that wait until the router has left all detours
  *   ospf_dcm.c      hooks into ospfd, and sets the order in which the engine hears of things

@@ -92,7 +92,7 @@ static int on_interface_config_write(struct vty *vty, struct interface *ifp)
 	return 0;
 }
 
-/* `no router ospf` takes our lines with it. */
+/* `no router ospf` must delete our configuration too, since it is written under that node. */
 static int on_ospf_finish(struct ospf *ospf)
 {
 	const struct nb_context context = { .client = NB_CLIENT_CLI };

@@ -7,10 +7,11 @@
 
 DEFINE_MTYPE_STATIC(DCM, DCM_AWAITED, "DCM awaited LSAs");
 
-/* An Extended Link LSA whose last change of more than its load may not have arrived. */
+/* An Extended Link LSA that has changed in more than its load, and may not have arrived yet. */
 struct awaited {
 	struct in_addr id;
-	bool outstanding; /* only during a poll */
+	/* Some neighbour has not acknowledged it. This is set only during a poll. */
+	bool outstanding;
 };
 
 static struct {
@@ -31,7 +32,7 @@ static void keep_link(void *arg, const struct ospf_flex_link *link)
 	*(struct ospf_flex_link *)arg = *link;
 }
 
-/* All that an LSA says of its link but how busy it is. */
+/* Hashes what an LSA says of its link, leaving out the load and the High Utilization affinity. */
 static uint64_t link_signature(const struct igp_dcm *dcm, const struct lsa_header *lsa, size_t size)
 {
 	static const struct ospf_flex_visitor visitor = { .link = keep_link };
@@ -63,7 +64,10 @@ void ospf_dcm_flooding_built(const struct igp_dcm *dcm, struct ospf_area *area,
 		darr_push_mt(flooding.links, link, MTYPE_DCM_AWAITED);
 }
 
-/* Not by the list's count of our own, which ospfd gets wrong when one of ours comes back. */
+/*
+ * Whether a neighbour has yet to acknowledge one of our LSAs that matters. We walk its
+ * retransmission list, because ospfd's count of our own LSAs there goes wrong when one comes back.
+ */
 static bool owes_ack(const struct ospf_neighbor *neighbor, uint8_t type)
 {
 	bool owes = false;

@@ -15,7 +15,7 @@ struct label {
 	mpls_label_t local_label;
 	uint16_t count;
 	uint16_t backup_count;
-	struct zapi_nexthop nexthops[]; /* and then the backups */
+	struct zapi_nexthop nexthops[]; /* `count` next hops, and then the backups */
 };
 
 static int compare_prefixes(const struct label *a, const struct label *b)
@@ -86,7 +86,10 @@ void ospf_dcm_label_edit(struct igp_dcm *dcm, int cmd, struct zapi_labels *zl)
 		return;
 	UNSET_FLAG(zl->message, ZAPI_LABELS_FTN);
 
-	/* Routers can give one prefix different SIDs. The first is the route's, and only it moves. */
+	/*
+	 * Routers can give one prefix different SIDs. Only the first is kept, and only it is
+	 * offloaded.
+	 */
 	label = find(&zl->route.prefix);
 	if (label && label->local_label != zl->local_label)
 		return;

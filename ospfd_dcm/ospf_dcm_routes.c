@@ -33,14 +33,14 @@ void ospf_dcm_route_resend(const struct prefix *prefix)
 	struct ospf_route *route = find_route(ospf->new_table, prefix);
 	struct prefix_ipv4 destination = { AF_INET, prefix->prefixlen, prefix->u.prefix4 };
 
-	/* Once calculated, the external routes are kept in this one. */
+	/* Despite its name, this table holds the current external routes. */
 	if (!route)
 		route = find_route(ospf->old_external_route, prefix);
 	if (route && route->type == OSPF_DESTINATION_NETWORK)
 		ospf_zebra_add(ospf, &destination, route);
 }
 
-/* False for a path that does not lead through a neighbour in the area of the others. */
+/* Returns false unless the path leads through a neighbour, in the same area as the other paths. */
 static bool add_path(struct paths *paths, const struct ospf_path *path)
 {
 	const struct ospf_neighbor *neighbor = ospf_flex_neighbor(path->ifindex, 0, path->nexthop);
@@ -53,7 +53,10 @@ static bool add_path(struct paths *paths, const struct ospf_path *path)
 		return false;
 	paths->area = neighbor->oi->area;
 
-	/* Each goes at the end, where it stays only if it is new. */
+	/*
+	 * The hop and the exit are each written after the last entry, and counted only if they are
+	 * new.
+	 */
 	paths->hops[paths->hop_count] = (struct dcm_hop){ (uint32_t)path->ifindex,
 							  ntohl(neighbor->router_id.s_addr) };
 	while (!dcm_hops_equal(&paths->hops[hop], &paths->hops[paths->hop_count], 1))
@@ -103,7 +106,10 @@ static struct dcm_backup find_backup(const struct ospf_route *route, const struc
 	return (struct dcm_backup){ 0 };
 }
 
-/* ospfd protects no inter-area or external route, but they go the way of their exit's loopback. */
+/*
+ * ospfd has no backup for an inter-area or external route. Such a route goes the same way as its
+ * exit's loopback, so it borrows that route's backup.
+ */
 static struct dcm_backup borrow_backup(const struct paths *paths)
 {
 	const struct prefix loopback = { .family = AF_INET,
@@ -198,7 +204,10 @@ void ospf_dcm_feed_routes(struct igp_dcm *dcm)
 	igp_dcm_routes_feed(&all, dcm);
 }
 
-/* What the exit expects under its node SID: the prefix's label, as its last hop would send it. */
+/*
+ * Returns the label that the exit expects under its node SID. That is the prefix's label, as the
+ * exit's neighbour would send it.
+ */
 static mpls_label_t label_at_exit(const struct ospf_flex_area *area,
 				  const struct dcm_route_key *key, const struct dcm_target *target)
 {

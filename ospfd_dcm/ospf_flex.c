@@ -29,7 +29,7 @@ static bool is_needed(void)
 	return ospf_flex.client || ospf_flex.config.algorithm_count;
 }
 
-/* Returns whether any area had changed. */
+/* Reads the areas that have changed, and returns whether there were any. */
 static bool read_areas(void)
 {
 	const struct ospf_area *source;
@@ -158,11 +158,11 @@ static int on_lsa_retired(struct ospf *ospf, struct ospf_lsa *lsa)
 	if (type == OSPF_ROUTER_LSA || type == OSPF_NETWORK_LSA || type == OSPF_OPAQUE_AREA_LSA)
 		area_changed(lsa->area, ospf_flex_is_link_lsa(lsa->data));
 	else if (type == OSPF_AS_EXTERNAL_LSA || type == OSPF_AS_NSSA_LSA)
-		ospf_flex_update_soon(); /* for the client: these change routes with no SPF */
+		ospf_flex_update_soon(); /* These change the client's routes without an SPF. */
 	return 0;
 }
 
-/* An LSA is read at every update, but counted only here. */
+/* A malformed LSA is counted here, as it arrives, and not at each update that reads it. */
 static int on_lsa_installed(struct ospf *ospf, struct ospf_lsa *lsa)
 {
 	static const struct ospf_flex_visitor nobody;

@@ -7,7 +7,7 @@
 #include "ospfd_dcm/ospf_flex_neighbor.h"
 #include "ospfd_dcm/ospf_flex_throttle.h"
 
-/* Affinity-maps, link-params and ospfd's flushes come with no hook for us. */
+/* FRR has no hook for affinity-maps, link-params or ospfd's flushes, so we poll. */
 #define CHECK_MS 1000
 
 /* A neighbour drops an LSA that follows the last within MinLSArrival, by its own clock. */
@@ -78,7 +78,10 @@ static bool link_attributes(void *arg, const struct ospf_flex_link_id *link,
 		      ospf_flex.config.algorithm_count);
 }
 
-/* False if an affinity has no map: without one of its rules, it would be another definition. */
+/*
+ * Builds our own definition. Returns false if an affinity has no map, because leaving out one of
+ * the rules would advertise a different definition.
+ */
 static bool define(uint8_t algorithm, struct ospf_flex_definition *definition)
 {
 	const struct ospf_flex_config *config = &ospf_flex.config;
@@ -206,7 +209,7 @@ static bool is_added(const struct ospf_lsa *lsa)
 	       GET_OPAQUE_ID(ntohl(lsa->data->id.s_addr)) >= FIRST_OPAQUE_ID;
 }
 
-/* One of the wanted SIDs of the prefix that an LSA of ours describes, or NULL. */
+/* Returns one of the wanted SIDs of the prefix that an LSA of ours describes, or NULL. */
 static const struct ospf_flex_sid *sid_of(const struct wanted *wanted, const struct ospf_lsa *lsa)
 {
 	const struct ext_tlv_prefix *tlv = (const struct ext_tlv_prefix *)TLV_HDR_TOP(lsa->data);
@@ -255,7 +258,7 @@ static struct ospf_lsa *originate(const struct wanted *wanted, const struct ospf
 	return new;
 }
 
-/* What we leave alone here, ospfd flushes. */
+/* Refreshes an LSA that we added, if it is still wanted. Otherwise ospfd flushes it. */
 int ospf_flex_lsa_refresh(struct ospf_lsa *lsa, struct ospf_lsa **new)
 {
 	const struct ospf_flex_sid *sid;
@@ -273,8 +276,9 @@ int ospf_flex_lsa_refresh(struct ospf_lsa *lsa, struct ospf_lsa **new)
 }
 
 /*
- * If not, the next check is brought forward to when it is. tv_recv is when this instance was made,
- * while tv_orig may be that of an earlier one: see ospf_flex_throttle.c.
+ * Whether the throttle lets an LSA be replaced now. If not, the next check is brought forward to
+ * when it will. This goes by tv_recv, which is when this instance was made, because tv_orig may be
+ * that of an earlier one: see ospf_flex_throttle.h.
  */
 static bool may_replace(struct wanted *wanted, const struct ospf_lsa *lsa)
 {
@@ -286,7 +290,7 @@ static bool may_replace(struct wanted *wanted, const struct ospf_lsa *lsa)
 	return left_ms <= 0;
 }
 
-/* `sid` is that of an LSA which we added, and NULL for one of ospfd's. */
+/* Whether an LSA holds what it should. `sid` is NULL for one of ospfd's own LSAs. */
 static bool is_current(const struct wanted *wanted, const struct ospf_lsa *lsa,
 		       const struct ospf_flex_sid *sid)
 {
@@ -323,7 +327,10 @@ static void add_prefix(const struct wanted *wanted, const struct ospf_flex_sid *
 		  NULL);
 }
 
-/* `described` has a flag for each wanted SID. ospfd's LSAs come first, having lower ids. */
+/*
+ * Replaces or flushes an LSA if need be. `described` has a flag for each wanted SID, which is set
+ * once an LSA carries it. ospfd's LSAs have lower ids, so they get the first chance.
+ */
 static void check_lsa(struct wanted *wanted, struct ospf_lsa *lsa, bool *described)
 {
 	const struct ospf_flex_sid *sid = sid_of(wanted, lsa);
@@ -361,7 +368,7 @@ static bool is_first_of_prefix(const struct wanted *wanted, size_t place)
 static uint32_t check_area(struct ospf_area *area)
 {
 	struct ospf_lsa *information = find_own(area, OPAQUE_TYPE_ROUTER_INFORMATION_LSA, 0);
-	/* ospfd never originates an area's opaque LSAs if one is there before them. */
+	/* We add no LSA before ospfd has originated its own, or it would never originate them. */
 	bool started = information && !IS_LSA_MAXAGE(information);
 	struct route_node *node;
 	struct wanted wanted;

@@ -37,7 +37,7 @@ struct reader {
 	struct ospf_flex_area *area;
 	const struct ospf_area *source;
 
-	/* Of the LSA that is being read. */
+	/* These describe the LSA that is being read. */
 	uint32_t lsa_id;
 	struct ospf_flex_router *router;
 
@@ -261,7 +261,7 @@ static void read_routers(struct reader *reader)
 	}
 }
 
-/* Of two Network-LSAs with one id, ospfd's SPF too takes the first. */
+/* If two Network-LSAs have the same id, the first is used, as in ospfd's SPF. */
 static void read_networks(struct reader *reader)
 {
 	char name[sizeof("LAN ") + INET_ADDRSTRLEN];
@@ -366,7 +366,10 @@ static void add_routers(struct reader *reader)
 	}
 }
 
-/* ospfd describes an unnumbered link by its borrowed address, which is only good for one link. */
+/*
+ * Finds the Extended Link TLV for a link. ospfd describes an unnumbered link by its borrowed
+ * address and not by its ifindex, so that can be matched only if there is no parallel link.
+ */
 static const struct ospf_flex_link *find_description(const struct reader *reader,
 						     const struct edge *edge)
 {
@@ -422,7 +425,10 @@ static void describe(const struct reader *reader, const struct edge *edge, struc
 	}
 }
 
-/* A border router prefers the area that a SID's prefix belongs to: see ospf_flex_route.c. */
+/*
+ * A border router may divert a detour, since it prefers the area that a SID's prefix belongs to.
+ * See add_route() in ospf_flex_route.c.
+ */
 static bool is_border_router(const struct reader *reader, uint64_t id)
 {
 	const struct ospf_lsa *lsa =
@@ -442,7 +448,10 @@ static void add_link(struct reader *reader, const struct edge *edge)
 		.to = edge->to,
 		.port = edge->link.data,
 		.metric = edge->metric,
-		/* RFC 6987 asks for no transit by the highest metric. Operators also use the next. */
+		/*
+		 * The highest metric means "no transit" (RFC 6987). Operators also use the one
+		 * below it.
+		 */
 		.drained = edge->metric >= OSPF_OUTPUT_COST_INFINITE - 1,
 		.diverts = is_border_router(reader, edge->from),
 	};
@@ -457,7 +466,10 @@ static void add_link(struct reader *reader, const struct edge *edge)
 		}
 		link.port = (uint32_t)oi->ifp->ifindex;
 	}
-	/* RFC 2328 section 16.1: OSPF uses no link without one back, and lib/ would. */
+	/*
+	 * OSPF ignores a link that has no link back (RFC 2328 section 16.1), but lib/'s SPF would
+	 * use it.
+	 */
 	if (!dcm_array_find(&reverse, reader->edges, darr_len(reader->edges), sizeof(reverse),
 			    compare_edges))
 		return;

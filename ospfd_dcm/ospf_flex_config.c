@@ -129,7 +129,10 @@ void ospf_flex_cli_show(struct vty *vty, const struct lyd_node *dnode, bool show
 	vty_out(vty, " exit\n");
 }
 
-/* Says why, if an index cannot be this SID's. Those of other routers are found out later. */
+/*
+ * Whether a SID may have this index. If not, this tells the operator why. A clash with another
+ * router's SID shows up only later, as a conflict among the routes.
+ */
 static bool index_is_free(struct vty *vty, const struct prefix *prefix, long algorithm, long index)
 {
 	const struct ospf_sr_db *sr = ospf_sr_db_get();

@@ -90,10 +90,10 @@ struct ospf_flex_srgb {
 struct ospf_flex_definition {
 	struct dcm_definition rules;
 	uint8_t priority;
-	bool supported; /* it has the IGP metric, and no constraint but affinities */
+	bool supported; /* It has the IGP metric, and no constraint but affinities. */
 };
 
-/* One SID of a prefix. Those that are labels, and not indexes, are passed over. */
+/* One SID of a prefix. A SID that is given as a label, and not as an index, is skipped. */
 struct ospf_flex_sid {
 	uint32_t address;
 	uint8_t length;
@@ -104,7 +104,7 @@ struct ospf_flex_sid {
 	uint32_t index;
 };
 
-/* Any may be NULL. A link's LAN SIDs come before the link. */
+/* Any of these functions may be NULL. A link's LAN SIDs are visited before the link. */
 struct ospf_flex_visitor {
 	void (*router_link)(void *arg, const struct ospf_flex_link_id *link, uint16_t metric);
 	void (*attached_router)(void *arg, uint32_t router);
@@ -136,7 +136,10 @@ struct ospf_flex_bytes {
 /* Takes a big-endian number of up to 4 bytes, which the caller knows to be there. */
 uint32_t ospf_flex_take(struct ospf_flex_bytes *bytes, size_t size);
 
-/* False at the end, and at a TLV that does not fit, which is then left in `bytes`. */
+/*
+ * Takes the next TLV. Returns false at the end, or at a TLV that is too long, which stays in
+ * `bytes`.
+ */
 bool ospf_flex_take_tlv(struct ospf_flex_bytes *bytes, uint16_t *type,
 			struct ospf_flex_bytes *value);
 
@@ -157,7 +160,7 @@ struct ospf_flex_additions {
 	size_t sid_count;
 	uint8_t load_application;
 
-	/* `attributes` arrives empty. False for a link that gets none. */
+	/* Fills in `attributes`, which arrives empty. Returns false if the link is to get none. */
 	bool (*link)(void *arg, const struct ospf_flex_link_id *link,
 		     struct ospf_flex_attributes *attributes);
 	void *arg;
@@ -170,7 +173,10 @@ struct ospf_flex_additions {
 void ospf_flex_lsa_rewrite(struct ospf_flex_buffer *buffer, const uint8_t *lsa, size_t size,
 			   const struct ospf_flex_additions *additions);
 
-/* The body of an Extended Prefix LSA for the prefix of `sid`, with all its SIDs in `additions`. */
+/*
+ * Writes the body of an Extended Prefix LSA for the prefix of `sid`, with all of that prefix's SIDs
+ * from `additions`.
+ */
 void ospf_flex_prefix_write(struct ospf_flex_buffer *buffer, const struct ospf_flex_sid *sid,
 			    const struct ospf_flex_additions *additions);
 

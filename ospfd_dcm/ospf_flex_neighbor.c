@@ -52,7 +52,10 @@ bool ospf_flex_nexthop(const struct dcm_hop *hop, struct igp_dcm_nexthop *nextho
 	return true;
 }
 
-/* An unnumbered link has its ifindex for data in the Router-LSA, and a shared address elsewhere. */
+/*
+ * The data of an unnumbered link is its ifindex in a Router-LSA, but in other LSAs it is an address
+ * that several interfaces share. So the neighbour must match too.
+ */
 struct ospf_interface *ospf_flex_interface(const struct ospf_area *area,
 					   const struct ospf_flex_link_id *link)
 {

@@ -11,7 +11,7 @@
 #define ADJ_SID_VALUE_LOCAL    0x60
 #define ADJ_SID_PERSISTENT     0x08
 
-/* A bandwidth above 8 Pbit/s, in bytes a second, is nonsense. */
+/* The largest believable bandwidth, in bytes a second. It is 8 Pbit/s. */
 #define MOST_BANDWIDTH 1e15F
 
 struct parser {
@@ -28,7 +28,7 @@ struct parser {
 			(parser)->visitor->what((parser)->arg, __VA_ARGS__);                       \
 	} while (0)
 
-/* Returns `good`. */
+/* Notes `part` as malformed unless `good` holds. Returns `good`. */
 static bool check(struct parser *parser, bool good, const char *part)
 {
 	if (!good && !parser->fault_count++)
@@ -91,7 +91,7 @@ static bool is_zero(struct ospf_flex_bytes bytes)
 	return true;
 }
 
-/* False if it has bits beyond those that we keep. */
+/* Reads an administrative group. Returns false if it has bits beyond those that we keep. */
 static bool read_group(struct parser *parser, struct ospf_flex_bytes value,
 		       struct dcm_affinity *group)
 {
@@ -191,7 +191,7 @@ uint32_t ospf_flex_srgb_label(const struct ospf_flex_srgb *srgb, uint32_t index)
 	return 0;
 }
 
-/* Whether we can honour it. */
+/* Reads one constraint of a definition, and returns whether we support it. */
 static bool read_constraint(struct parser *parser, uint16_t type, struct ospf_flex_bytes value,
 			    struct dcm_definition *rules)
 {
@@ -293,7 +293,10 @@ static void read_prefix(struct parser *parser, struct ospf_flex_bytes value)
 			read_prefix_sid(parser, sub, &sid);
 }
 
-/* The label of an unprotected adjacency SID, or 0. A protected one could leave the path. */
+/*
+ * Returns the label of an unprotected Adj-SID, or 0. A protected one is of no use, since its
+ * packets could leave the explicit path.
+ */
 static uint32_t read_adjacency_sid(struct parser *parser, struct ospf_flex_bytes value,
 				   uint32_t *neighbor)
 {
@@ -317,7 +320,7 @@ static uint32_t read_adjacency_sid(struct parser *parser, struct ospf_flex_bytes
 
 /* Of several values for one application, the first counts (RFC 9492 section 5). */
 struct groups {
-	bool present; /* there is an ASLA for the application, with or without groups */
+	bool present; /* There is an ASLA for the application, with or without groups. */
 	bool has_standard;
 	bool has_extended;
 	uint32_t standard;
@@ -425,7 +428,10 @@ static void read_link(struct parser *parser, struct ospf_flex_bytes value)
 	if (groups->has_standard)
 		attributes->affinity.words[0] = groups->standard;
 
-	/* A capacity or a label invites traffic, and what we could not read may have been a warning. */
+	/*
+	 * A capacity or a label would invite detours. They are dropped if part of the TLV was
+	 * unreadable, since that part may have said that the link is congested.
+	 */
 	if (!reader.flex_algo.present || parser->fault_count != faults)
 		attributes->capacity_bps = 0;
 	if (parser->fault_count != faults)

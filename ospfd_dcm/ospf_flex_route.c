@@ -27,7 +27,7 @@ mpls_label_t ospf_flex_label_at(const struct ospf_flex_area *area, const struct 
 	return label ? label : MPLS_INVALID_LABEL;
 }
 
-/* The indexes of the advertisers that are nearest, with the prefix's own metric. */
+/* Finds the graph's nodes for the nearest advertisers, counting the prefix's own metric at each. */
 static size_t find_nearest(const struct dcm_spf *spf, const struct igp_dcm_sid *sids, size_t count,
 			   uint32_t *nearest)
 {
@@ -170,7 +170,10 @@ static void keep_preferred(struct ospf_flex_routes *table)
 	darr_setlen(table->routes, kept);
 }
 
-/* Marks the routes, which are sorted by label, that have the label of a SID in algorithm 0. */
+/*
+ * Marks as a conflict each route whose label a SID in algorithm 0 has. The table is sorted by
+ * label.
+ */
 static void yield_to_base(struct ospf_flex_routes *table, const struct ospf_flex_area *area)
 {
 	const struct ospf_flex_router *self = ospf_flex_router_find(area, ospf_flex_self());
@@ -364,7 +367,10 @@ void ospf_flex_routes_install(struct ospf_flex_routes *old)
 		if (!is_installed(was) || !forward_alike(was, &new->routes[i]))
 			ospf_flex_route_send(&new->routes[i]);
 	}
-	/* To zebra, ospfd's label and ours are one, so we may just have deleted ospfd's. */
+	/*
+	 * zebra cannot tell our labels from ospfd's, so we may just have deleted one that ospfd
+	 * needs.
+	 */
 	if (yielded && ospf_flex.ospf->new_table)
 		ospf_sr_update_task(ospf_flex.ospf);
 

@@ -115,7 +115,7 @@ static void add_route(struct json_object *to, const struct ospf_flex_route *rout
 	}
 }
 
-/* Nothing for an empty list. */
+/* Prints nothing for an empty list. */
 static void print_list(struct vty *vty, struct json_object *object, const char *key,
 		       const char *before, const char *after)
 {

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The state of Flex-Algo in ospfd: its configuration, what it has read from each area, and its
- * routes. ospf_flex.h says how the parts fit together.
+ * routes. Every array here that has no fixed size is a darr. ospf_flex.h says how the parts fit
+ * together.
  */
 #ifndef OSPF_FLEX_STATE_H
 #define OSPF_FLEX_STATE_H
@@ -31,7 +32,7 @@
 
 DECLARE_MTYPE(OSPF_FLEX);
 
-/* Marks the node id of a broadcast segment, whose other bits are the address of its DR. */
+/* This bit marks the node id of a broadcast segment. The lower bits are the address of its DR. */
 #define OSPF_FLEX_PSEUDONODE (1ULL << 32)
 
 #define OSPF_FLEX_DEFAULT_PRIORITY 128
@@ -50,7 +51,7 @@ struct ospf_flex_rule {
 };
 
 struct ospf_flex_config {
-	struct dcm_algorithm_set algorithms; /* those with a flex-algo node */
+	struct dcm_algorithm_set algorithms; /* the algorithms that have a flex-algo node */
 	struct dcm_algorithm_set sr_mpls;
 	struct dcm_algorithm_set advertised;
 	uint8_t priorities[DCM_ALGORITHMS];
@@ -63,7 +64,7 @@ struct ospf_flex_router {
 	uint32_t id;
 	bool has_algorithms;
 	struct dcm_algorithm_set algorithms;
-	struct dcm_algorithm_set defined; /* it advertises a definition of these */
+	struct dcm_algorithm_set defined; /* the algorithms for which it advertises a definition */
 	struct ospf_flex_srgb srgb;
 };
 
@@ -73,48 +74,55 @@ struct ospf_flex_election {
 };
 
 struct ospf_flex_area {
-	bool used; /* an area keeps its place for as long as it exists */
+	bool used; /* An area keeps its place in the array for as long as it exists. */
 	struct in_addr id;
-	bool changed;  /* since it was read */
-	bool outdated; /* our Router-LSA still has a link whose adjacency is gone */
+	bool changed;  /* The database has changed since it was read. */
+	bool outdated; /* Our Router-LSA still has a link whose adjacency is gone. */
 
 	struct dcm_graph *graph; /* NULL when out of memory */
 	struct ospf_flex_router *routers;
 	struct ospf_flex_election *elections;
-	struct igp_dcm_sids sids;      /* of Flex-Algos, where they end at their advertiser */
-	struct igp_dcm_sids base_sids; /* of algorithm 0 */
+	struct igp_dcm_sids sids;      /* Flex-Algo SIDs that end at their advertiser */
+	struct igp_dcm_sids base_sids; /* the SIDs of algorithm 0 */
 };
 
 /* The label of a prefix in a Flex-Algo. */
 struct ospf_flex_route {
 	struct dcm_route_key key;
-	size_t area;	     /* its place in ospf_flex.areas */
-	uint64_t preference; /* among areas, the lowest wins */
+	size_t area;	     /* an index into ospf_flex.areas */
+	uint64_t preference; /* Of the routes in several areas, the lowest wins. */
 	uint64_t exit;	     /* one of the nearest advertisers */
 	mpls_label_t label;
-	bool ambiguous;	       /* its advertisers give it different indexes */
-	bool conflict;	       /* that, or another SID has the same label, so it is not installed */
-	ifindex_t pop_ifindex; /* for our own SID without PHP; there are no next hops then */
+	bool ambiguous; /* Its advertisers give it different indexes. */
+	/* It is not installed, because it is ambiguous or shares its label. */
+	bool conflict;
+	ifindex_t pop_ifindex; /* set, instead of next hops, for our own SID without PHP */
 	struct igp_dcm_nexthop *nexthops;
 };
 
 struct ospf_flex_routes {
-	struct ospf_flex_route *routes; /* by key */
-	uint64_t links[DCM_ALGORITHMS]; /* a digest of those that each algorithm could use */
+	struct ospf_flex_route *routes; /* sorted by key */
+	uint64_t links[DCM_ALGORITHMS]; /* a digest of the links that each algorithm could use */
 };
 
 struct ospf_flex_client {
-	/* Adds to what a link advertises. False if it has nothing to add. */
+	/* Adds to the attributes that a link advertises. Returns false if it has nothing to add. */
 	bool (*link)(const struct ospf_interface *oi, struct ospf_flex_attributes *attributes);
 	uint8_t (*load_application)(void);
-	/* ospfd has built an LSA of ours, and its last instance is still in the database. */
+	/*
+	 * Called when ospfd has built an LSA of ours, while the previous one is still in the
+	 * database.
+	 */
 	void (*built)(struct ospf_area *area, const struct lsa_header *lsa, size_t size);
 	bool (*avoids)(const char *router_id);
 
-	/* The areas that are marked as changed, and all routes, are new. No label has been sent. */
+	/*
+	 * Called when the areas marked `changed`, and all routes, are new, before any label is
+	 * sent.
+	 */
 	void (*updated)(void);
 
-	/* May edit a label on its way to zebra. True means: do not send it. */
+	/* May edit a label on its way to zebra. If it returns true, the label is not sent. */
 	bool (*holds)(const struct prefix *prefix, uint8_t algorithm, int cmd,
 		      struct zapi_labels *zl);
 };
@@ -125,8 +133,8 @@ struct ospf_flex {
 	struct ospf_flex_config config;
 	struct ospf_flex_area *areas;
 	struct ospf_flex_routes table;
-	bool table_outdated;	/* by more than the attributes of links */
-	uint16_t most_nexthops; /* when the labels were sent */
+	bool table_outdated;	/* More than the attributes of links has changed. */
+	uint16_t most_nexthops; /* `maximum-paths` when the labels were last sent */
 
 	uint64_t spf_runs[DCM_ALGORITHMS];
 	uint64_t malformed_lsas;

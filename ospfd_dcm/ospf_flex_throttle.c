@@ -3,7 +3,7 @@
 
 #include "jhash.h"
 
-/* ospfd discards an LSA just before it installs the next instance. */
+/* The LSA that ospfd retired last. It does that just before it installs the next instance. */
 static struct {
 	struct in_addr id;
 	struct in_addr router;
@@ -26,7 +26,7 @@ static bool no_attributes(void *arg, const struct ospf_flex_link_id *link,
 	return false;
 }
 
-/* Of all that a live Extended Link LSA says but for the attributes. 0 for any other LSA. */
+/* Hashes a live Extended Link LSA without the link's attributes. Returns 0 for any other LSA. */
 static uint64_t bare_digest(struct ospf_lsa *lsa)
 {
 	static const struct ospf_flex_additions nothing = { .link = no_attributes };

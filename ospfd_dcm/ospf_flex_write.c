@@ -23,7 +23,7 @@ static void put(struct ospf_flex_buffer *buffer, uint32_t number, size_t size)
 	put_bytes(buffer, bytes + sizeof(bytes) - size, size);
 }
 
-/* Returns where its value starts, for close_tlv(). */
+/* Starts a TLV, and returns where its value begins, for close_tlv(). */
 static size_t open_tlv(struct ospf_flex_buffer *buffer, uint16_t type)
 {
 	put(buffer, (uint32_t)type << 16, 4);
@@ -49,7 +49,7 @@ static void put_tlv(struct ospf_flex_buffer *buffer, uint16_t type, struct ospf_
 	close_tlv(buffer, start);
 }
 
-/* Nothing for an empty group. */
+/* Writes nothing for an empty group. */
 static void put_group(struct ospf_flex_buffer *buffer, uint16_t type,
 		      const struct dcm_affinity *group)
 {
@@ -193,7 +193,7 @@ static void put_attributes(struct ospf_flex_buffer *buffer,
 		put_bandwidth(buffer, OSPF_FLEX_ASLA_UTILIZED_BANDWIDTH, attributes->load_bps);
 		close_tlv(buffer, start);
 	}
-	/* RFC 9492 section 7: the capacity is the same for all applications, and outside any ASLA. */
+	/* The capacity is for all applications, so it is outside any ASLA (RFC 9492 section 7). */
 	if (attributes->capacity_bps)
 		put_bandwidth(buffer, OSPF_FLEX_LINK_MAX_BANDWIDTH, attributes->capacity_bps);
 }

@@ -65,7 +65,7 @@ static bool is_line(const struct cmd_element *cmd)
 	return has_line(isisd_dcm_stubs, cmd) || has_line(ospfd_dcm_stubs, cmd);
 }
 
-/* Where a keyword first stands in a command's syntax. */
+/* Returns where a keyword first stands in a command's syntax, or NULL. */
 static const char *find_keyword(const char *syntax, const char *keyword)
 {
 	size_t length = strlen(keyword);
@@ -116,7 +116,7 @@ static int check_line(struct vty *session, const struct cmd_element *cmd, int ar
 	snprintf(error, sizeof(error), "unknown, repeated or incomplete option of %s",
 		 line.kind->keywords[0]);
 
-	/* A hidden stub matches only what the daemon's command does not. */
+	/* A hidden stub matches only lines that the daemon would refuse: see stubs.py. */
 	if (igp_dcm_line_check(&line, &config, error, sizeof(error)) &&
 	    !(cmd->attr & CMD_ATTR_HIDDEN)) {
 		if (session->type != VTY_SHELL && !line.no && strchr(cmd->string, '{'))
@@ -124,7 +124,10 @@ static int check_line(struct vty *session, const struct cmd_element *cmd, int ar
 		return 0;
 	}
 
-	/* Otherwise a file is being read, and stdout may be the marked file itself. */
+	/*
+	 * While a file is being read, the error goes to stderr, since stdout may be the marked
+	 * file.
+	 */
 	if (session->type == VTY_SHELL)
 		vty_out(session, "%% %s\n", error);
 	else

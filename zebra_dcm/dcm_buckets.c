@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A daemon that has tables marks a route for them by giving all its next hops the same weight.
- * That forwards as no weights do, and zebra tells the owners of recursive routes when it comes or
- * goes, so that they are looked at again.
+ * A daemon marks a route as rebalanced by giving all its next hops the same weight. Such a route
+ * forwards just as one without weights does. But zebra sees the mark as a change, and tells the
+ * owners of recursive routes when it comes or goes, so those routes are resolved again too.
  *
  * The weights in the RIB never change. A table's buckets replace them only on the way to the
- * kernel, so a move costs one message for each group, however many routes use it. With no idle timer
- * the kernel moves at once just those buckets by which a member is over its weight.
+ * kernel, so a move costs one message for each group, however many routes use it. The groups have
+ * no idle timer, so the kernel at once moves the buckets by which a member exceeds its weight, and
+ * no others.
  */
 #include <zebra.h>
 
@@ -31,7 +32,7 @@ struct table {
 	struct tables_item item;
 	struct zserv *client;
 	struct dcm_flow_table flows;
-	bool changed; /* its groups have yet to be sent again */
+	bool changed; /* Its groups have yet to be sent again. */
 };
 
 DECLARE_DLIST(tables, struct table, item);
@@ -91,7 +92,10 @@ static const struct route_entry *resolving_route(const struct nexthop *nexthop)
 	return NULL;
 }
 
-/* With the same ports for each next hop, a move leaves the shares among those as they are. */
+/*
+ * Whether a recursive route can use a flow table. All its next hops must resolve over the same
+ * ports, so that moving a bucket between ports does not change the shares of those next hops.
+ */
 static bool resolves_over_table(const struct nexthop *first)
 {
 	struct dcm_flow_table shared = { 0 };
@@ -127,7 +131,9 @@ static int on_resolved(const struct route_entry *route, struct nexthop_group *nh
 	return 0;
 }
 
-/* The table that best suits a group's members, or NULL. Fills in their ports. */
+/*
+ * Returns the table that best suits a group's members, or NULL. Also fills in the members' ports.
+ */
 static const struct table *table_of(const struct nh_grp *members, uint16_t count, uint32_t *ports)
 {
 	const struct table *best = NULL;
@@ -168,7 +174,10 @@ static int on_members(const struct nhg_hash_entry *nhe, struct nh_grp *members, 
 	return 0;
 }
 
-/* zebra_nhg_install_kernel() would pass over a group that is still queued with older weights. */
+/*
+ * Sends a group to the kernel with its table's new weights. This does not use
+ * zebra_nhg_install_kernel(), which would skip a group that is still queued with older ones.
+ */
 static void update_group(struct hash_bucket *bucket, void *arg)
 {
 	struct nhg_hash_entry *nhe = bucket->data;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Puts the daemons' flow tables in the kernel, as resilient nexthop groups. They are zebra's own
- * groups, so labels, backups and the routes that resolve over others work as they do without.
+ * Puts the daemons' flow tables in the kernel, as resilient nexthop groups. These are zebra's own
+ * groups, so labels, backups and recursive routes keep working as usual.
  */
 #ifndef ZEBRA_DCM_DCM_BUCKETS_H
 #define ZEBRA_DCM_DCM_BUCKETS_H

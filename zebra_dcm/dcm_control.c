@@ -16,13 +16,16 @@
 /* FRA_DSCP of Linux 6.12, which FRR's copy of the header lacks. */
 #define RULE_DSCP 25
 
-/* The last before the main table's, so that the operator's rules come first. */
+/* This is just ahead of the main table's rule, so that the operator's own rules come first. */
 #define RULE_PRIORITY 32765
 
 #define DSCP_CS6 48
 #define DSCP_CS7 56
 
-/* Linux leaves the traffic class out when it routes an IPv6 TCP socket again. */
+/*
+ * This selects the router's own TCP, whatever its class. IPv6 needs it, because Linux ignores the
+ * traffic class when it looks up an established socket's route again.
+ */
 #define OWN_TCP 0
 
 #define CHECK_MS 1000
@@ -83,8 +86,8 @@ static int change_rules(const struct family *family, uint16_t type)
 }
 
 /*
- * An older kernel ignores the DSCP, so its first rule would match every packet. It gives itself
- * away by taking the second for the same.
+ * A kernel before 6.12 ignores the DSCP, so our first rule would match every packet. Such a kernel
+ * refuses the second rule as a duplicate of the first, and we then remove them all.
  */
 static void set_rules(struct family *family, bool wanted)
 {
@@ -124,7 +127,7 @@ static bool has_routes(afi_t afi)
 	return false;
 }
 
-/* A copy may still be in zebra's queue. */
+/* Removes the rules when the table is empty. It is polled, since a copy may still be queued. */
 static void on_check(struct event *event)
 {
 	struct family *family = EVENT_ARG(event);
@@ -148,7 +151,10 @@ static bool original_is_selected(struct route_node *main_node, const struct rout
 	return false;
 }
 
-/* Returns whether any copy is to be installed. An operator's own route in the table is left alone. */
+/*
+ * Wakes a prefix's copies, or makes them dormant, and returns whether any is awake. An operator's
+ * own route in the table is left alone.
+ */
 static bool review_copies(struct route_node *main_node, struct route_node *control_node)
 {
 	struct route_entry *copy;
@@ -170,7 +176,7 @@ static bool review_copies(struct route_node *main_node, struct route_node *contr
 	return any;
 }
 
-/* The IGP sends a copy just before its original, so every new copy is reviewed here. */
+/* The IGP sends a copy just before its original, so the original's update also covers the copy. */
 static int on_rib_update(struct route_node *node, const char *reason)
 {
 	const struct rib_table_info *info = srcdest_rnode_table_info(node);

@@ -34,7 +34,7 @@ static struct {
 	const struct dcm_hold_client *client;
 	void (*on_sigint)(void);
 	void (*on_sigterm)(void);
-	int signal; /* that is held, or 0 */
+	int signal; /* the signal that is being held, or 0 */
 	struct lines_head lines;
 	bool releasing;
 	struct event *t_limit;
@@ -67,7 +67,7 @@ static void run_line(const struct line *line)
 	struct vty *vty = line->vty;
 	int result;
 
-	/* Commands that are committed in groups are quoted from there. */
+	/* FRR quotes a command from this buffer when it commits several of them as a group. */
 	strlcpy(vty->buf, line->text, (size_t)vty->max);
 	result = cmd_execute(vty, line->text, NULL, 0);
 	vty->buf[0] = '\0';
@@ -157,7 +157,7 @@ static void match(vector words, struct dcm_hold_command *command)
 	}
 }
 
-/* Most lines of a long configuration are not worth matching twice. */
+/* A cheap test that spares most lines of a long configuration from being parsed twice. */
 static bool may_match(vector words)
 {
 	const char *first = words && vector_active(words) ? vector_slot(words, 0) : NULL;

@@ -21,7 +21,8 @@
 struct dcm_hold_rule {
 	enum node_type node;
 	const char *definition;
-	const char *keyword; /* an optional one that the line must have, such as "no", or NULL */
+	/* an optional keyword that the line must have, such as "no", or NULL */
+	const char *keyword;
 };
 
 /* A line that matches a rule, and has not been run. */
@@ -32,15 +33,16 @@ struct dcm_hold_command {
 };
 
 struct dcm_hold_client {
-	/* The daemon's own table, which must have SIGINT and SIGTERM. */
+	/* The daemon's own table of signal handlers, which must have SIGINT and SIGTERM. */
 	struct frr_signal_t *signals;
 
-	/* It ends with a rule that has no definition. */
+	/* The commands to hold. The list ends with a rule that has no definition. */
 	const struct dcm_hold_rule *rules;
 
 	/*
-	 * Starts to withdraw, for a command or, with NULL, for a stop. False lets the request pass.
-	 * After true, call dcm_hold_release() from a later event.
+	 * Starts to withdraw the router, for a command or, if `command` is NULL, for a stop. If it
+	 * returns false, the request goes ahead. If it returns true, the client must call
+	 * dcm_hold_release() from a later event.
 	 */
 	bool (*withdraw)(const struct dcm_hold_command *command);
 };
@@ -51,7 +53,7 @@ void dcm_hold_init(struct event_loop *loop, const struct dcm_hold_client *client
 void dcm_hold_release(void);
 bool dcm_hold_is_holding(void);
 
-/* The word that was typed for the first such token of the definition, as in "WORD", or NULL. */
+/* Returns what was typed for the command's first token called `token`, such as "WORD", or NULL. */
 const char *dcm_hold_argument(const struct dcm_hold_command *command, const char *token);
 
 #endif

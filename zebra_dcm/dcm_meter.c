@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Samples are read on the main pthread, which has the RIB, and their number is bounded so that
- * this is brief. Starting and closing a tap waits on the kernel, so for that a meter is lent to a
- * pthread of its own: the sampler's must keep its rounds on time.
+ * Samples are read on the main pthread, because they are looked up in the RIB. Their number is
+ * bounded, so that this is brief.
+ *
+ * Starting and closing a tap waits on the kernel, so a meter is lent to another pthread for that.
+ * It is not the sampler's pthread, which must keep its rounds on time.
  */
 #include <zebra.h>
 
@@ -23,14 +25,19 @@
 
 DEFINE_MTYPE_STATIC(ZEBRA, DCM_METER, "DCM meter");
 
-/* What the meters share. A rate is changed only when it is off by half or more. */
+/*
+ * All meters together aim at this many samples a second. A meter's sampling rate is changed only
+ * when it is off by a factor of 1.5 or more.
+ */
 #define SAMPLES_PER_S 8000
 
-/* However many meters there are, and however long a round is. */
+/*
+ * Each meter takes at least this many samples a second, but no more in a round than half its ring.
+ */
 #define LEAST_SAMPLES_PER_S    1000
 #define MOST_SAMPLES_PER_ROUND (DCM_TAP_FRAMES / 2.0)
 
-/* Such as a service over BGP over a static route over the IGP. */
+/* This is enough for a service that resolves over BGP, then a static route, then the IGP. */
 #define MAX_RECURSION 4
 
 extern struct zebra_privs_t zserv_privs;
@@ -39,10 +46,10 @@ PREDECL_DLIST(meters);
 
 struct meter {
 	struct meters_item item;
-	/* NULL once it is no longer wanted. */
+	/* The daemon that asked for the meter, or NULL once it no longer wants it. */
 	struct zserv *client;
 	uint32_t ifindex;
-	/* While it is lent, only the other pthread touches what follows. */
+	/* While the meter is lent, only the tap pthread touches the members below. */
 	bool lent;
 	struct dcm_tap tap;
 	uint32_t first_one_in;
@@ -85,7 +92,7 @@ static void on_returned(struct event *event)
 		release(meter);
 }
 
-/* This and the next run on the tap pthread. */
+/* This function and the next run on the tap pthread. */
 static void start_tap(struct event *event)
 {
 	struct meter *meter = EVENT_ARG(event);
@@ -187,7 +194,10 @@ void dcm_meter_forget(struct zserv *client)
 			release(meter);
 }
 
-/* One of the route's own next hops that leads out of an interface, at random by its weight. */
+/*
+ * Picks at random, by weight, one of a route's next hops that leave by an interface. For a
+ * recursive route it returns the route's own next hop, and not what that resolves to.
+ */
 static const struct nexthop *pick_nexthop(const struct route_entry *route, ifindex_t ifindex)
 {
 	const struct nexthop *picked = NULL;
@@ -209,7 +219,7 @@ static const struct nexthop *pick_nexthop(const struct route_entry *route, ifind
 	return picked;
 }
 
-/* One of our End.X SIDs chose this packet's link, so no route could move it. */
+/* Whether one of our End.X SIDs chose this packet's link, in which case no route could move it. */
 static bool is_cross_connected(const struct dcm_wire_flow *flow)
 {
 	const struct route_entry *route = NULL;
@@ -223,7 +233,7 @@ static bool is_cross_connected(const struct dcm_wire_flow *flow)
 	return srv6 && srv6->seg6local_action == ZEBRA_SEG6_LOCAL_ACTION_END_X;
 }
 
-/* Turns a packet's destination into the client's own route, which others may resolve over. */
+/* Finds the client's route that a packet follows, directly or through recursive routes. */
 static void resolve(const struct zserv *client, const struct interface *ifp,
 		    struct dcm_wire_flow *flow)
 {
@@ -244,7 +254,11 @@ static void resolve(const struct zserv *client, const struct interface *ifp,
 		bool own = route && route->type == client->proto &&
 			   route->instance == client->instance;
 
-		/* Traffic that defies the IGP's own route has come along an OFA or explicit path. */
+		/*
+		 * If no route sends the packet this way, its label was popped here. The exception
+		 * is a destination that the IGP routes elsewhere: that packet is on a detour, and
+		 * does not count.
+		 */
 		if (!nexthop && depth == 0 && !(own && node->p.prefixlen))
 			result.kind = afi == AFI_IP ? DCM_FLOW_POPPED_IPV4 : DCM_FLOW_POPPED_IPV6;
 		if (nexthop && own) {
@@ -282,7 +296,7 @@ static int compare_flows(const void *left, const void *right)
 	return memcmp(a->address, b->address, sizeof(a->address));
 }
 
-/* Leaves one sample for each flow, with the bytes of all. */
+/* Merges the samples of each flow into one, and returns the number of flows. */
 static size_t merge(struct dcm_wire_flow *samples, size_t count)
 {
 	size_t kept = 0;

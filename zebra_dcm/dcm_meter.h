@@ -13,7 +13,7 @@ struct zserv;
 void dcm_meter_request(struct zserv *client, const struct dcm_wire_meter *request);
 void dcm_meter_forget(struct zserv *client);
 
-/* Passes what the client's meters saw since the last call to `fn`, in as many reports as it takes. */
+/* Passes to `fn` what the client's meters saw since the last call, in one or more reports. */
 void dcm_meter_report(struct zserv *client,
 		      void (*fn)(struct zserv *client, const struct dcm_wire_traffic *traffic));
 

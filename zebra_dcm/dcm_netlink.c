@@ -101,7 +101,7 @@ bool dcm_netlink_changed(struct dcm_netlink *netlink)
 	bool changed = false;
 	char byte;
 
-	/* Only their arrival matters. ENOBUFS says that some were lost. */
+	/* We only need to know that a notification came. ENOBUFS means that some were lost. */
 	while (recv(mnl_socket_get_fd(netlink->changes), &byte, 1, 0) > 0 || errno == ENOBUFS)
 		changed = true;
 	return changed;
@@ -124,8 +124,8 @@ static int send_request(struct dcm_netlink *netlink, const struct dump *dump)
 }
 
 /*
- * Returns 1 if more is to come. mnl_cb_run() would give up on a dump during
- * which any interface came or went; for sampling, the others are still good.
+ * Returns 1 if the dump has more datagrams. We do not use mnl_cb_run(), which gives up on a dump
+ * during which any interface came or went. The samples of the other interfaces are still good.
  */
 static int parse_datagram(const struct nlmsghdr *message, int size, const struct dump *dump)
 {
@@ -153,7 +153,7 @@ static int run_dump(struct dcm_netlink *netlink, struct dump *dump)
 	if (result < 0)
 		return result;
 
-	/* The kernel writes each datagram during the call before the one that returns it. */
+	/* The kernel fills a datagram during the system call before the one that returns it. */
 	do {
 		ssize_t size = mnl_socket_recvfrom(netlink->requests, buf, sizeof(buf));
 
@@ -282,7 +282,10 @@ static void parse_qdisc(const struct nlmsghdr *message, const struct dump *dump)
 	const struct nlattr *attr;
 	struct tc_stats stats;
 
-	/* A root, mq too, sums up its children. Ingress is no root. */
+	/*
+	 * Only the root qdisc is read, since it sums up its children, even if it is mq. An ingress
+	 * qdisc is not a root.
+	 */
 	if (header->tcm_parent != TC_H_ROOT)
 		return;
 	attr = find_attr(message, dump, TCA_STATS, sizeof(stats));
@@ -322,7 +325,7 @@ static void parse_netconf(const struct nlmsghdr *message, const struct dump *dum
 	const struct nlattr *value = find_attr(message, dump, dump->setting, sizeof(uint32_t));
 	int32_t ifindex;
 
-	/* A kernel that lacks the family answers for every other one. */
+	/* A kernel that lacks the address family answers for all the others instead. */
 	if (header->ncm_family != request->ncm_family || !owner || !value)
 		return;
 
@@ -376,7 +379,7 @@ uint32_t dcm_netlink_speed_mbps(struct dcm_netlink *netlink, const char *name)
 	return speed_mbps > INT32_MAX || speed_mbps == UINT16_MAX ? 0 : speed_mbps;
 }
 
-/* Negative if the kernel has no such setting. */
+/* Returns a negative number if the kernel has no such setting. */
 static long read_sysctl(const char *path)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -397,7 +400,7 @@ static uint8_t read_hash_policy(const char *path)
 	return policy < 0 ? DCM_HASH_POLICY_UNKNOWN : (uint8_t)policy;
 }
 
-/* Of the fixed policies, only the one for ports leaves the flow label out. */
+/* Of the fixed hash policies, only the one that uses ports leaves out the flow label. */
 static bool hashes_flow_label(uint8_t policy)
 {
 	const long flow_label_field = 0x0008;

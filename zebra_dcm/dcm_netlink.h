@@ -15,7 +15,7 @@
 
 struct mnl_socket;
 
-/* Zeroed means closed. */
+/* A zeroed structure is closed. */
 struct dcm_netlink {
 	struct mnl_socket *requests;
 	struct mnl_socket *changes;
@@ -66,10 +66,10 @@ typedef void dcm_netlink_setting_fn(uint32_t ifindex, uint32_t value, void *arg)
 int dcm_netlink_dump_mpls_input(struct dcm_netlink *netlink, dcm_netlink_setting_fn *fn, void *arg);
 int dcm_netlink_dump_rp_filter(struct dcm_netlink *netlink, dcm_netlink_setting_fn *fn, void *arg);
 
-/* 0 if unknown. Some drivers ask their firmware, so this is for rare use. */
+/* Returns 0 if the speed is unknown. Use this sparingly, since some drivers ask their firmware. */
 uint32_t dcm_netlink_speed_mbps(struct dcm_netlink *netlink, const char *name);
 
-/* Fills in all but what describes zebra. */
+/* Fills in the facts about the kernel, and leaves those about zebra. */
 void dcm_netlink_host_facts(struct dcm_host_facts *host);
 
 /* CLOCK_MONOTONIC. */

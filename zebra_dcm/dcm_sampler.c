@@ -156,8 +156,8 @@ static void on_stats(const struct dcm_netlink_stats *stats, void *arg)
 }
 
 /*
- * The kernel's count has 32 bits, and starts again with each new qdisc. A step
- * back, as opposed to a wrap, shows a new qdisc that reuses the handle.
+ * Returns the drops since the last round. The kernel's counter has 32 bits, and starts again with
+ * each new qdisc. If it has gone back, and not merely wrapped, a new qdisc is reusing the handle.
  */
 static uint32_t new_drops(const struct link *link, const struct dcm_netlink_qdisc *qdisc)
 {
@@ -231,7 +231,7 @@ void dcm_sampler_report(const struct dcm_sampler *sampler, struct dcm_report *re
 	report->link_count = 0;
 
 	frr_each (links_const, &sampler->links, link) {
-		/* Deleted since the survey. */
+		/* This interface has been deleted since the survey. */
 		if (link->reading.time_us < sampler->round_us)
 			continue;
 		if (report->link_count == DCM_WIRE_MAX_LINKS) {

@@ -18,7 +18,10 @@
 
 static struct event *t_sweep;
 
-/* Locked nodes of the main tables, where a stale route that may be an offload was selected. */
+/*
+ * The nodes of the main tables whose selected route was stale and may be an offload. Each is
+ * locked.
+ */
 static struct list *suspects;
 
 bool dcm_sweep_is_igp_route(const struct route_entry *route)
@@ -70,7 +73,10 @@ bool dcm_sweep_has_offloads(void)
 	return !list_isempty(suspects);
 }
 
-/* zebra deletes from the kernel only what it has selected, and no other route has replaced this one. */
+/*
+ * zebra deletes a route from the kernel only if it had selected that route. So we delete it
+ * ourselves, unless zebra has installed another in its place.
+ */
 static void remove_route(struct route_node *node, struct route_entry *route)
 {
 	const struct route_entry *selected = rib_dest_from_rnode(node)->selected_fib;
@@ -102,7 +108,9 @@ static void sweep_all(struct event *event)
 	zebra_router_sweep_nhgs();
 }
 
-/* The main table forwards whatever this one lacks, so it need not wait for the IGP. */
+/*
+ * The control table is swept without waiting for the IGP, as the main table covers what it lacks.
+ */
 static void sweep_control(struct event *event)
 {
 	struct zebra_router_table *each;

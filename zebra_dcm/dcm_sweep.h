@@ -16,7 +16,7 @@ struct route_entry;
 void dcm_sweep_init(void);
 void dcm_sweep_fini(void);
 
-/* Whether any such route that may be an offload is still in use. */
+/* Whether any of those stale routes may be an offload, and is still in use. */
 bool dcm_sweep_has_offloads(void);
 
 /* Whether a route belongs to a protocol that DCM runs in, and is not being removed. */

@@ -33,7 +33,7 @@
 
 int dcm_tap_open(struct dcm_tap *tap)
 {
-	/* With no protocol, it hears nothing until it is bound. */
+	/* A socket that is opened with no protocol receives nothing until it is bound. */
 	*tap = (struct dcm_tap){ .fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_CLOEXEC, 0) };
 	return tap->fd < 0 ? -errno : 0;
 }
@@ -65,7 +65,7 @@ int dcm_tap_start(struct dcm_tap *tap, uint32_t ifindex, uint32_t one_in)
 		.tp_frame_size = FRAME_BYTES,
 		.tp_frame_nr = DCM_TAP_FRAMES,
 	};
-	/* Only a socket for all protocols is shown what is sent. */
+	/* The kernel shows outgoing packets only to a socket that is bound to all protocols. */
 	const struct sockaddr_ll address = {
 		.sll_family = AF_PACKET,
 		.sll_protocol = htons(ETH_P_ALL),
@@ -138,7 +138,7 @@ static void classify_ip(const uint8_t *packet, size_t size, struct dcm_wire_flow
 	}
 }
 
-/* MPLS does not name its payload, so IP is told by its first bits, as ECMP tells it. */
+/* MPLS does not name its payload, so IP is recognised by its first bits, as ECMP hashing does. */
 static bool carries_control(const uint8_t *payload, size_t size)
 {
 	if (size >= IPV4_HEADER_BYTES && payload[0] == 0x45)
@@ -147,7 +147,7 @@ static bool carries_control(const uint8_t *payload, size_t size)
 	       is_control((uint8_t)(payload[0] << 4 | payload[1] >> 4));
 }
 
-/* Reserved labels lead nowhere, and neither does the entropy label that one of them announces. */
+/* Finds the top label that steers the packet, skipping reserved labels and any entropy label. */
 static void classify_mpls(const uint8_t *packet, size_t size, struct dcm_wire_flow *flow)
 {
 	bool bottom = false;
@@ -203,7 +203,7 @@ size_t dcm_tap_read(struct dcm_tap *tap, struct dcm_wire_flow *samples, uint64_t
 		tap->next_frame = (tap->next_frame + 1) % DCM_TAP_FRAMES;
 	}
 
-	/* Reading them resets them. */
+	/* Reading the statistics also resets them. */
 	(void)getsockopt(tap->fd, SOL_PACKET, PACKET_STATISTICS, &stats, &stats_size);
 	*picked = (uint64_t)count + stats.tp_drops;
 	return count;

@@ -35,7 +35,7 @@
 
 #include "lib/rebalance/dcm_flow_table.h"
 
-/* "DCM" and a number: far from FRR's registry, which counts up from 1. */
+/* The message types are "DCM" and a number, far from FRR's own, which count up from 1. */
 #define DCM_OPAQUE_SUBSCRIBE 0x44434d01U
 #define DCM_OPAQUE_REPORT    0x44434d02U
 #define DCM_OPAQUE_METER     0x44434d03U
@@ -70,10 +70,10 @@
 #define DCM_WIRE_MEMBER_SIZE	   5
 #define DCM_WIRE_TABLE_MAX_SIZE	   (DCM_WIRE_TABLE_HEADER_SIZE + DCM_MAX_HOPS * DCM_WIRE_MEMBER_SIZE)
 
-/* Bounds the work that a subscriber can ask of zebra. */
+/* These limit the work that a subscriber can ask of zebra. */
 #define DCM_WIRE_MIN_INTERVAL_MS 10
 
-/* A kernel without multipath routing for the family has no such setting. */
+/* The hash policy of a kernel that has no multipath routing for the address family. */
 #define DCM_HASH_POLICY_UNKNOWN UINT8_MAX
 
 /* What the kernel offers for forwarding over a detour. */
@@ -98,7 +98,10 @@ struct dcm_host_facts {
 struct dcm_wire_link {
 	uint32_t ifindex;
 	bool mpls_input;
-	/* IPv4 rp_filter is 1 in effect: the kernel uses the larger of `all` and the interface's. */
+	/*
+	 * IPv4's rp_filter is in effect 1. The kernel uses the larger of the interface's value and
+	 * `all`.
+	 */
 	bool strict_rp_filter;
 	/* 0 if unknown. */
 	uint32_t speed_mbps;
@@ -107,7 +110,9 @@ struct dcm_wire_link {
 	uint64_t tx_bytes;
 	uint64_t tx_packets;
 	uint64_t tx_drops;
-	/* Of the root qdisc, and of the members' for a bond. Never goes back. */
+	/*
+	 * The drops of the root qdisc, plus those of the members for a bond. This never decreases.
+	 */
 	uint64_t qdisc_drops;
 	uint64_t backlog_bytes;
 };
@@ -129,31 +134,41 @@ struct dcm_report {
 /* Asks for an interface's traffic with each round. */
 struct dcm_wire_meter {
 	uint32_t ifindex;
-	/* A guess, from which sampling starts. 0 ends it. */
+	/*
+	 * A guess at the packet rate, from which the first sampling rate is chosen. 0 stops the
+	 * meter.
+	 */
 	uint32_t packets_per_s;
 };
 
 enum dcm_flow_kind {
 	/* Control traffic, and whatever follows no route of the daemon's. */
 	DCM_FLOW_OTHER,
-	/* It left with this label on top. */
+	/* The packet left with this label on top. */
 	DCM_FLOW_LABEL,
-	/* It follows the daemon's route to this prefix, or a route that resolves over that. */
+	/*
+	 * The packet follows the daemon's route to this prefix, or a route that resolves over that.
+	 */
 	DCM_FLOW_IPV4,
 	DCM_FLOW_IPV6,
-	/* No route sends its destination this way, so it came with a label that was popped. */
+	/*
+	 * No route sends the packet's destination this way, so it came with a label that was
+	 * popped.
+	 */
 	DCM_FLOW_POPPED_IPV4,
 	DCM_FLOW_POPPED_IPV6,
 	DCM_FLOW_KINDS,
 };
 
-/* Sampled packets that follow the same thing. Members that the kind does not use are 0. */
+/* Sampled packets that follow the same route or label. Members that the kind does not use are 0. */
 struct dcm_wire_flow {
 	enum dcm_flow_kind kind;
 	uint8_t length;
 	uint32_t label;
 	uint8_t address[16];
-	/* Of an SRv6 packet, the SID before its destination. It is not sent. */
+	/*
+	 * For an SRv6 packet, the SID before its destination. It is used in zebra, and is not sent.
+	 */
 	uint8_t previous_sid[16];
 	uint64_t bytes;
 };
@@ -188,7 +203,7 @@ void dcm_wire_put_meter(uint8_t buf[DCM_WIRE_METER_SIZE], const struct dcm_wire_
 enum dcm_wire_result dcm_wire_get_meter(const uint8_t *buf, size_t size,
 					struct dcm_wire_meter *meter);
 
-/* As for a report. */
+/* These two work like those for a report. */
 size_t dcm_wire_put_traffic(uint8_t buf[DCM_WIRE_MAX_SIZE], const struct dcm_wire_traffic *traffic);
 enum dcm_wire_result dcm_wire_get_traffic(const uint8_t *buf, size_t size,
 					  struct dcm_wire_traffic *traffic);

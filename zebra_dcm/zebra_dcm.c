@@ -1,17 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * zebra -M dcm: publishes interface samples to the daemons that subscribe.
+ * DCM for zebra, which `zebra -M dcm` loads. It does for the IGP modules what only zebra can: it
+ * reads the kernel, and reaches into the RIB. It has no configuration, and decides nothing.
  *
- * The module has no configuration, and does nothing while it has no
- * subscriber. Each subscriber is served at the multiples of its interval, so
- * that daemons with the same interval share a round.
+ *   dcm_wire.h     the messages to and from the IGP modules, which link the codec too
+ *   dcm_sampler.h  reads the interfaces' counters, through dcm_netlink.h
+ *   dcm_meter.h    measures the traffic of each route, through dcm_tap.h
+ *   dcm_buckets.h  keeps the flow tables of `ecmp-rebalance`
+ *   dcm_control.h  keeps the policy rules for control traffic
+ *   dcm_sweep.h    removes the routes that an earlier zebra left in the kernel
+ *   dcm_hold.h     holds back a stop or a command; the IGP modules link it too
  *
- * Subscribers belong to the main pthread. For a round, it lends the sampler to
- * a pthread of the module's own, which hands it back with an event. If the
- * kernel holds that pthread up, rounds are missed and zebra is not delayed.
+ * This file owns the subscribers, and takes no samples while there are none. Each subscriber is
+ * served at the multiples of its interval, so that daemons with the same interval share a round.
  *
- * Before zebra stops, or drops an SRv6 locator, it asks its subscribers to take
- * the router out of all detours, and waits until each has answered or gone.
+ * Subscribers belong to the main pthread. For a round, it lends the sampler to a pthread of the
+ * module's own, which hands it back with an event. If the kernel holds that pthread up, rounds are
+ * missed but zebra is not delayed.
+ *
+ * Before zebra stops, or drops an SRv6 locator, it asks its subscribers to take the router out of
+ * all detours, and waits until each has answered or gone.
  */
 #include <zebra.h>
 
@@ -42,13 +50,15 @@
 
 DEFINE_MTYPE_STATIC(ZEBRA, DCM_SUBSCRIBER, "DCM subscriber");
 
-/* Type, flags, and the sender's protocol, instance and session. */
+/*
+ * An opaque message starts with its type, flags, and the sender's protocol, instance and session.
+ */
 #define OPAQUE_HEADER_SIZE 13
 
-/* A daemon that has stopped reading must not make zebra grow. */
+/* This bounds zebra's memory if a daemon stops reading its reports. */
 #define MAX_QUEUED_MESSAGES 256
 
-/* A daemon that has left comes back unless it is asked again. */
+/* A daemon that has left all detours opens its links again unless it is asked this often. */
 #define ASK_AGAIN_MS 500
 
 extern struct frr_signal_t zebra_signals[];
@@ -62,12 +72,12 @@ struct subscriber {
 	struct subscribers_item item;
 	struct zserv *client;
 	uint64_t interval_us;
-	/* Of its reports. A client can subscribe once to each. */
+	/* The message type of its reports. A client can subscribe once to each type. */
 	uint32_t type;
 	uint64_t due_us;
-	/* It gets the round that is under way. */
+	/* The subscriber gets the round that is under way. */
 	bool in_round;
-	/* It has been asked to leave, and has not answered. */
+	/* The subscriber has been asked to leave all detours, and has not answered. */
 	bool leaving;
 };
 
@@ -101,8 +111,8 @@ static bool client_has_input(struct zserv *client)
 }
 
 /*
- * Whether every route and label that zebra was sent has gone to the kernel.
- * The one batch that the dataplane pthread may be writing is in no queue.
+ * Whether every route and label that zebra was sent has gone to the kernel. This cannot see the one
+ * batch that the dataplane pthread may be writing, which is in no queue.
  */
 static bool zebra_is_idle(void)
 {
@@ -133,7 +143,7 @@ static void send_message(struct zserv *client, uint32_t type, const uint8_t *pay
 	zserv_send_message(client, s);
 }
 
-/* A closed client stays a while, without its pthread, if another is using it. */
+/* zebra keeps a closed client for a while, without its pthread, if another pthread is using it. */
 static bool gets_round(const struct subscriber *subscriber)
 {
 	return subscriber->in_round && subscriber->client->pthread;
@@ -410,7 +420,7 @@ static int on_opaque_message(struct zserv *client, const struct zapi_opaque_msg 
 	case DCM_WIRE_OTHER_VERSION:
 		zlog_warn("DCM: %s runs another version of frr-dcm; restart it and zebra",
 			  daemon_name);
-		/* So that its show command can say the same. */
+		/* A report of our version lets the daemon's show command name the mismatch too. */
 		send_message(client, DCM_OPAQUE_REPORT, &version, sizeof(version));
 		break;
 	case DCM_WIRE_MALFORMED:

@@ -59,7 +59,7 @@ static bool set_has_room(struct vty *vty, const struct igp_dcm_line *line)
 	return others < IGP_DCM_MAX_AVOIDED;
 }
 
-/* FRR reports a value that libyang refuses, but still counts the command as a success. */
+/* We ask libyang first, because FRR would report a bad value and still return success. */
 static bool name_is_valid(const char *base, const struct igp_dcm_line *line)
 {
 	char xpath[XPATH_MAXLEN * 2];
@@ -73,8 +73,9 @@ static bool name_is_valid(const char *base, const struct igp_dcm_line *line)
 }
 
 /*
- * The northbound callbacks check the same rules, but too late: a file's lines are committed in
- * batches, and one bad line would take the rest of its batch, the IGP's own lines, with it.
+ * Checks a line, and then commits it. The northbound callbacks check the same rules, but too late.
+ * A file's lines are committed in batches, so one bad line would make its whole batch fail, the
+ * IGP's own lines included.
  */
 static int apply_line(struct vty *vty, const char *base, struct dcm_config *config, int argc,
 		      struct cmd_token **argv)
@@ -207,7 +208,10 @@ IGP_DCM_LINE(dcm_line, dcm_verify,
 	     "verify", "Probe each detour before it takes traffic, and while it carries some\n",
 	     "<on|off>", "Use a detour only while its probes return (default)\nSend no probes\n")
 
-/* Options stand in the order of the model, which is that of the running configuration. */
+/*
+ * The macros named AFTER_X hold the numbers that follow the choice X in the model, each after a
+ * "|".
+ */
 #define PATH_OPTIONS "paths <deviation|k-shortest|priced>" IGP_DCM_AFTER_PATHS_OPTIONS
 #define PATH_OPTIONS_STR \
 	"How explicit paths are found\n" \

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The commands of the `dcm` node, and what an IGP needs to define its own interface commands.
- * Commands only edit the YANG tree; igp_dcm/config/nb.h reads it.
+ * Commands only edit the YANG tree, which nb.h then reads.
  */
 #ifndef IGP_DCM_CONFIG_CLI_H
 #define IGP_DCM_CONFIG_CLI_H
@@ -12,8 +12,9 @@
 struct lyd_node;
 
 /*
- * Defines ID_cmd and no_ID_cmd. The `no` form takes the values too, as frr-reload sends them.
- * The name of `function` must end in "_line": vtysh checks such commands with igp_dcm/config/line.h.
+ * Defines ID_cmd and no_ID_cmd. The `no` form takes the values too, because frr-reload sends them.
+ * The name of `function` must end in "_line", which is how vtysh knows to check the command with
+ * line.h.
  */
 #define IGP_DCM_LINE(function, id, keywords, keywords_help, values, values_help)                   \
 	ALIAS_YANG(function, id##_cmd, keywords " " values, keywords_help values_help)             \
@@ -37,13 +38,16 @@ struct lyd_node;
 /* Installs the `dcm` node under the IGP's router node. The IGP defines `dcm` and `no dcm`. */
 void igp_dcm_cli_init(enum node_type parent);
 
-/* `container` is the `dcm` container's name with its module, under the current node, or its path. */
+/*
+ * These run `dcm`, `no dcm` and an interface's line. `container` names the `dcm` container, either
+ * by an absolute path or as "module:dcm" under the current node.
+ */
 int igp_dcm_cli_enter(struct vty *vty, const char *container);
 int igp_dcm_cli_remove(struct vty *vty, const char *container);
 int igp_dcm_cli_interface(struct vty *vty, const char *container, int argc,
 			  struct cmd_token **argv);
 
-/* For the running configuration. `prefix` is what an interface's lines start with. */
+/* These write the running configuration. Each line starts with `prefix`. */
 void igp_dcm_cli_show(struct vty *vty, const struct lyd_node *dnode, bool show_defaults);
 void igp_dcm_cli_show_end(struct vty *vty, const struct lyd_node *dnode);
 void igp_dcm_cli_show_lines(struct vty *vty, const struct lyd_node *dnode, const char *prefix);

@@ -3,7 +3,7 @@
 
 #include "igp_dcm/config/model.h"
 
-/* What FRR's own models allow. */
+/* These are the longest names that FRR's own models allow. */
 #define AFFINITY_LENGTH	   32
 #define PREFIX_LIST_LENGTH 128
 
@@ -94,7 +94,7 @@ static bool check_number(const char *name, const char *text, struct dcm_config *
 									  : dcm_setting_find(name);
 	uint32_t value;
 
-	/* A choice among keywords, which the syntax has checked. */
+	/* This value is a keyword and not a number, so the command's syntax has checked it. */
 	if (!setting)
 		return true;
 
@@ -137,7 +137,7 @@ static bool check_name(const struct igp_dcm_line_kind *kind, const char *name, c
 			 kind->keywords[0], kind->keywords[1], kind->max_name_length);
 		return false;
 	}
-	/* It becomes part of an XPath, which has no escapes. */
+	/* The name becomes part of an XPath, which has no way to escape a quote. */
 	if (kind->shape == IGP_DCM_SHAPE_NAME_SET && strchr(name, '\'') && strchr(name, '"')) {
 		snprintf(error, size, "the name after %s %s must not have both kinds of quote",
 			 kind->keywords[0], kind->keywords[1]);

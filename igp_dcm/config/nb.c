@@ -3,7 +3,7 @@
 
 #include "igp_dcm/host/host.h"
 
-/* A leaf has the name of the setting that it holds. */
+/* Reads every number below `dnode`. Each leaf has the name of the setting that it holds. */
 static void read_numbers(const struct lyd_node *dnode, struct dcm_config *config)
 {
 	const struct lyd_node *node;
@@ -40,7 +40,9 @@ void igp_dcm_nb_read_offloads(const struct lyd_node *dnode, struct dcm_config *c
 	yang_dnode_iterate(read_offload, config, dnode, "offload");
 }
 
-/* The index of a leaf's value among `words`, or 0, the default, if it is absent. */
+/*
+ * Returns the index of a leaf's value among `words`. An absent leaf gives 0, which is the default.
+ */
 static unsigned int read_word(const struct lyd_node *dnode, const char *leaf,
 			      const char *const *words, unsigned int count)
 {

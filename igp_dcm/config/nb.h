@@ -15,7 +15,7 @@
 #include "igp_dcm/config/model.h"
 #include "igp_dcm/core/settings.h"
 
-/* `dnode` is an instance's `dcm` container. */
+/* These read an instance's `dcm` container: all of it, or only its `offload` lines. */
 void igp_dcm_nb_read(const struct lyd_node *dnode, struct igp_dcm_settings *settings);
 void igp_dcm_nb_read_offloads(const struct lyd_node *dnode, struct dcm_config *config);
 
@@ -23,7 +23,7 @@ int igp_dcm_nb_validate(struct nb_cb_pre_validate_args *args);
 int igp_dcm_nb_interface_validate(struct nb_cb_pre_validate_args *args);
 void igp_dcm_nb_interface_apply(struct nb_cb_apply_finish_args *args);
 
-/* FRR demands these of every node. They do nothing. */
+/* FRR requires these callbacks of every node. They do nothing. */
 int igp_dcm_nb_create(struct nb_cb_create_args *args);
 int igp_dcm_nb_modify(struct nb_cb_modify_args *args);
 int igp_dcm_nb_destroy(struct nb_cb_destroy_args *args);

@@ -30,7 +30,7 @@ static int compare_nodes_then_prefixes(const void *a, const void *b)
 	return order ? order : compare_prefixes(a, b);
 }
 
-/* The run of entries that compare equal to `key`. */
+/* Finds the first entry that compares equal to `key`, and returns how many do. */
 static size_t find_run(struct igp_dcm_sid *array, size_t count, const struct igp_dcm_sid *key,
 		       int (*compare)(const void *, const void *), struct igp_dcm_sid **first)
 {
@@ -83,7 +83,7 @@ void igp_dcm_sids_note_advertiser(struct igp_dcm_sids *sids, const struct prefix
 
 void igp_dcm_sids_seal(struct igp_dcm_sids *sids)
 {
-	/* FRR sets the node flag on any loopback address, shared or not. */
+	/* The node flag is no proof, because FRR sets it on a shared loopback address too. */
 	for (size_t i = 0; i < darr_len(sids->by_prefix); i++) {
 		const struct igp_dcm_sid *sid = &sids->by_prefix[i];
 		const struct igp_dcm_sid *first;

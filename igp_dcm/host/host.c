@@ -117,7 +117,7 @@ static int affinity_bit(const char *name)
 	return map ? map->bit_position : DCM_BIT_UNMAPPED;
 }
 
-/* Fills in what comes from outside the dcm node. */
+/* Adds to the engine's settings what is configured outside the `dcm` node. */
 static void complete_config(struct igp_dcm *dcm)
 {
 	struct dcm_config *config = &dcm->settings.engine;

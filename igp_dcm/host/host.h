@@ -32,7 +32,7 @@ void igp_dcm_del(struct igp_dcm *dcm);
 /* `settings->engine` must pass dcm_config_check(). */
 void igp_dcm_configure(struct igp_dcm *dcm, const struct igp_dcm_settings *settings);
 
-/* An interface keeps its settings whether or not there is an instance. NULL restores the defaults. */
+/* An interface keeps its settings even without an instance. NULL restores the defaults. */
 void igp_dcm_configure_interface(struct interface *ifp,
 				 const struct igp_dcm_interface_settings *settings);
 

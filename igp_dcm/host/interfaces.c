@@ -11,7 +11,7 @@ DEFINE_MTYPE_STATIC(DCM, DCM_PORT_SETTINGS, "DCM interface settings");
 
 PREDECL_RBTREE_UNIQ(configured);
 
-/* By interface and not by ifindex, which an interface loses when the kernel deletes it. */
+/* Settings are stored by interface, because one that the kernel deletes loses its ifindex. */
 struct configured_interface {
 	struct configured_item item;
 	const struct interface *ifp;

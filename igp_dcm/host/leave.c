@@ -7,13 +7,16 @@
 
 #define POLL_MS 20
 
-/* Other routers end their offloads as the signal arrives, before SPF. This is ample for that. */
+/*
+ * The longest wait for other routers. They end their offloads as soon as the signal arrives,
+ * without waiting for SPF, so this is ample.
+ */
 #define MOST_GRACE_MS 1000
 
-/* Less than zebra waits for us. */
+/* The whole withdrawal must end before zebra gives up waiting for it. */
 #define MOST_WAIT_MS (DCM_HOLD_LIMIT_MS - 1000)
 
-/* More than the time after which a waiting zebra asks again. */
+/* A zebra that is still waiting asks again sooner than this, so the links stay closed for it. */
 #define LEAST_ABSENCE_MS 2000
 
 DEFINE_MTYPE_STATIC(DCM, DCM_LEAVE, "DCM withdrawal");
@@ -25,10 +28,10 @@ enum phase {
 	ABSENT,	 /* until the change that we left for has been flooded too */
 };
 
-/* An instance has one for as long as its engine is retired. */
+/* An instance has this structure for as long as its engine is retired. */
 struct igp_dcm_leave {
 	enum phase phase;
-	uint64_t until_ms; /* when the phase ends, at the latest if it is CLOSING */
+	uint64_t until_ms; /* when the phase ends; CLOSING usually ends sooner */
 	void (*drained)(struct igp_dcm *dcm);
 	struct event *t_poll;
 	struct event *t_flood;
@@ -65,7 +68,7 @@ static void announce(struct event *event)
 	dcm_hold_release();
 }
 
-/* In an event of its own, since a command that was held may delete an instance. */
+/* This uses an event of its own, because a held command may delete an instance when it runs. */
 static void announce_soon(void)
 {
 	event_add_event(igp_dcm_zclient()->master, announce, NULL, 0, &t_announce);
@@ -182,7 +185,7 @@ static bool is_present(const struct igp_dcm *dcm)
 	return !dcm->leave || dcm->leave->phase == PRESENT;
 }
 
-/* Where no link is marked there is no detour to leave, and the router acts as plain FRR does. */
+/* If no link in the network is marked, there is no detour to leave, so nothing is held back. */
 static void leave(struct igp_dcm *dcm)
 {
 	if (is_leaving(dcm))
@@ -196,7 +199,7 @@ static void leave(struct igp_dcm *dcm)
 	}
 }
 
-/* The same when it is too late to hold anything back. */
+/* Closes the links when the damage may already be done, so that there is nothing to hold back. */
 static void leave_at_once(struct igp_dcm *dcm)
 {
 	if (is_leaving(dcm) || !dcm_config_can_signal(&dcm->settings.engine))

@@ -4,13 +4,11 @@
 #include "frr_pthread.h"
 #include "libfrr.h"
 
-#include "lib/strategy/explicit/dcm_plan.h"
-
 DEFINE_MTYPE_STATIC(DCM, DCM_WORKER, "DCM worker");
 
 PREDECL_DLIST(orphans);
 
-/* Between the two events, only the thread touches the plan. */
+/* From the event on_work() until the event on_done(), only the thread touches the plan. */
 struct igp_dcm_worker {
 	struct orphans_item item;
 	struct igp_dcm *dcm; /* NULL for an orphan, whose instance is gone */
@@ -100,7 +98,7 @@ void igp_dcm_worker_stop(struct igp_dcm *dcm)
 		return;
 	}
 	worker->dcm = NULL;
-	worker->plan->cancelled = true;
+	dcm_plan_cancel(worker->plan);
 	orphans_add_tail(&orphans, worker);
 }
 

@@ -9,7 +9,7 @@ struct words {
 	struct cmd_token **tokens;
 };
 
-/* What was entered for a named word, or NULL. */
+/* Returns what was typed for the word with that $name in the syntax, or NULL. */
 static const char *word(const struct words *words, const char *name)
 {
 	for (int i = 0; i < words->count; i++) {

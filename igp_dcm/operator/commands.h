@@ -12,7 +12,7 @@
 
 #include "igp_dcm/config/line.h"
 
-/* One function serves them all, by the names that the syntax gives to its words. */
+/* This runs every command below. It tells them apart by the $names in their syntax. */
 int igp_dcm_command(const struct cmd_element *self, struct vty *vty, int argc,
 		    struct cmd_token *argv[]);
 

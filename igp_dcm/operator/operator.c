@@ -20,7 +20,7 @@ static const char *vrf_or_default(const char *vrf_name)
 	return vrf_name ? vrf_name : VRF_DEFAULT_NAME;
 }
 
-/* The instance in that VRF that follows `dcm`, or the first for NULL. */
+/* Returns the instance in that VRF that follows `dcm`, or the first if `dcm` is NULL. */
 static struct igp_dcm *next_instance(struct igp_dcm *dcm, const char *vrf_name)
 {
 	vrf_name = vrf_or_default(vrf_name);
@@ -32,7 +32,7 @@ static struct igp_dcm *next_instance(struct igp_dcm *dcm, const char *vrf_name)
 	return dcm;
 }
 
-/* Says so if there is none. */
+/* Returns the first instance in that VRF. If there is none, it tells the operator. */
 static struct igp_dcm *first_instance(struct vty *vty, const char *vrf_name)
 {
 	struct igp_dcm *dcm = next_instance(NULL, vrf_name);
@@ -55,7 +55,7 @@ static bool has_entries(struct json_object *snapshot, const char *key)
 	return json_object_array_length(json_object_object_get(snapshot, key)) > 0;
 }
 
-/* False if the query names something that the instance does not have. */
+/* Returns false if the query names an interface or a prefix that the instance does not have. */
 static bool fill_snapshot(struct igp_dcm *dcm, struct json_object *snapshot,
 			  const struct igp_dcm_query *query)
 {
@@ -204,7 +204,7 @@ int igp_dcm_pause(struct vty *vty, const char *vrf_name, const char *ifname, boo
 		uint32_t port = ifp ? (uint32_t)ifp->ifindex : 0;
 		struct dcm_status status;
 
-		/* Port 0 would be the whole router. */
+		/* An unknown interface must not become port 0, which means the whole router. */
 		if ((ifname && !port) ||
 		    !dcm_engine_pause(dcm->engine, port, paused, igp_dcm_now_ms()))
 			continue;

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The operator's commands, for any IGP: show, clear, pause and resume. The
- * IGP's module declares their syntax and calls these, which return a CMD_ code.
+ * The operator's commands: show, clear, pause, resume and debug.
  *
- * Each acts on every instance in a VRF: the default one for NULL, or "all".
+ * commands.h has their syntax, for the IGP's module to define under its own name. The functions
+ * here carry them out, and return a CMD_ code. This folder keeps no state: it shows the snapshots
+ * of igp_dcm/report/, and passes the other commands to the engines.
+ *
+ * Each function acts on every instance in the VRF called `vrf_name`. NULL means the default VRF,
+ * and "all" means every VRF.
  */
 #ifndef IGP_DCM_OPERATOR_OPERATOR_H
 #define IGP_DCM_OPERATOR_OPERATOR_H
@@ -29,7 +33,7 @@ struct igp_dcm_query {
 	bool json;
 };
 
-/* Once for the daemon, after nb_init() and before the first instance. */
+/* Starts igp_dcm/report/. Call this once, after nb_init() and before the first instance. */
 void igp_dcm_operator_init(struct event_loop *loop, const struct igp_dcm_dialect *dialect);
 
 int igp_dcm_show(struct vty *vty, const struct igp_dcm_query *query);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <zebra.h>
 
-/* Before FRR's vrf.h, which declares some of the same names unless they are already there. */
+/* These must come before FRR's vrf.h, which otherwise declares some of the same names. */
 #include <libmnl/libmnl.h>
 #include <linux/if_packet.h>
 #include <linux/neighbour.h>
@@ -52,7 +52,7 @@ static int read_answer(const struct nlmsghdr *message, void *arg)
 	return MNL_CB_STOP;
 }
 
-/* The kernel answers while it takes the request, so there is nothing to wait for. */
+/* The kernel has queued its answer by the time the request is sent, so this never waits. */
 static void ask_kernel(struct neighbor *neighbor)
 {
 	struct mnl_socket *sock = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK);
@@ -77,7 +77,10 @@ static void ask_kernel(struct neighbor *neighbor)
 	mnl_socket_close(sock);
 }
 
-/* IS-IS needs no ARP, so an idle link has no entry. An empty datagram has the kernel make one. */
+/*
+ * IS-IS needs no ARP, so an idle link may have no neighbour entry. Sending an empty datagram to the
+ * gateway makes the kernel resolve it.
+ */
 static void provoke_resolution(const struct neighbor *neighbor)
 {
 	const int ifindex = neighbor->address.sll_ifindex;

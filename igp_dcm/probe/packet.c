@@ -12,7 +12,7 @@
 #define SID_SIZE   16
 #define ID_SIZE	   15
 
-/* The headers of a probe that bounces, while it still has its two segments. */
+/* The size of the headers of a probe that turns back at an End SID. It has two segments. */
 #define BOUNCE_SIZE (IPV6_SIZE + SRH_SIZE + 2 * SID_SIZE)
 
 #define BOTH_PORTS   (IGP_DCM_PACKET_PORT << 16 | IGP_DCM_PACKET_PORT)
@@ -44,7 +44,7 @@ static uint8_t *put_bytes(uint8_t *at, const uint8_t *bytes, size_t size)
 	return at + size;
 }
 
-/* RFC 1071, over an even number of bytes. */
+/* Adds an even number of bytes to an Internet checksum (RFC 1071). */
 static uint32_t add_words(uint32_t sum, const uint8_t *bytes, size_t size)
 {
 	for (size_t i = 0; i < size; i += 2)
@@ -59,7 +59,10 @@ static uint16_t checksum(uint32_t sum)
 	return sum == 0xffff ? 0xffff : (uint16_t)~sum;
 }
 
-/* The way back may fragment it. Linux never fragments a labelled packet, so the detour may not. */
+/*
+ * The DF bit is clear, so that the way back may fragment the probe. That does not hide a small MTU
+ * on the detour, because Linux never fragments a labelled packet.
+ */
 static uint8_t *put_ipv4(uint8_t *at, const struct igp_dcm_packet *packet, size_t payload)
 {
 	uint8_t *start = at;
@@ -87,7 +90,7 @@ static size_t segment_count(const struct igp_dcm_packet *packet)
 	return packet->sid_count + packet->bounces;
 }
 
-/* An IPv6 header and a routing header, whose segments stand last first (RFC 8754). */
+/* Writes an IPv6 header and a routing header, which lists the last segment first (RFC 8754). */
 static uint8_t *put_segments(uint8_t *at, const struct igp_dcm_packet *packet, size_t payload)
 {
 	size_t count = segment_count(packet);
@@ -148,7 +151,7 @@ size_t igp_dcm_packet_write(const struct igp_dcm_packet *packet, uint8_t buf[IGP
 	return size;
 }
 
-/* Where the UDP header is, or 0. */
+/* Returns the offset of the UDP header, or 0 if the packet has none where a probe would. */
 static size_t find_udp(const uint8_t *buf, size_t size)
 {
 	if (size < IPV4_SIZE + UDP_SIZE + ID_SIZE)

@@ -18,7 +18,7 @@
 
 #define READS_PER_EVENT 64
 
-/* Of our own addresses, so many from the loopback and so many from links are used. */
+/* Probes use up to this many addresses of the loopback, and as many again of the links. */
 #define ADDRESSES_OF_A_KIND 4
 
 static struct {
@@ -54,7 +54,10 @@ static void on_read(struct event *event)
 		igp_dcm_reschedule(dcm);
 }
 
-/* The socket takes no packet until it has its filter. Returns 0 or an errno. */
+/*
+ * The socket is bound last, so that it receives nothing before it has its filter. Returns 0 or an
+ * errno.
+ */
 static int open_receiver(struct receiver *receiver)
 {
 	const struct sock_fprog filter = igp_dcm_packet_filter(receiver->protocol == ETH_P_IPV6);
@@ -149,7 +152,10 @@ static void add_addresses(struct addresses *to, struct interface *ifp, int famil
 	}
 }
 
-/* The two kinds alternate, since the IGP may advertise either alone. The loopback comes first. */
+/*
+ * Lists addresses of the loopback and of the links in turn, starting with the loopback. Both kinds
+ * are tried early, because the IGP may advertise only one of them.
+ */
 static struct addresses own_addresses(struct igp_dcm *dcm, int family)
 {
 	struct addresses kinds[2] = {};
@@ -167,7 +173,7 @@ static struct addresses own_addresses(struct igp_dcm *dcm, int family)
 	return all;
 }
 
-/* Successive variants go through every pair of source and destination. */
+/* As `variant` counts up, this goes through every pair of source and destination address. */
 static bool choose_addresses(struct igp_dcm *dcm, uint32_t variant, struct igp_dcm_packet *packet)
 {
 	struct addresses own = own_addresses(dcm, packet->ipv6 ? AF_INET6 : AF_INET);

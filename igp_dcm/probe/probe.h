@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Sends the engine's probes, and hands back those that return: see lib/verify/dcm_verify.h.
+ * Probing: sends the packets with which the engine tests a detour, and hands back those that
+ * return. lib/verify/ decides what to probe, and what a lost probe means.
  *
- * A probe is a UDP datagram from this router to itself, inside the detour's labels or SIDs. Linux
- * drops incoming IPv4 that has a local source, so packet sockets both send and receive it. They are
- * open only while detours are being probed.
+ * A probe is a UDP datagram from this router to itself, inside the detour's labels or SIDs.
+ * packet.h builds and recognises it, and neighbor.h finds the link-layer address of its first hop.
+ *
+ * Linux drops incoming IPv4 that has a local source address, so probes are both sent and received
+ * on packet sockets. This folder owns those sockets, which are open only while detours are being
+ * probed, and a small cache of neighbours.
  */
 #ifndef IGP_DCM_PROBE_PROBE_H
 #define IGP_DCM_PROBE_PROBE_H
@@ -14,7 +18,7 @@
 void igp_dcm_probe_init(struct event_loop *loop);
 void igp_dcm_probe_fini(void);
 
-/* As the `probe` of struct dcm_host. A probe that cannot be sent is simply lost. */
+/* This is probe() of struct dcm_host. A probe that cannot be sent simply counts as lost. */
 void igp_dcm_probe_send(void *arg, const struct dcm_probe *probe);
 
 /* The errno for which the packet sockets last failed to open, or 0. */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Findings, in words. Their ids are stable, since alerts refer to them, and
- * docs/troubleshooting.md lists them all.
+ * Functions named examine_*() look for findings outside the engine. Those named word_*() put the
+ * engine's own findings into words.
  */
 #include <zebra.h>
 
@@ -21,7 +21,7 @@ struct exam {
 	struct igp_dcm_sampler_status sampler;
 	struct igp_dcm_needs needs;
 	struct json_object *findings;
-	/* Without samples of any interface, there is no point in naming each one. */
+	/* Samples are arriving. If none are, there is no point in naming each interface. */
 	bool sampled;
 };
 
@@ -194,7 +194,7 @@ static void examine_prefix_list(struct exam *exam, afi_t afi, const char *name)
 			 keyword, name);
 }
 
-/* A name that matches nothing avoids nothing, which a typing error must not do in silence. */
+/* A misspelt name would avoid nothing, so a name that matches nothing is reported. */
 static void examine_avoided(struct exam *exam)
 {
 	const struct igp_dcm_settings *settings = &exam->dcm->settings;
@@ -240,7 +240,7 @@ static void word_affinity(struct exam *exam, const char *keyword, const char *na
 	}
 }
 
-/* For a finding that one of the engine's reasons explains. */
+/* Words a finding for which the engine gives one of its reasons. */
 static void word_reason(struct exam *exam, const struct dcm_finding *found)
 {
 	const struct igp_dcm_subject subject = {
@@ -452,7 +452,9 @@ static void word_finding(void *arg, const struct dcm_finding *found)
 	}
 }
 
-/* The IGP's own errors are all about signals and detours. */
+/*
+ * The IGP's errors are all about signals and detours, so a router that only rebalances omits them.
+ */
 static void examine_igp(struct exam *exam)
 {
 	struct json_object *own = json_object_new_array();
@@ -473,7 +475,9 @@ void igp_dcm_doctor(struct igp_dcm *dcm, struct json_object *to)
 	dcm_status_get(dcm->engine, igp_dcm_now_ms(), &exam.status);
 	igp_dcm_sampler_get_status(&exam.sampler);
 
-	/* Causes before their effects: zebra, the IGP, the kernel, then DCM itself. */
+	/*
+	 * Causes are listed before their effects: zebra, the IGP, the kernel, and then DCM itself.
+	 */
 	examine_sampler(&exam);
 	examine_igp(&exam);
 	examine_host(&exam);

@@ -8,7 +8,7 @@
 
 #define TEXT_SIZE 1024
 
-/* A link is also closed if it drops labels. That finding comes with the kernel's others. */
+/* A link is also closed if it drops labels, but doctor.c reports that with the kernel's MPLS. */
 static void word_closed(const struct dcm_finding *found, struct json_object *findings)
 {
 	struct json_object *finding;

@@ -7,13 +7,13 @@
 
 #include "igp_dcm/report/words.h"
 
-/* "rebalance", if it is configured: its settings and totals. */
+/* Adds "rebalance", with its settings and totals, if `ecmp-rebalance` is configured. */
 void igp_dcm_snapshot_rebalance(const struct igp_dcm *dcm, struct json_object *snapshot);
 
-/* "groups": each flow table and its members. */
+/* Adds "groups", with each flow table and its members. */
 void igp_dcm_snapshot_groups(const struct igp_dcm *dcm, struct json_object *snapshot);
 
-/* An interface's "congestionIndex" and "queueSizeBytes", while they are known. */
+/* Adds an interface's "congestionIndex" and "queueSizeBytes", if they are known. */
 void igp_dcm_snapshot_queue(const struct igp_dcm *dcm, uint32_t port, struct json_object *to);
 
 #endif /* IGP_DCM_REPORT_GROUPS_H */

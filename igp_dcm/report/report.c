@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A change of state is logged once, at the info level, up to a limit for the
- * daemon. With debugging on, what the limit holds back is logged at the debug
- * level, and so are each step and each notification.
+ * Each change of state is logged at the info level, up to 20 lines in 10 seconds for the whole
+ * daemon. With debugging on, the changes beyond that limit are logged at the debug level, and so
+ * are every step and every notification.
  */
 #include <zebra.h>
 
@@ -49,7 +49,10 @@ static int log_notification(const char *xpath, const struct lyd_node *tree)
 	return 0;
 }
 
-/* While any hook is registered, the northbound builds a tree for every notification. */
+/*
+ * The hook is registered only for the moment, because while there is one the northbound builds a
+ * tree for every notification in the daemon.
+ */
 static void notify(struct json_object *event)
 {
 	bool debugging = DEBUG_MODE_CHECK(&igp_dcm_debug, DEBUG_MODE_ALL);

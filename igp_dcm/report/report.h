@@ -9,7 +9,7 @@
 
 #include "igp_dcm/core/instance.h"
 
-/* The IGP's module names it, installs it and has the command that sets it. */
+/* The debug switch. The IGP's module names and installs it, and has the command that sets it. */
 extern struct debug igp_dcm_debug;
 
 void igp_dcm_report_init(struct event_loop *loop);

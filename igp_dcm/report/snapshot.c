@@ -11,7 +11,7 @@
 #include "igp_dcm/report/snapshot.h"
 #include "igp_dcm/zebra/sampler.h"
 
-/* Keeps absurd loads, as from a wrong capacity, within the YANG types. */
+/* A wrong capacity can give an absurd load. These limits keep it within the YANG types. */
 #define MAX_PERCENT 1e15
 #define MAX_BPS	    1e18
 
@@ -46,7 +46,7 @@ const char *igp_dcm_snapshot_key(char key[IGP_DCM_KEY_SIZE], const char *name)
 	return key;
 }
 
-/* As a member of `to`, or as an element if `key` is NULL. */
+/* Adds an empty object to `to`: as a member, or as an array's element if `key` is NULL. */
 static struct json_object *add_object(struct json_object *to, const char *key)
 {
 	struct json_object *object = json_object_new_object();
@@ -97,7 +97,7 @@ static void add_percent(struct json_object *to, const char *key, double percent)
 	json_object_object_add(to, key, json_object_new_double_s(percent, text));
 }
 
-/* A time of the engine's, by today's wall clock, in RFC 3339. */
+/* Adds a time on the engine's clock as a wall-clock time, in the format of RFC 3339. */
 static void add_time(struct json_object *to, const char *key, uint64_t time_ms)
 {
 	char text[sizeof("YYYY-MM-DDThh:mm:ss")];
@@ -122,7 +122,7 @@ static void add_key(struct json_object *to, const struct dcm_route_key *key)
 	add_number(to, "algorithm", key->algorithm);
 }
 
-/* Those that an interface has too. */
+/* Adds the counters that both an instance and an interface have. */
 static struct json_object *add_counters(struct json_object *to, const struct dcm_counters *counters)
 {
 	struct json_object *object = add_object(to, "counters");

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The model mirrors a snapshot: the leaf load-percent is the member loadPercent.
- * So a list entry is a snapshot's object, and one callback serves every leaf.
+ * The model mirrors a snapshot: the leaf load-percent is the member loadPercent. So a list entry is
+ * one of a snapshot's objects, and one callback serves every leaf.
  *
- * No list has lookup_next, so a walk never yields, and the snapshot of the
- * instance that it is in is the only one to keep.
+ * No list has a lookup_next callback, so FRR never interrupts a walk. We therefore need to keep
+ * only one snapshot, that of the instance which the walk has reached.
  */
 #include <zebra.h>
 
@@ -85,7 +85,7 @@ static const void *instance_lookup_entry(struct nb_cb_lookup_entry_args *args)
 	return enter_instance(NULL);
 }
 
-/* Each element's userdata is the one after it, so that a step needs no search. */
+/* Each element's userdata points to the next element, so that a step needs no search. */
 static const void *next_element(const void *parent, const char *key, const void *previous)
 {
 	struct json_object *array = json_object_object_get(parent, key);
@@ -184,7 +184,7 @@ static const void *member_get_next(struct nb_cb_get_next_args *args)
 	return next_element(args->parent_list_entry, "members", args->list_entry);
 }
 
-/* The member that a node stands for, below the list entry or notification that holds it. */
+/* Finds the member for a schema node, within the list entry or notification that holds it. */
 static struct json_object *find_member(const struct json_object *entry,
 				       const struct lysc_node *node)
 {
@@ -206,7 +206,7 @@ static enum nb_error leaf_get(const struct nb_node *nb_node, const void *list_en
 	return NB_OK;
 }
 
-/* After the northbound has checked the model's callbacks, and before any walk. */
+/* This must run after the northbound has checked the model's callbacks, and before any walk. */
 static int attach_callbacks(const struct lysc_node *snode, void *arg)
 {
 	struct nb_node *nb_node = snode->priv;
@@ -214,7 +214,7 @@ static int attach_callbacks(const struct lysc_node *snode, void *arg)
 	if (!nb_node)
 		return YANG_ITER_CONTINUE;
 
-	/* Whatever its name, this flag turns off the callbacks of state too. */
+	/* Despite its name, this flag also turns off the callbacks for state. */
 	UNSET_FLAG(nb_node->flags, F_NB_NODE_IGNORE_CFG_CBS);
 	if (snode->nodetype == LYS_LEAF && CHECK_FLAG(snode->flags, LYS_CONFIG_R))
 		nb_node->cbs.get = leaf_get;
@@ -271,7 +271,7 @@ void igp_dcm_state_fini(void)
 /* clang-format off */
 const struct frr_yang_module_info frr_dcm_state_info = {
 	.name = MODULE,
-	/* The northbound would want a callback listed here for each leaf. */
+	/* Without this, the northbound would want a callback listed here for each leaf. */
 	.ignore_cfg_cbs = true,
 	.nodes = {
 		{

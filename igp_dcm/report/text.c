@@ -12,7 +12,7 @@
 
 #define LABEL "  %-19s"
 
-/* An absent member is NULL, which the helpers here and json-c's take as empty. */
+/* An absent member is NULL. Both the helpers here and json-c treat that as empty. */
 static struct json_object *member(struct json_object *object, const char *key)
 {
 	return json_object_object_get(object, key);
@@ -45,7 +45,7 @@ static const char *rate(char buf[IGP_DCM_RATE_SIZE], struct json_object *object,
 	return member(object, key) ? igp_dcm_rate(buf, number(object, key)) : "unknown";
 }
 
-/* Of a column that holds this member of each element of a list. */
+/* Returns the width of a column that shows the member `key` of each element of a list. */
 static int width(struct json_object *object, const char *list, const char *key, const char *title)
 {
 	size_t widest = strlen(title);

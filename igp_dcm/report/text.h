@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Snapshots as text. Each function prints the part that the igp_dcm/report/snapshot.h
- * call of the same name added, and reads nothing else.
+ * Snapshots as text. Each function prints what the snapshot function of the same name has added,
+ * and reads nothing else.
  */
 #ifndef IGP_DCM_REPORT_TEXT_H
 #define IGP_DCM_REPORT_TEXT_H

@@ -182,7 +182,7 @@ static const struct wording wordings[] = {
 		"free some memory; offloading resumes by itself" },
 };
 
-/* Where those would speak of a Flex-Algo that explicit paths do not use. */
+/* These replace the wordings that mention a Flex-Algo, which explicit paths do not use. */
 static const struct wording explicit_wordings[DCM_REASON_COUNT] = {
 	[DCM_REASON_NOT_CONFIGURED] = {
 		"{base} is not offloaded",
@@ -235,7 +235,10 @@ static const struct wording backup_wordings[DCM_REASON_COUNT] = {
 		"waiting{wait} for the last change to take effect" },
 };
 
-/* Where those would speak of labels; for an OFA, and then for explicit paths. */
+/*
+ * Under SRv6, these replace the wordings that mention labels. The first table is for an OFA, and
+ * the second for explicit paths.
+ */
 static const struct wording srv6_wordings[2][DCM_REASON_COUNT] = { {
 	[DCM_REASON_NO_DEFINITION] = {
 		"no usable definition is elected for {algorithms}",

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The engine's reasons and events in an operator's words, and the one way by
- * which text enters a snapshot.
+ * Puts the engine's reasons and events into an operator's words. All text enters a snapshot through
+ * this file, which makes it safe to print.
  */
 #ifndef IGP_DCM_REPORT_WORDS_H
 #define IGP_DCM_REPORT_WORDS_H
@@ -11,19 +11,19 @@
 #include "igp_dcm/core/instance.h"
 #include "lib/dcm_status.h"
 
-/* What the IGP's own configuration asks of the host. */
+/* What the IGP's own configuration needs from the kernel. */
 struct igp_dcm_needs {
 	bool ipv4;
 	bool ipv6;
 	uint32_t highest_label;
 };
 
-/* How one IGP names things. A daemon has one. */
+/* How an IGP names things, and what only it can check. A daemon has one dialect. */
 struct igp_dcm_dialect {
-	const char *protocol; /* "isis" */
-	const char *instance; /* "Area" */
-	const char *command;  /* "isis dcm": after show and clear, and under an interface */
-	const char *faster_timers_fix; /* how to make the IGP react within seconds */
+	const char *protocol;	       /* "isis" */
+	const char *instance;	       /* "Area" */
+	const char *command;	       /* "isis dcm", as it follows show or clear */
+	const char *faster_timers_fix; /* advice on making the IGP react within seconds */
 
 	/* Fills in `needs`, and adds the IGP's own findings with igp_dcm_finding_add(). */
 	void (*examine)(const struct igp_dcm *dcm, struct igp_dcm_needs *needs,
@@ -48,11 +48,11 @@ void igp_dcm_add_textv(struct json_object *to, const char *key, const char *form
 /* The string form of an object's member, or "" if it has none. */
 const char *igp_dcm_text_of(struct json_object *object, const char *key);
 
-/* A rate such as "2.5 Gbit/s". Returns `buf`. */
+/* Formats a rate such as "2.5 Gbit/s". Returns `buf`. */
 #define IGP_DCM_RATE_SIZE 32
 const char *igp_dcm_rate(char buf[IGP_DCM_RATE_SIZE], double bps);
 
-/* What a reason is about. What is unknown is left 0, and is then worded in general. */
+/* What a reason is about. Leave unknown members at 0, and the sentence will use general words. */
 struct igp_dcm_subject {
 	const char *port_name;
 	uint8_t ip_version;

@@ -13,7 +13,7 @@ struct copy {
 	struct copies_item item;
 	const struct igp_dcm *dcm;
 	struct dcm_route_key key;
-	uint64_t sent; /* a hash of the next hops that zebra has, or 0 */
+	uint64_t sent; /* a hash of the next hops that zebra has, or 0 if it has none */
 };
 
 static int compare_copies(const struct copy *a, const struct copy *b)
@@ -59,7 +59,10 @@ void igp_dcm_control_review(const struct igp_dcm *dcm, const struct dcm_route_ke
 	}
 }
 
-/* A copy that is sent again is dormant for a moment, so a step of the offload must not send it. */
+/*
+ * Sending a copy again makes it dormant for a moment, and control packets could then be detoured.
+ * So it is sent only when its next hops change, and not with every step of the offload.
+ */
 static void add_copy(const struct igp_dcm *dcm, const struct dcm_route_key *key,
 		     const struct zapi_route *plain)
 {
@@ -97,7 +100,7 @@ void igp_dcm_control_update(const struct igp_dcm *dcm, const struct zapi_route *
 {
 	struct dcm_route_key key;
 
-	/* A VRF's rule comes before ours. */
+	/* In a VRF a copy would never be used, because the VRF's policy rule comes before ours. */
 	if (api->vrf_id != VRF_DEFAULT)
 		return;
 	igp_dcm_key_from_prefix(&key, &api->prefix, 0);

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Lets OFA labels outlive the path that they were computed for.
+ * Delays changes to the labels and SRv6 locators of an offloading Flex-Algo (OFA), so that packets
+ * which are already on a detour can finish it.
  *
- * Routers end their offloads when the LSP of a path change reaches them. If a label changed before
- * that, the packets still under way could meet a router that has not changed its own, and loop.
- * So a label keeps its old next hops for a short drain time, and one that is withdrawn keeps
- * forwarding for the convergence time.
+ * lib/route/dcm_label_hold.h has the rule and its reasons. This file runs the timers, and sends
+ * each change to zebra when it is due.
  */
 #ifndef IGP_DCM_ZEBRA_LINGER_H
 #define IGP_DCM_ZEBRA_LINGER_H
@@ -22,14 +21,20 @@ struct igp_dcm_linger {
 
 void igp_dcm_linger_init(struct igp_dcm_linger *linger, struct igp_dcm *dcm);
 
-/* Sends all that was held back. */
+/* Sends every change that is still held back. */
 void igp_dcm_linger_fini(struct igp_dcm_linger *linger);
 
-/* Call for every prefix-SID label on its way to zebra. True means: do not send it. */
+/*
+ * Call this with every prefix-SID label that the IGP is about to send to zebra. If it returns true,
+ * the IGP must not send the label.
+ */
 bool igp_dcm_linger_holds(struct igp_dcm_linger *linger, const struct prefix *prefix,
 			  uint8_t algorithm, int cmd, const struct zapi_labels *zl);
 
-/* The same for a change to the route of an SRv6 locator, which `resend` later sends. */
+/*
+ * Does the same for the route of an SRv6 locator. `forwards` is false if the route is being
+ * withdrawn. When the change is due, the IGP's resend() is called.
+ */
 bool igp_dcm_linger_holds_locator(struct igp_dcm_linger *linger, const struct prefix *locator,
 				  uint8_t algorithm, bool forwards);
 

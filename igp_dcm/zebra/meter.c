@@ -184,7 +184,10 @@ static const struct igp_dcm_out_label *find_label(struct igp_dcm *dcm, ifindex_t
 			      compare_labels);
 }
 
-/* Services resolve over a loopback in algorithm 0, and more often over IPv4 than not. */
+/*
+ * Ranks the routes that a packet may have followed. Services usually resolve over a loopback, and
+ * usually in algorithm 0. The packet's own IP version breaks a tie.
+ */
 static int likelihood(const struct dcm_route_key *key, uint8_t ip_version)
 {
 	bool host = key->length == (key->ip_version == 4 ? IPV4_MAX_BITLEN : IPV6_MAX_BITLEN);
@@ -192,7 +195,10 @@ static int likelihood(const struct dcm_route_key *key, uint8_t ip_version)
 	return 4 * host + 2 * !key->algorithm + (key->ip_version == ip_version);
 }
 
-/* A packet whose label was popped here no longer says which of the neighbour's routes it took. */
+/*
+ * If this router popped a packet's label, the packet no longer shows which route it followed. This
+ * picks the likeliest of the routes whose label is popped on that interface.
+ */
 static const struct igp_dcm_out_label *guess_popped(struct igp_dcm *dcm, ifindex_t ifindex,
 						    uint8_t ip_version)
 {
@@ -228,7 +234,12 @@ static bool name_route(struct igp_dcm *dcm, ifindex_t ifindex, const struct dcm_
 		found = guess_popped(dcm, ifindex, flow->kind == DCM_FLOW_POPPED_IPV4 ? 4 : 6);
 		break;
 	case DCM_FLOW_LABEL:
-		/* Another segment is an OFA's or an explicit path's. What is none is a service's. */
+		/*
+		 * If no route of ours uses the label, it may be another of the neighbour's
+		 * segments. The packet is then on a detour, and does not count. Any other label
+		 * belongs to a service such as a VPN, and is on top because the transport label was
+		 * popped.
+		 */
 		found = find_label(dcm, ifindex, flow->label);
 		if (!found && !dcm->ops->is_segment(dcm, ifindex, flow->label))
 			found = guess_popped(dcm, ifindex, 4);
@@ -242,7 +253,10 @@ static bool name_route(struct igp_dcm *dcm, ifindex_t ifindex, const struct dcm_
 	return found != NULL;
 }
 
-/* Packets are sampled after the queue, so each route is taken to have lost the same share there. */
+/*
+ * Packets are sampled after the queue, so those that it dropped are never seen. Every route is
+ * assumed to have lost the same share there.
+ */
 static void deliver(struct igp_dcm *dcm, const struct igp_dcm_port *port, double offered_bps)
 {
 	const struct igp_dcm_meter *meter = port->meter;

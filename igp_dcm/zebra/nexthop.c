@@ -6,7 +6,7 @@
 #include "igp_dcm/zebra/pins.h"
 #include "igp_dcm/zebra/rebalance.h"
 
-/* zebra silently drops the next hops of an IP route beyond this many, but none of a label's. */
+/* zebra silently drops an IP route's next hops beyond this number. Labels have no such limit. */
 static uint32_t most_paths = MULTIPATH_NUM;
 
 static void on_capabilities(struct zclient_capabilities *capabilities)
@@ -58,7 +58,10 @@ static bool forwards_alike(const struct zapi_nexthop *a, const struct zapi_nexth
 	       !memcmp(a->seg6_segs, b->seg6_segs, a->seg_num * sizeof(*a->seg6_segs));
 }
 
-/* A detour over another ECMP member to the exit itself is that member, and zebra would drop it. */
+/*
+ * Adds a next hop, or adds its weight to one that forwards in the same way. That happens when a
+ * detour goes over another ECMP member straight to the exit. zebra would drop the duplicate.
+ */
 static void add_nexthop(struct zapi_nexthop *nexthops, uint16_t *count,
 			const struct zapi_nexthop *added)
 {
@@ -96,7 +99,10 @@ static bool resolve(struct igp_dcm *dcm, const struct dcm_route_key *key,
 	return true;
 }
 
-/* LDP follows a route's next hops with labels of its own, and must not follow one into a tunnel. */
+/*
+ * LDP puts labels of its own on a route's next hops. It may do so on a plain LFA, but not on a next
+ * hop that leads into a tunnel, so that one is marked as SR-TE.
+ */
 static void mark_for_ldp(struct zapi_nexthop *znh, const struct dcm_target *target,
 			 const struct igp_dcm_nexthop *nexthop)
 {
@@ -108,7 +114,7 @@ static void mark_for_ldp(struct zapi_nexthop *znh, const struct dcm_target *targ
 		znh->label_num = 0;
 }
 
-/* Primary next hops keep their backups; a detour has none. */
+/* Weighs the primary next hops, and appends the detours. Only the primary ones have backups. */
 static void offload(struct igp_dcm *dcm, const struct dcm_route_key *key, bool label_entry,
 		    struct zapi_nexthop *nexthops, uint16_t *count)
 {
@@ -130,7 +136,7 @@ static void offload(struct igp_dcm *dcm, const struct dcm_route_key *key, bool l
 		return;
 	}
 
-	/* To zebra a weight of 0 means 1. */
+	/* A next hop with a weight of 0 is left out, because zebra would read that as 1. */
 	for (size_t i = 0; i < *count; i++) {
 		nexthops[i].weight = split.primary_weights[i];
 		if (nexthops[i].weight)

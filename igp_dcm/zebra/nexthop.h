@@ -10,7 +10,7 @@
 
 void igp_dcm_nexthop_init(void);
 
-/* Each leaves the message as it is unless the route is offloaded. */
+/* These two add the route's offload and its rebalancing weights, if it has any, to a message. */
 void igp_dcm_offload_route(struct igp_dcm *dcm, struct zapi_route *api);
 void igp_dcm_offload_label(struct igp_dcm *dcm, const struct prefix *prefix, uint8_t algorithm,
 			   struct zapi_labels *zl);

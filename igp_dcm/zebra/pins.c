@@ -8,7 +8,7 @@ DEFINE_MTYPE_STATIC(DCM, DCM_PIN, "DCM route to a first SID");
 PREDECL_DLIST(pins);
 PREDECL_RBTREE_UNIQ(holders);
 
-/* There are few: at most one for each SID of a neighbour. */
+/* A list is enough for these, since there is at most one for each SID of a neighbour. */
 struct pin {
 	struct pins_item item;
 	const struct igp_dcm *dcm;
@@ -19,7 +19,7 @@ struct pin {
 	struct event *t_expire;
 };
 
-/* An offloaded route. */
+/* An offloaded route, and the pins that its detours need. */
 struct holder {
 	struct holders_item item;
 	const struct igp_dcm *dcm;

@@ -41,7 +41,7 @@ void igp_dcm_rebalance_connected(void)
 	igp_dcm_rebalance_subscribe();
 }
 
-/* The sample client names a mismatch of versions. */
+/* A report of another version is ignored here, because sampler.c logs the mismatch. */
 void igp_dcm_rebalance_receive(struct stream *s)
 {
 	uint64_t now_ms = igp_dcm_now_ms();
@@ -73,7 +73,10 @@ void igp_dcm_rebalance_distribute(void *arg, const struct dcm_flow_table *table,
 	igp_dcm_zebra_send(DCM_OPAQUE_TABLE, payload, dcm_wire_put_table(payload, table, present));
 }
 
-/* zebra takes equal weights for the mark of a rebalanced route, which an offloaded one is not. */
+/*
+ * zebra's module takes equal weights as the mark of a rebalanced route. If an offloaded route's
+ * weights happen to be equal, one is lowered slightly so that it is not taken for one.
+ */
 static void avoid_mark(struct zapi_nexthop *nexthops, uint16_t count)
 {
 	for (size_t i = 1; i < count; i++)

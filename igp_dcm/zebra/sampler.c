@@ -10,7 +10,7 @@
 #define SILENT_INTERVALS 8
 #define SILENT_MIN_MS	 2000
 
-/* A little more than the default interval, so that this timer seldom runs. */
+/* This is a little more than the default sample interval, so the timer seldom fires. */
 #define OVERDUE_MS 300
 
 static struct {
@@ -52,7 +52,10 @@ static void on_silence(struct event *event)
 		set_state(IGP_DCM_SAMPLER_NO_MODULE);
 }
 
-/* No hook says that the connection has closed. A zebra that hangs may also be killed later. */
+/*
+ * FRR has no hook for a closed connection, so we look whenever a round is late. We keep looking,
+ * because a zebra that hangs may be killed later.
+ */
 static void on_overdue(struct event *event)
 {
 	if (!sampler.interval_ms)

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-/* Section 11.2: a step must be detected and flooded before the next one is taken. */
+/* A step must be detected and flooded before the next one is taken (section 11.2 of the draft). */
 #define SAMPLES_PER_STEP      4
 #define CONVERGENCE_MARGIN_MS 500
 #define STALE_SAMPLES	      4
@@ -258,7 +258,10 @@ enum dcm_path_source dcm_config_path_source(const struct dcm_config *config)
 	return dcm_config_strategy(config)->reads_load ? DCM_PATHS_PRICED : DCM_PATHS_DEVIATION;
 }
 
-/* By default, half way between the load that ends an offload's growth and the one that undoes it. */
+/*
+ * The default is half way between the non-congestion threshold, at which an offload stops growing,
+ * and the restore threshold, at which it starts to move back. With 80 and 60, that is 70.
+ */
 uint32_t dcm_config_target(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
 {
 	if (config->target_percent)
@@ -276,7 +279,7 @@ uint32_t dcm_config_compute(const struct dcm_config *config,
 	return DCM_MIN(compute, steer);
 }
 
-/* A setting that is not between the non-congestion and congestion thresholds has no effect. */
+/* `steer` has no effect unless it lies between the non-congestion and congestion thresholds. */
 uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thresholds *thresholds)
 {
 	if (config->steer_percent > thresholds->non_congestion)
@@ -284,7 +287,10 @@ uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thre
 	return thresholds->congestion;
 }
 
-/* The spike filter lets a rise through after this many samples; the first one is partial. */
+/*
+ * The samples that it takes to detect a rise. The spike filter needs one more than `spike-samples`,
+ * and before those comes a sample that covers only a part of the rise.
+ */
 static uint32_t detection_samples(const struct dcm_config *config)
 {
 	return config->smoothing.spike_samples + 2;
@@ -320,7 +326,7 @@ uint32_t dcm_config_detection_ms(const struct dcm_config *config)
 	return detection_samples(config) * config->sample_interval_ms;
 }
 
-/* Only the OFA must wait for other routers. */
+/* Only a detour on an OFA must wait for other routers to hear of the congestion and converge. */
 uint32_t dcm_config_reaction_ms(const struct dcm_config *config)
 {
 	if (dcm_config_strategy(config)->selects_routes)

@@ -1,7 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The engine's settings. Each number's range, default and help stand here once, for the IGP
- * modules and the simulator alike.
+ * The engine's settings, and the values that are derived from them.
+ *
+ * Each number is declared once, as a row of DCM_SETTINGS. Its range check, its command and help in
+ * both IGPs, and its option in dcm-sim all come from that row.
+ *
+ * To add a number, add its row and its uint32_t member here, and build the modules. The build stops
+ * and prints a leaf, which you put in yang/frr-dcm.yang at the place that the number should have in
+ * the running configuration. Then describe it in docs/configuration.md.
  */
 #ifndef DCM_CONFIG_H
 #define DCM_CONFIG_H
@@ -10,8 +16,11 @@
 #include "lib/base/dcm_types.h"
 
 /*
- * X(member of struct dcm_config, name, minimum, maximum, default, unit, help).
- * A default of 0 means that the value is derived, from the IGP's timers or from a threshold.
+ * X(member of struct dcm_config, group, name, minimum, maximum, default, unit, help).
+ *
+ * The group is the first word of the line on which the number is an option, or NULL if the number
+ * has a line of its own. Names must be unique across groups. A default of 0 means that the value is
+ * derived, from the IGP's timers or from a threshold: see dcm_setting_in_force().
  */
 /* clang-format off */
 #define DCM_SETTINGS(X) \
@@ -85,7 +94,7 @@
 	  "Bit of the standard application mask that marks the load's attributes")
 /* clang-format on */
 
-/* Bounds that the ranges above keep to. */
+/* These size arrays in the engine, so the ranges above must not exceed them. */
 #define DCM_MAX_SPIKE_SAMPLES	7
 #define DCM_MAX_DAMPING_CHANGES 15
 
@@ -93,9 +102,9 @@
 #define DCM_CAPACITY_MIN_MBPS 1
 #define DCM_CAPACITY_MAX_MBPS 100000000
 
-/* Values of an affinity's bit when it has none. */
-#define DCM_BIT_UNSET	 (-1) /* no name is configured */
-#define DCM_BIT_UNMAPPED (-2) /* the name has no affinity-map */
+/* An affinity that has no bit position has one of these instead. */
+#define DCM_BIT_UNSET	 (-1) /* No name is configured. */
+#define DCM_BIT_UNMAPPED (-2) /* The name has no affinity-map. */
 
 struct dcm_thresholds {
 	uint32_t congestion;
@@ -124,22 +133,26 @@ enum dcm_dataplane {
 };
 
 enum dcm_path_source {
-	DCM_PATHS_DEFAULT,    /* deviation for `local`, else priced */
+	DCM_PATHS_DEFAULT,    /* priced if the strategy reads loads, and otherwise deviation */
 	DCM_PATHS_DEVIATION,  /* the shortest path through each other neighbour */
-	DCM_PATHS_K_SHORTEST, /* Yen's, bounded in hops */
+	DCM_PATHS_K_SHORTEST, /* Yen's k shortest paths, bounded in hops */
 	DCM_PATHS_PRICED,     /* deviation, and the cheapest when links are priced by load */
 	DCM_PATHS_COUNT,
 };
 
 enum dcm_objective {
-	DCM_OBJECTIVE_PENALTY,	/* least convex penalty over all links */
-	DCM_OBJECTIVE_HEADROOM, /* most headroom on the worst link, as in the paper */
+	DCM_OBJECTIVE_PENALTY,	/* the least sum of a convex penalty over all links */
+	DCM_OBJECTIVE_HEADROOM, /* the most spare capacity on the fullest link */
 	DCM_OBJECTIVE_COUNT,
 };
 
-/* Which routes `backup` moves. All but random need their traffic, and are random without it. */
+/*
+ * How a strategy that selects routes chooses them. An elephant is a route whose traffic is more
+ * than the wanted change. Every method but random needs each route's traffic, and falls back to
+ * random if that cannot be measured.
+ */
 enum dcm_selection {
-	DCM_SELECTION_WITH_ELEPHANTS, /* maximum fit, or the smallest elephant if that falls short */
+	DCM_SELECTION_WITH_ELEPHANTS, /* maximum fit, or failing that the smallest elephant */
 	DCM_SELECTION_RANDOM,
 	DCM_SELECTION_NO_ELEPHANTS,
 	DCM_SELECTION_MAXIMUM_FIT,
@@ -147,7 +160,7 @@ enum dcm_selection {
 	DCM_SELECTION_COUNT,
 };
 
-/* The words for those, by value. DCM_PATHS_DEFAULT has none. */
+/* The keyword for each value of those enums. DCM_PATHS_DEFAULT has none. */
 extern const char *const dcm_path_source_names[DCM_PATHS_COUNT];
 extern const char *const dcm_objective_names[DCM_OBJECTIVE_COUNT];
 extern const char *const dcm_selection_names[DCM_SELECTION_COUNT];
@@ -160,11 +173,11 @@ struct dcm_path_config {
 };
 
 struct dcm_load_config {
-	bool advertise; /* also on with a strategy that reads other routers' load */
+	bool advertise; /* A strategy that reads loads advertises them even without this. */
 	uint32_t interval_s;
 	uint32_t change;
 	uint32_t large_change;
-	uint32_t application_bit; /* 0 is the mask's highest */
+	uint32_t application_bit; /* counted from the mask's most significant bit */
 };
 
 struct dcm_rebalance_config {
@@ -200,17 +213,22 @@ struct dcm_config {
 	enum dcm_objective objective;
 	enum dcm_selection selection;
 	uint32_t backup_samples;
-	bool estimate_traffic; /* by a probe, even where it could be measured */
+	/* Learn the traffic from a trial move, even where it could be measured. */
+	bool estimate_traffic;
 
-	/* Each algorithm's Offloading Flex-Algo (OFA), or 0. Read it through the functions below. */
+	/*
+	 * The offloading Flex-Algo (OFA) that is configured for each algorithm, or 0. Read it
+	 * through dcm_config_ofa() and dcm_config_offloads(), which allow for the strategy.
+	 */
 	uint8_t via[DCM_ALGORITHMS];
 
-	/* The rest is what the host knows from outside the dcm node. */
+	/* The host fills in the rest, from what is configured outside the `dcm` node. */
 	int congestion_bit;
 	int high_utilization_bit;
 	struct dcm_affinity named_bits;	  /* every bit that has an affinity-map */
-	struct dcm_affinity avoided_bits; /* explicit paths cross no link with one of these */
-	uint32_t segment_limit;	    /* the most that this router can impose, or 0 if not known */
+	struct dcm_affinity avoided_bits; /* Explicit paths cross no link with one of these. */
+	/* the most segments that this router can push, or 0 if unknown */
+	uint32_t segment_limit;
 	uint32_t flood_throttle_ms; /* the least time between two of our LSPs or LSAs */
 	uint32_t spf_delay_ms;
 };
@@ -236,7 +254,7 @@ void dcm_setting_set(const struct dcm_setting *setting, struct dcm_config *confi
 /* The value that applies: the configured one, or else the derived default. */
 uint32_t dcm_setting_in_force(const struct dcm_setting *setting, const struct dcm_config *config);
 
-/* Whether it is an option of `ecmp-rebalance`. */
+/* Whether a setting is an option of `ecmp-rebalance`. */
 bool dcm_setting_rebalances(const struct dcm_setting *setting);
 
 void dcm_config_defaults(struct dcm_config *config);
@@ -253,10 +271,17 @@ static inline const struct dcm_strategy *dcm_config_strategy(const struct dcm_co
 /* Whether both affinities have a bit, and not the same one. */
 bool dcm_config_can_signal(const struct dcm_config *config);
 
-/* With no offload line, every strategy but stepwise acts on algorithm 0. `backup` always does. */
+/*
+ * Whether an algorithm's traffic may move. Detours on an OFA need an `offload` line for it.
+ * Explicit paths follow those lines too, and act on algorithm 0 if there is none. Backups exist
+ * only in algorithm 0, whatever the lines say.
+ */
 bool dcm_config_offloads(const struct dcm_config *config, uint8_t algorithm);
 
-/* With nothing to signal or offload, a router needs no affinity, label or capacity. */
+/*
+ * Whether `ecmp-rebalance` is all that is configured. Such a router signals and offloads nothing,
+ * so it needs no affinity, label or capacity.
+ */
 bool dcm_config_only_rebalances(const struct dcm_config *config);
 
 /* The OFA that an algorithm's traffic moves to, or 0 if the strategy uses none. */
@@ -267,13 +292,16 @@ static inline bool dcm_config_uses_srv6(const struct dcm_config *config)
 	return config->dataplane == DCM_DATAPLANE_SRV6;
 }
 
-/* An outer IPv6 header, and a routing header with that many SIDs (RFC 8754). */
+/* The bytes that SRv6 adds: an outer IPv6 header, and a routing header with the SIDs (RFC 8754). */
 static inline uint32_t dcm_srv6_overhead(uint32_t sids)
 {
 	return sids ? 40 + 8 + 16 * sids : 0;
 }
 
-/* Only `backup` does without them, and only if neither is named. */
+/*
+ * Whether both affinities must have a bit. A strategy that can run without them still needs both as
+ * soon as either is named.
+ */
 bool dcm_config_needs_affinities(const struct dcm_config *config);
 
 static inline bool dcm_config_lacks_affinities(const struct dcm_config *config)
@@ -281,17 +309,21 @@ static inline bool dcm_config_lacks_affinities(const struct dcm_config *config)
 	return dcm_config_needs_affinities(config) && !dcm_config_can_signal(config);
 }
 
-/* Whether an explicit path may have that many hops. */
+/* Whether both `max-labels` and the router's own limit allow a path with that many segments. */
 bool dcm_config_allows_labels(const struct dcm_config *config, uint32_t count);
 
-/* Whether work begins at the compute threshold, ahead of congestion. */
+/*
+ * Whether paths are computed or traffic is measured from the compute threshold, ahead of
+ * congestion.
+ */
 bool dcm_config_prepares(const struct dcm_config *config);
 
 bool dcm_config_advertises_load(const struct dcm_config *config);
 
 /*
- * The load has an ASLA of its own, so that no other application has to follow its changes. This is
- * the first byte of that ASLA's standard mask.
+ * A link's load is advertised in an Application-Specific Link Attributes (ASLA) sub-TLV of its own,
+ * so that no other application has to follow its changes. This returns the first byte of that
+ * ASLA's standard application mask.
  */
 static inline uint8_t dcm_config_load_application(const struct dcm_config *config)
 {
@@ -301,7 +333,7 @@ static inline uint8_t dcm_config_load_application(const struct dcm_config *confi
 bool dcm_config_measures_traffic(const struct dcm_config *config);
 enum dcm_path_source dcm_config_path_source(const struct dcm_config *config);
 
-/* These three are percentages for a link with the given thresholds. */
+/* The loads `target`, `compute` and `steer` in percent, for a link with the given thresholds. */
 uint32_t dcm_config_target(const struct dcm_config *config,
 			   const struct dcm_thresholds *thresholds);
 uint32_t dcm_config_compute(const struct dcm_config *config,
@@ -311,7 +343,10 @@ uint32_t dcm_config_steer(const struct dcm_config *config, const struct dcm_thre
 /* The longest time from a change in load until it has passed the spike filter. */
 uint32_t dcm_config_detection_ms(const struct dcm_config *config);
 
-/* What the IGP's timers call for, and what is in force. */
+/*
+ * The offload interval and the convergence time. The first two functions return what the IGP's
+ * timers call for. The other two return the configured value, or that derived one if there is none.
+ */
 uint32_t dcm_config_derived_interval_ms(const struct dcm_config *config);
 uint32_t dcm_config_derived_convergence_ms(const struct dcm_config *config);
 uint32_t dcm_config_interval_ms(const struct dcm_config *config);
