@@ -8,7 +8,7 @@ not end the run: it is printed with its evidence, and fails the test at the end.
 import contextlib
 import re
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import NamedTuple
 
 import pytest
@@ -18,7 +18,7 @@ from dcmtest.scenario import at_rest, calm, forwarding
 from dcmtest.tcp import transfers
 from soak import kernel
 from soak.episodes import Episodes
-from soak.network import SoakNetwork, host_of, paths
+from soak.network import SoakNetwork, drop_stale_next_hops, host_of, paths
 
 UNITS = {"bytes": 1, "KiB": 1 << 10, "MiB": 1 << 20}
 # Two full-size segments.  More would be a load that the twin does not have.
@@ -31,26 +31,6 @@ def net(variant, pytestconfig):
         for name in net.routers:
             net.each(lambda side, name=name: kernel.prefer_the_igp(side[name]))
         yield net
-
-
-def differences(net):
-    """The routes and labels that leave by other links on the twin, by router."""
-    ours, theirs = net.each(paths)
-    found = defaultdict(list)
-    for (name, to), hops in theirs.items():
-        if {hop.dev for hop in ours[name, to]} != {hop.dev for hop in hops}:
-            found[name].append((to, ours[name, to], hops))
-    return found
-
-
-def start_alike(net):
-    """Debian's zebra can keep a label's old next hop as the network comes up, until it restarts."""
-    for name in differences(net):
-        print(f"the twin restarts {name}")
-        net.stock[name].stop()
-        net.stock[name].start()
-        net.stock.converge()
-    assert not differences(net)
 
 
 def warm_up(net):
@@ -100,8 +80,10 @@ def memory(router):
 def test_nothing_is_worse_than_stock_and_nothing_crashes_or_grows(net, pytestconfig):
     seed, seconds = pytestconfig.getoption("seed"), 60 * pytestconfig.getoption("minutes")
     print(f"seed {seed}: {net}")
-    start_alike(net)
-    tables = forwarding(net)
+    drop_stale_next_hops(net.stock)
+    tables, (ours, theirs) = forwarding(net), net.each(paths)
+    for entry, hops in theirs.items():
+        assert {hop.dev for hop in ours[entry]} == {hop.dev for hop in hops}, entry
     warm_up(net)
     episodes = Episodes(net, seed)
     with contextlib.closing(episodes.referee) as referee:

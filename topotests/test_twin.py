@@ -9,13 +9,15 @@ r"""The stock twin is a fair measure: it agrees where the sides are alike, and s
 import time
 
 import pytest
-from dcmtest import Twin
+from dcmtest import Twin, wait_for
 from dcmtest.scenario import calm, set_strategy, wait_for_offload
+from soak import hellos
+from soak.network import drop_stale_next_hops
 
 
 @pytest.fixture(scope="module")
 def network(variant):
-    net = Twin(**variant)
+    net = Twin(ospf_dead_s=10, **variant)
     net.triangle(mbps=4, upstream=False)
     net.lan("lan", "r2", "r3", metric=100)
     net.host("h1", "r1")
@@ -90,3 +92,35 @@ def test_an_event_strikes_both_sides(net):
     assert seen.dcm.lost == seen.stock.lost == 0
     net.both("r1").plug("r1-r2")
     net.converge()
+
+
+@pytest.mark.parametrize("delay_s", [0.1, 0.9])
+def test_a_silent_router_times_out_at_a_chosen_moment_on_both_sides(net, delay_s):
+    def time_out(side):
+        router, delays = side["r2"], dict.fromkeys(("r2-r1", "r2-r3", "r2-lan"), delay_s)
+        hellos.fall_silent(router, lambda: router.hang(router.igp.daemon), delays)
+        last_hello = time.monotonic()
+        time.sleep(9.5)
+        wait_for(
+            lambda: all(hop.dev != "r1-r2" for hop in side["r1"].fib().get(router.loopback, [])),
+            "r1 to give up on r2",
+            every=0.05,
+        )
+        router.resume()
+        return time.monotonic() - last_hello
+
+    ours, theirs = net.each(time_out)
+    assert 10 <= ours < 10.4 and ours == pytest.approx(theirs, abs=0.1)
+    net.converge()
+
+
+@pytest.mark.without("srv6", reason="SRv6 has no labels")
+def test_a_stale_next_hop_is_taken_out_of_the_twin(net):
+    router = net.stock["r1"]
+    label, before = router.label(net["r2"]), router.lfib()
+    hops = [router.ip(f"route get {net[name].loopback}").split() for name in ("r2", "r3")]
+    both = " ".join(f"nexthop via inet {' '.join(words[2:5])}" for words in hops)
+    router.batch(["ip", "-M"], f"route replace {label} proto {router.options.igp} {both}")
+    assert len(router.lfib()[label]) == 2
+    drop_stale_next_hops(net.stock)
+    assert router.lfib() == before

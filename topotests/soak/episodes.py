@@ -16,7 +16,7 @@ from dcmtest.router import Router
 
 from . import hellos, kernel
 from .judge import CHATTER_MBPS, Terms
-from .network import MODES, SoakNetwork, host_of, paths
+from .network import MODES, SoakNetwork, drop_stale_next_hops, host_of, paths
 from .referee import PACKETS_PER_MBIT, Referee, Step
 from .topology import Hop
 
@@ -105,7 +105,7 @@ class Episodes:
             for router in self.net.routers.values():
                 router.clear("damping")  # or earlier faults would leave nothing to disturb
             episode()
-            self._out = []
+            self._out, self.referee.broken = [], None
             self.referee.judge()
 
     def rest(self) -> None:
@@ -277,6 +277,7 @@ class Episodes:
         """Something that breaks the detour's first hop, and that the IGP cannot see."""
         hop = self._detour[0]
         port, router = hop.peer_interface, self.net.both(hop.peer)
+        self.referee.broken = hop.interface
 
         def drop(longer_than: int) -> tuple[Event, Event]:
             each, name = self.net.each, hop.peer
@@ -394,6 +395,7 @@ class Episodes:
                 router.start()
 
         for names in [name], list(stock.routers):
+            drop_stale_next_hops(stock)
             if not zebra_was_away and paths(stock) == self._stock_paths:
                 return
             zebra_was_away = False

@@ -10,7 +10,8 @@ The rule is that no second loses more than the twin's.  There are four exception
    timer, a loss that the twin has too may therefore come a little earlier or later.
 3. Two runs of one network differ a little, by a few packets in a second and by 50 ms in an outage.
 4. zebra orders equal-cost next hops by chance, so the sides may hash a flow onto different ones.
-   Where such a split feeds a full link, its losses differ as two series of coin tosses do.
+   Where such a split feeds a link that is full or broken on both sides, its losses differ as two
+   series of coin tosses do.
 """
 
 import math
@@ -54,7 +55,7 @@ def verdict(
 ) -> str | None:
     """What is wrong with the extra losses after an event, or None.
 
-    variance is that of the packets a second that equal-cost splits send to nearly full links.  If
+    variance is that of the packets a second that equal-cost splits send to such links.  If
     half of 400 go to one, it is 400 * 0.5 * 0.5, and the sides may differ by 57 packets in a second
     or by 226 in 16 s.
     """

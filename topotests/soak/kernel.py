@@ -73,6 +73,14 @@ def pass_segments(router: Router, interface: str) -> None:
     router.tc(f"qdisc del dev {interface} ingress")
 
 
+def keep_next_hops(router: Router, label: int, interfaces: set[str]) -> None:
+    """Take a label's next hops on all other interfaces out of the kernel."""
+    _, *lines = router.batch(["ip", "-M"], f"route show {label}").split("nexthop")
+    kept = [line.split() for line in lines if interfaces.intersection(line.split())]
+    hops = " ".join(word for words in kept for word in ["nexthop", *words])
+    router.batch(["ip", "-M"], f"route replace {label} proto {router.options.igp} {hops}")
+
+
 class Deletions:
     """Hears of each IPv4 route that is deleted from a router's main table, however briefly."""
 

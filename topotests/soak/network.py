@@ -9,6 +9,7 @@ from dcmtest import Network, Nexthop, Twin
 from dcmtest.backup import protect
 from dcmtest.config import SRGB_BASE, VARIANTS
 
+from . import kernel
 from .topology import Topology
 
 # Consecutive seeds take turns among the variants, and then among these lines of the dcm node.
@@ -108,3 +109,23 @@ def paths(side: Network) -> dict[tuple[str, str | int], list[Nexthop]]:
         if not router.options.srv6:
             found |= {(name, to): hops for to, hops in router.lfib().items() if to >= SRGB_BASE}
     return found
+
+
+def drop_stale_next_hops(stock: Network) -> None:
+    """Debian's zebra can keep a label's old next hop when two updates follow each other closely.
+
+    Traffic could loop there, and the twin's losses would hide ours.  A next hop is stale if the
+    same router's IP route does not use its interface.
+    """
+    prefixes = {router.number: router.loopback for router in stock.routers.values()}
+    for router in stock.routers.values():
+        for interface in router.interfaces.values():
+            prefixes |= {index: prefix for prefix, index in interface.sids[:1]}
+    for router in stock.routers.values():
+        fib = router.fib()
+        for label, hops in router.lfib().items() if not router.options.srv6 else ():
+            # The index of an IPv6 prefix is 500 more than that of its IPv4 sibling.
+            route = fib.get(prefixes.get((label - SRGB_BASE) % 500, ""), [])
+            used = {hop.dev for hop in route}
+            if label >= SRGB_BASE and used and used < {hop.dev for hop in hops}:
+                kernel.keep_next_hops(router, label, used)

@@ -5,6 +5,7 @@ A step is an event and the seconds after it.  Each starts where the last one end
 goes unjudged.
 """
 
+import statistics
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -41,6 +42,7 @@ class Step:
     moved_mbps: float  # by DCM, just before the event
     end: float = 0
     variance: float = 0  # see judge.verdict()
+    broken_variance: float = 0  # the same for a broken link; it counts if the twin loses there
     rates: list[Rates] = field(default_factory=list)
     complaints: list[str] = field(default_factory=list)
 
@@ -55,6 +57,7 @@ class Referee:
         self.net = net
         self._splits = splits
         self.failures: list[str] = []
+        self.broken: str | None = None  # an interface whose far end may drop, unseen by the IGP
         self.totals: Counter[str] = Counter()
         self._steps: list[Step] = []  # that are not judged yet
         self._end = time.monotonic()
@@ -104,6 +107,7 @@ class Referee:
             for name, mbps in links.items()
             if any(rates.stock[name] > judge.NEARLY_FULL * mbps for rates in step.rates)
         )
+        step.broken_variance = max(each.get(self.broken or "", 0) for each in (before, after))
         self._steps.append(step)
         return step
 
@@ -160,10 +164,13 @@ class Referee:
         extra = judge.extra_losses(ours.by_second, theirs.by_second, shift_s)
         moved_pps = step.moved_mbps * PACKETS_PER_MBIT
         sent_pps = ours.sent / ours.seconds
+        twin = theirs.by_second[shift_s:][: len(extra)]
+        # A split's variance is less than the packets that it sends to either side.
+        if statistics.median(twin) > step.broken_variance:
+            step.variance += step.broken_variance
         if complaint := judge.verdict(extra, step.terms, moved_pps, sent_pps, step.variance):
             step.complaints.append(complaint)
 
-        twin = theirs.by_second[shift_s:][: len(extra)]
         self.totals.update(
             {
                 "packets": ours.sent,
@@ -171,7 +178,7 @@ class Referee:
                 "lost by the twin": sum(twin),
                 "extra losses allowed": 0 if step.complaints else sum(extra),
                 "steps": 1,
-                "steps with a split at a full link": step.variance > 0,
+                "steps with a split at a lossy link": step.variance > 0,
                 "steps with traffic moved": step.moved_mbps > 0,
             }
         )
