@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * One router's labels in the offloading Flex-Algo (OFA), of which there is one for each
- * destination.
+ * One router's labels in the offloading Flex-Algo (OFA). There is one for each destination.
  *
- * After an SPF run, the kernel keeps a label's old next hops for a time. So a label has the next
- * hops that the IGP has computed, and those that are installed, and the two can differ.
+ * Every change to a label is held back by the same rule as in the modules (dcm_label_hold.h). So a
+ * label has the next hops that the IGP has computed and those that are installed, and for a time
+ * the two can differ.
  */
 #ifndef SIM_LABELS_H
 #define SIM_LABELS_H

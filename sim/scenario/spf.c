@@ -104,3 +104,15 @@ bool sim_table_same(const struct sim_table *a, const struct sim_table *b, uint32
 {
 	return !memcmp(row_of(a, destination), row_of(b, destination), a->width);
 }
+
+struct sim_table sim_table_copy(const struct sim_table *table, const struct sim_network *network)
+{
+	size_t size = (size_t)network->node_count * table->width;
+
+	return (struct sim_table){ sim_copy(table->bits, size, 1), table->width };
+}
+
+void sim_table_copy_hops(struct sim_table *to, const struct sim_table *from, uint32_t destination)
+{
+	memcpy(row_of(to, destination), row_of(from, destination), from->width);
+}

@@ -46,4 +46,10 @@ void sim_table_hops(const struct sim_table *table, const struct sim_network *net
 		    uint32_t router, uint32_t destination, struct sim_hops *hops);
 bool sim_table_same(const struct sim_table *a, const struct sim_table *b, uint32_t destination);
 
+/* The caller frees the copy's `bits`. */
+struct sim_table sim_table_copy(const struct sim_table *table, const struct sim_network *network);
+
+/* Copies one destination's next hops between two tables of the same router. */
+void sim_table_copy_hops(struct sim_table *to, const struct sim_table *from, uint32_t destination);
+
 #endif /* SIM_SPF_H */

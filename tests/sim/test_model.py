@@ -102,6 +102,23 @@ def test_detoured_traffic_keeps_off_the_congested_link_at_the_next_hop(sim):
     assert hasty["detourLostPercent"] > 0
 
 
+def test_an_ofa_label_keeps_a_dead_next_hop_for_the_drain_time(sim):
+    # The link c-b fails under a's detour. c could go on through d, and a hears only after 0.7 s.
+    files = sim.graph(*TRIANGLE, "c d", "d b"), sim.demands("a b 12")
+    argv = *files, "--fail", "c:b", "--flood-delay", 600
+    detoured_mbps = sim.loads(*argv, key="beforePercent")["c>b"] / 10
+    lost_mbit = sim.json(*argv)["detourLostPercent"] / 100 * 12 * 120
+    # 100 ms until c's LSP and SPF, 200 ms of drain time, and 10 ms to reach the kernel.
+    assert lost_mbit / detoured_mbps == approx(0.31, abs=0.001)
+
+
+def test_a_withdrawn_ofa_label_forwards_for_the_convergence_time(sim):
+    # The surge congests c's only way to b in the OFA. a goes on sending there until it hears.
+    files = sim.graph(*TRIANGLE), sim.demands("a b 12", "c b 1"), "--surge", "c:b=8@5"
+    in_time, too_late = (sim.json(*files, "--flood-delay", ms) for ms in (1400, 1700))
+    assert in_time["detourLostPercent"] == 0 < too_late["detourLostPercent"]
+
+
 def test_the_first_step_waits_for_the_lsp_and_for_convergence(sim):
     done = sim.run(*sim.triangle, "--trace", "--convergence-time", 4000)
     waited = event_times(done, ": offloaded")[0] - event_times(done, ": congested")[0]
