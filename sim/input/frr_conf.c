@@ -116,14 +116,23 @@ static void read_pairs(struct reader *reader, size_t first)
 	}
 }
 
+/*
+ * Whether the line's first word only names a group of settings, as in "damping hold 30". The word
+ * "strategy" names a group too, but it has a value of its own, and so is read as a pair.
+ */
+static bool opens_group(const struct reader *reader)
+{
+	for (const struct dcm_setting *setting = dcm_settings; setting->name; setting++)
+		if (setting->group && is(reader, 0, setting->group))
+			return !is(reader, 0, "strategy");
+	return false;
+}
+
 static void read_block_line(struct reader *reader)
 {
 	reader->settings->config.load.advertise |= is(reader, 0, "advertise-load");
 	if (is(reader, 0, "exit") || is(reader, 0, "end") || is(reader, 0, "quit"))
 		reader->in_block = false;
-	else if (is(reader, 0, "thresholds") || is(reader, 0, "smoothing") ||
-		 is(reader, 0, "damping") || is(reader, 0, "advertise-load"))
-		read_pairs(reader, 1);
 	else if (is(reader, 0, "dry-run"))
 		reader->settings->config.dry_run = true;
 	else if (is(reader, 0, "avoid") && is(reader, 1, "router") && reader->count == 3)
@@ -143,7 +152,7 @@ static void read_block_line(struct reader *reader)
 		sim_fail(reader->place, "a 'no' line is not read: leave the setting out instead");
 	else if (!is(reader, 0, "affinity") && !is(reader, 0, "offload") &&
 		 !(is(reader, 0, "dataplane") && is(reader, 1, "sr-mpls")))
-		read_pairs(reader, 0);
+		read_pairs(reader, opens_group(reader) ? 1 : 0);
 }
 
 /* A timer may have a line for each IS-IS level. The longer time then counts. */

@@ -126,13 +126,8 @@ static void add_sweep(json_object *root, const struct sim_network *network,
 static void add_settings(json_object *root, const struct sim_settings *settings)
 {
 	json_object *object = add(root, "settings", made(json_object_new_object()));
-	struct dcm_config config = sim_settings_config(settings);
+	const struct dcm_config config = sim_settings_config(settings);
 
-	config.offload_interval_ms = dcm_config_interval_ms(&config);
-	config.target_percent = dcm_config_target(&config, &config.thresholds);
-	config.compute_percent = dcm_config_compute(&config, &config.thresholds);
-	config.steer_percent = dcm_config_steer(&config, &config.thresholds);
-	config.convergence_ms = dcm_config_convergence_ms(&config);
 	for (const struct dcm_setting *setting = dcm_settings; setting->name; setting++) {
 		char *key;
 
@@ -143,7 +138,7 @@ static void add_settings(json_object *root, const struct sim_settings *settings)
 			memmove(dash, dash + 1, strlen(dash));
 			*dash = (char)toupper((unsigned char)*dash);
 		}
-		add_count(object, key, dcm_setting_get(setting, &config));
+		add_count(object, key, dcm_setting_in_force(setting, &config));
 		free(key);
 	}
 	add_count(object, "lspGenInterval", settings->lsp_gen_interval_s);
