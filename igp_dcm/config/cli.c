@@ -210,7 +210,8 @@ IGP_DCM_LINE(dcm_line, dcm_verify,
 
 /*
  * The macros named AFTER_X hold the numbers that follow the choice X in the model, each after a
- * "|".
+ * "|". Options must first appear here in the order of the model, because vtysh sorts a line's
+ * options by this syntax to match the running configuration.
  */
 #define PATH_OPTIONS "paths <deviation|k-shortest|priced>" IGP_DCM_AFTER_PATHS_OPTIONS
 #define PATH_OPTIONS_STR \
