@@ -1,27 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Why traffic is not moved, not moved further, or was moved back.
+ * The reasons why traffic is not moved, is not moved further, or was moved back. Operators see
+ * their names in `show` commands, JSON and logs, so a name never changes.
  */
 #ifndef DCM_REASON_H
 #define DCM_REASON_H
 
 #include <stdbool.h>
 
-/* X(constant, stable name). The comments say which members of struct dcm_verdict apply. */
+/*
+ * X(constant, name). A comment that starts with "link" or "until_ms" says that the reason comes
+ * with that member of struct dcm_verdict: the link at fault, or the time at which the reason ends.
+ */
 /* clang-format off */
 #define DCM_REASONS(X) \
 	X(NONE, "none")                           /* nothing stops the next step */ \
 	X(NOT_CONGESTED, "not-congested") \
-	X(RELIEVED, "relieved")                   /* enough has moved, or it is moving back */ \
+	X(RELIEVED, "relieved")                   /* enough traffic has moved, or it is moving back */ \
 	X(NO_AFFINITY, "no-affinity") \
 	X(NOT_CONFIGURED, "not-configured")       /* no offload line for this algorithm */ \
-	X(NO_DEFINITION, "no-definition")         /* of the OFA, or of the base algorithm */ \
+	X(NO_DEFINITION, "no-definition")         /* the OFA or the base algorithm is not defined */ \
 	X(NO_EXCLUDE_RULE, "no-exclude-rule") \
 	X(BASE_IS_OFA, "base-is-ofa") \
 	X(NOT_INHERITED, "not-inherited") \
 	X(NOT_PARTICIPATING, "not-participating") /* this router is not in the OFA */ \
 	X(LINK_DOWN, "link-down") \
-	X(NO_CAPACITY, "no-capacity")             /* of the primary link */ \
+	X(NO_CAPACITY, "no-capacity")             /* the primary link's capacity is not known */ \
 	X(STALE_SAMPLES, "stale-samples") \
 	X(NO_OFFLOAD, "no-offload") \
 	X(STOPPING, "stopping")                   /* see dcm_engine_retire() */ \
@@ -35,34 +39,34 @@
 	X(OUTSIDE_BASE, "outside-base")           /* link; its far end is not in the base algorithm */ \
 	X(UNKNOWN_CAPACITY, "unknown-capacity")   /* link */ \
 	X(DRAINED, "drained")                     /* link; it has a metric of last resort */ \
-	X(CLOSED, "closed")                       /* link; one of its ends does not offer it */ \
+	X(CLOSED, "closed")                       /* link; one of its ends has closed it to detours */ \
 	X(NO_DETOUR, "no-detour")                 /* link; ours, closed by the operator */ \
 	X(MPLS_INPUT, "mpls-input")               /* link; ours, and it drops labelled packets */ \
 	X(RP_FILTER, "rp-filter")                 /* link; ours, and it filters by reverse path */ \
 	X(OTHER_AREA, "other-area")               /* link; its router may forward by another area */ \
-	X(BUSY, "busy")                           /* link; High Utilization */ \
+	X(BUSY, "busy")                           /* link; it is highly utilized or congested */ \
 	X(UNKNOWN_AFFINITY, "unknown-affinity")   /* link; it raised a bit that has no name here */ \
-	X(TOO_NARROW, "too-narrow")               /* link; one unit of weight could congest it */ \
+	X(TOO_NARROW, "too-narrow")               /* link; even the smallest step could congest it */ \
 	X(NO_ROOM, "no-room")                     /* link; it has no room that we may take */ \
 	X(NOT_CHOSEN, "not-chosen")               /* other destinations are cheaper to move */ \
 	X(NO_BACKUP, "no-backup")                 /* the IGP has none for the route */ \
 	X(MAY_LOOP, "may-loop")                   /* another router could send the backup back */ \
 	X(AVOIDED, "avoided")                     /* link; the backup crosses what `avoid` names */ \
-	X(ACTIVATED, "activated")                 /* the backup already has its half */ \
-	X(CONFIRMING, "confirming")               /* too few samples in a row so far */ \
+	X(ACTIVATED, "activated")                 /* half of the route is on its backup already */ \
+	X(CONFIRMING, "confirming")               /* too few samples in a row are past the threshold */ \
 	X(NO_LABEL, "no-label") \
 	X(HOPS_DIFFER, "hops-differ")             /* the IGP's first hops are not the engine's */ \
-	X(MTU, "mtu")                             /* labelled packets would not fit the detour */ \
-	X(PROBE_FAILED, "probe-failed")           /* the detour does not deliver */ \
-	X(PROBE_TOO_BIG, "probe-too-big")         /* it delivers small packets alone */ \
+	X(MTU, "mtu")                             /* full-size packets would not fit the detour */ \
+	X(PROBE_FAILED, "probe-failed")           /* the detour loses its probes */ \
+	X(PROBE_TOO_BIG, "probe-too-big")         /* it delivers small probes, but not full-size ones */ \
 	X(UNVERIFIED, "unverified")               /* no probe returns from an exit that used to answer */ \
 	X(VERIFYING, "verifying") \
-	X(FLOODING, "flooding")                   /* our congestion affinity has not left yet */ \
+	X(FLOODING, "flooding")                   /* our congestion affinity has not been flooded yet */ \
 	X(CONVERGING, "converging")               /* until_ms */ \
 	X(INSTALLING, "installing")               /* the last step has not reached the FIB */ \
 	X(MEASURING, "measuring")                 /* the traffic to each destination is not known yet */ \
 	X(SOLVING, "solving") \
-	X(REBALANCING, "rebalancing")             /* until_ms; equal-cost next hops may yet take it */ \
+	X(REBALANCING, "rebalancing")             /* until_ms; equal-cost next hops may yet take the excess */ \
 	X(INSTALL_FAILED, "install-failed") \
 	X(PATH_CHANGED, "path-changed") \
 	X(ROUTE_CHANGED, "route-changed") \
@@ -77,7 +81,10 @@ enum dcm_reason {
 
 const char *dcm_reason_name(enum dcm_reason reason);
 
-/* A wait passes by itself. A reason that blocks keeps a congested link from being relieved. */
+/*
+ * A reason that waits, such as "converging", ends by itself. One that blocks, such as "no-path",
+ * keeps a congested link from being relieved until something changes.
+ */
 bool dcm_reason_waits(enum dcm_reason reason);
 bool dcm_reason_blocks(enum dcm_reason reason);
 

@@ -1,18 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/link/dcm_link_state.h"
 
-/* Beyond the spike filter's delay, so that traffic that has just come back is seen first. */
+/*
+ * An affinity is cleared after this many low samples, plus those that the spike filter holds back.
+ * Traffic that has just moved back then has time to show in the load.
+ */
 #define CALM_SAMPLES 6
 
 enum condition {
 	CONGESTED = 1 << 0,   /* at or above the congestion threshold */
 	UNCONGESTED = 1 << 1, /* at or below the non-congestion threshold */
-	BUSY = 1 << 2,	      /* above it */
+	BUSY = 1 << 2,	      /* above the non-congestion threshold */
 	RESTORABLE = 1 << 3,  /* at or below the restore threshold, with traffic offloaded */
 	CALM = 1 << 4,	      /* uncongested for a while, with none offloaded */
 };
 
-/* The first row that matches is taken. */
+/* Each sample takes the first transition from the current phase whose condition holds. */
 static const struct {
 	enum dcm_phase from;
 	enum condition when;
@@ -28,6 +31,7 @@ static const struct {
 	{ DCM_PHASE_RESTORING, CALM, DCM_PHASE_NORMAL },
 };
 
+/* Counts the samples in a row for which a condition holds, and returns whether they are enough. */
 static bool count_run(uint32_t *samples, bool holds, uint32_t needed)
 {
 	*samples = holds ? DCM_MIN(*samples + 1, needed) : 0;

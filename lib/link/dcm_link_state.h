@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A link's place among the five thresholds (sections 7 and 9), and so its two affinities.
- * One sample at a threshold sets an affinity; clearing it takes a run of calm ones (section 11.1).
+ * The state machine that compares a link's load with the five thresholds (sections 7 and 9 of the
+ * draft). It decides the link's two affinities, and in which direction traffic may move.
+ *
+ * One smoothed sample at a threshold sets an affinity. Clearing it takes several low samples in a
+ * row, so that an affinity does not flap (section 11.1).
  */
 #ifndef DCM_LINK_STATE_H
 #define DCM_LINK_STATE_H
@@ -11,21 +14,21 @@
 /* A link advertises the congestion affinity in every phase but the first. */
 enum dcm_phase {
 	DCM_PHASE_NORMAL,
-	DCM_PHASE_OFFLOADING,
-	DCM_PHASE_HOLDING,
-	DCM_PHASE_RESTORING,
+	DCM_PHASE_OFFLOADING, /* the link is congested, so traffic moves away */
+	DCM_PHASE_HOLDING,    /* it is relieved, and traffic stays where it is */
+	DCM_PHASE_RESTORING,  /* its load has fallen further, so traffic moves back */
 };
 
 struct dcm_link_state {
 	enum dcm_phase phase;
 	bool high_utilization;
-	uint32_t uncongested_samples;
-	uint32_t low_samples;
+	uint32_t uncongested_samples; /* in a row, with nothing offloaded */
+	uint32_t low_samples;	      /* in a row at or below the low-utilization threshold */
 };
 
 struct dcm_link_reading {
 	double smoothed_percent;
-	double upper_percent; /* the higher of the smoothed load and the latest one */
+	double upper_percent; /* the higher of the smoothed and the filtered load */
 	bool offloaded;	      /* some of the link's traffic is elsewhere, or on its way back */
 };
 

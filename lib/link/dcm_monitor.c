@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/link/dcm_monitor.h"
 
-/* A trend is this many samples in a row, each this far above the average. */
+/*
+ * The moving average jumps to the filtered load in two cases, so that congestion is not seen late.
+ * One is a trend: two samples in a row, each more than 2% of the capacity above the average. The
+ * other is a surge: one sample that has passed the spike filter and is more than 20% above it.
+ */
 #define TREND_SAMPLES 2
 #define TREND_PERCENT 2
-/* A rise this large has outlasted the spike filter, and needs no further proof. */
-#define SURGE_PERCENT	  20
+#define SURGE_PERCENT 20
+
+/* The size assumed for dropped packets until the link has sent some. */
 #define FULL_PACKET_BYTES 1500
 
 void dcm_monitor_reset(struct dcm_monitor *monitor)
@@ -20,7 +25,7 @@ static bool went_back(const struct dcm_sample *old, const struct dcm_sample *new
 	       new->qdisc_drops < old->qdisc_drops;
 }
 
-/* Sent bytes stop at the capacity, so count what was dropped and what is still queued too. */
+/* A link cannot send more than its capacity, so its drops and the growth of its queue count too. */
 static double offered_bps(struct dcm_monitor *monitor, const struct dcm_sample *new)
 {
 	const struct dcm_sample *old = &monitor->last;
@@ -78,7 +83,7 @@ enum dcm_monitor_result dcm_monitor_feed(struct dcm_monitor *monitor,
 		monitor->has_last = true;
 		return had_last ? DCM_MONITOR_RESET : DCM_MONITOR_SKIPPED;
 	}
-	/* The sampler may run faster than we asked, for another instance. */
+	/* Another instance may have asked for faster samples. Use one after 3/4 of our interval. */
 	if (sample->time_us - monitor->last.time_us < config->sample_interval_ms * 750ULL)
 		return DCM_MONITOR_SKIPPED;
 

@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Turns one link's counters into its offered load (section 6).
+ * Turns one link's counters into its offered load: the traffic that it sent, dropped or queued,
+ * which can exceed its capacity (section 6 of the draft).
  *
- * Each interval's rate passes a median filter, which removes spikes, and then an EWMA that rises
- * faster than it falls and that follows a confirmed upward trend at once.
+ * The rate of each interval passes two filters. A median removes spikes: with `spike-samples` 2, it
+ * takes the median of five rates, so a burst of two intervals has no effect. Then a weighted moving
+ * average smooths the result. It rises faster than it falls, and follows a steady rise at once.
  */
 #ifndef DCM_MONITOR_H
 #define DCM_MONITOR_H
 
 #include "lib/base/dcm_config.h"
 
-/* Running totals, except for the backlog. A total may restart or wrap at any time. */
+/* A link's counters. All but the backlog are totals, which may restart or wrap at any time. */
 struct dcm_sample {
 	uint64_t time_us; /* on the engine's clock */
 	uint64_t tx_bytes;
@@ -25,14 +27,14 @@ struct dcm_sample {
 struct dcm_monitor {
 	struct dcm_sample last;
 	bool has_last;
-	double packet_bytes;
+	double packet_bytes; /* the average in the latest interval that sent any packet */
 	double rates_bps[DCM_MONITOR_WINDOW]; /* newest first */
 	uint32_t rate_count;
-	uint32_t rises;
+	uint32_t rises; /* how many samples in a row were well above the average */
 
-	bool ready; /* the two loads below are valid */
-	double filtered_bps;
-	double smoothed_bps;
+	bool ready;	     /* there are enough rates for the two loads below */
+	double filtered_bps; /* after the median */
+	double smoothed_bps; /* after the moving average as well */
 };
 
 enum dcm_monitor_result {
@@ -46,7 +48,11 @@ enum dcm_monitor_result dcm_monitor_feed(struct dcm_monitor *monitor,
 					 const struct dcm_config *config,
 					 const struct dcm_sample *sample, uint64_t capacity_bps);
 
-/* The load lies between these. A rule takes the one that makes it harder to move traffic. */
+/*
+ * While the load changes, the two filters disagree, and these return the lower and the upper one.
+ * A rule uses whichever makes it harder to move traffic: the lower to decide that a link needs
+ * relief, and the upper to decide that a link has room.
+ */
 static inline double dcm_monitor_lower_bps(const struct dcm_monitor *monitor)
 {
 	return DCM_MIN(monitor->filtered_bps, monitor->smoothed_bps);
@@ -57,7 +63,7 @@ static inline double dcm_monitor_upper_bps(const struct dcm_monitor *monitor)
 	return DCM_MAX(monitor->filtered_bps, monitor->smoothed_bps);
 }
 
-/* The quickest reading that one stray sample cannot move. */
+/* Shows a rise after two samples, which is sooner than the median, but ignores a single spike. */
 static inline double dcm_monitor_current_bps(const struct dcm_monitor *monitor)
 {
 	double held_bps = DCM_MIN(monitor->rates_bps[0], monitor->rates_bps[1]);

@@ -68,7 +68,10 @@ bool dcm_flow_table_is_even(const struct dcm_flow_table *table)
 	return true;
 }
 
-/* One for each claim, and each further one to whoever has the least for the claim (Sainte-Lague). */
+/*
+ * Divides `total` in proportion to the claims, by the Sainte-Lague method. Each claim gets one
+ * first. Each further one goes to the claim that has the least so far, relative to its size.
+ */
 static void apportion(uint32_t total, const double *claims, size_t count, uint16_t *shares)
 {
 	for (size_t i = 0; i < count; i++)
@@ -94,7 +97,7 @@ void dcm_flow_table_deal(struct dcm_flow_table *table, const struct dcm_flow_tab
 
 		if (place < 0)
 			continue;
-		/* The odd buckets of an even split are no proportion to keep. */
+		/* An even table such as 86, 85, 85 stands for equal shares, and stays even. */
 		claims[i] = dcm_flow_table_is_even(old) ? 1 : old->buckets[place];
 		kept += claims[i];
 		common++;

@@ -8,13 +8,16 @@
 /* A queue that has never overflowed is taken to hold this long at the link's capacity. */
 #define ASSUMED_QUEUE_MS 50
 
-/* Two full packets for each point, so that a link that is merely in use has none. */
+/* A point is then at least two full packets, so a link with one packet waiting has the index 0. */
 #define LEAST_QUEUE_BYTES 30000
 
 /* The default of pfifo_fast, for a link of unknown capacity: 1,000 full packets. */
 #define USUAL_QUEUE_BYTES 1500000
 
-/* Each qdisc states its limit in a way of its own, but all show it when they overflow. */
+/*
+ * Each qdisc states its limit in a way of its own, so the limit is not read. Once a queue has
+ * overflowed, the deepest backlog that it has had shows its size.
+ */
 uint64_t dcm_queue_size_bytes(const struct dcm_queue *queue,
 			      const struct dcm_rebalance_config *config, uint64_t capacity_bps)
 {
@@ -60,7 +63,10 @@ bool dcm_queue_feed(struct dcm_queue *queue, const struct dcm_rebalance_config *
 	queue->raw_index = raw_index((double)sample->backlog_bytes / size, drops,
 				     (double)(sample->tx_packets - old.tx_packets));
 
-	/* Bounded by the average before it, a lone burst moves nothing; relief shows at once. */
+	/*
+	 * The earlier average limits the index, so one burst moves nothing, but relief shows at
+	 * once.
+	 */
 	queue->index = DCM_MIN(queue->raw_index, (uint32_t)(queue->average_index + 0.5));
 	queue->average_index = (queue->average_index + queue->raw_index) / 2;
 

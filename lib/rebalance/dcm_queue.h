@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Turns one link's counters into its Congestion Quantification Index (CQI), and that into the
- * number of flow buckets that may leave the link in this interval.
+ * Turns one link's counters into its Congestion Quantification Index (CQI). The index is the most
+ * flow buckets that may leave the link in one interval.
  *
- * The draft's index is the queue's depth in tenths of its size, which ends at 10. Drops add the
- * rest: a sixteenth of the packets for each point, rounded up.
+ * The CQI draft's index is the depth of the queue in tenths of its size, so it ends at 10. Here,
+ * drops add one point for each sixteenth of the packets, rounded up, to a limit of 16. For example,
+ * a full queue that drops 10% of its packets has the index 10 + 2 = 12.
  */
 #ifndef DCM_QUEUE_H
 #define DCM_QUEUE_H
@@ -13,7 +14,7 @@
 
 #define DCM_INDEX_MAX 16
 
-/* Starts as zeroes. */
+/* A zeroed structure is a queue that has had no sample. */
 struct dcm_queue {
 	struct dcm_monitor monitor; /* the load, over these short intervals */
 	uint64_t deepest_bytes;
@@ -21,16 +22,16 @@ struct dcm_queue {
 
 	uint32_t raw_index; /* of the latest interval alone */
 	double average_index;
-	uint32_t index;
-	bool draining; /* the queue shrank, and dropped nothing */
-	double credit; /* the buckets that `max-rate` allows now */
+	uint32_t index; /* the raw index, but no more than the average of the earlier ones */
+	bool draining;	/* the queue shrank, and dropped nothing */
+	double credit;	/* the buckets that `max-rate` allows now */
 };
 
-/* False if the sample ended no interval. `capacity_bps` is 0 if unknown. */
+/* Returns whether the sample completed an interval. `capacity_bps` is 0 if it is not known. */
 bool dcm_queue_feed(struct dcm_queue *queue, const struct dcm_rebalance_config *config,
 		    const struct dcm_sample *sample, uint64_t capacity_bps);
 
-/* What counts as a full queue. */
+/* The depth at which the queue counts as full. */
 uint64_t dcm_queue_size_bytes(const struct dcm_queue *queue,
 			      const struct dcm_rebalance_config *config, uint64_t capacity_bps);
 
