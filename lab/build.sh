@@ -97,7 +97,7 @@ need_project() {
 		need_packages compile sim unit
 		options=("${RECORD_OPTIONS[@]}")
 		;;
-	*) die "unknown flavour '$flavour': choose plain, asan, optimized, sim or unit" ;;
+	*) die "unknown flavour '$flavour': choose plain, asan, optimized, sim, unit or record" ;;
 	esac
 	mkdir -p "$WORK"
 	touch "$WORK/.done"

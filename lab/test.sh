@@ -132,6 +132,15 @@ fuzz_targets() {
 	basename -s .c "$TOP"/tests/fuzz/*.c
 }
 
+test_race() {
+	(($# == 0)) || die "test race takes no arguments"
+	need_packages compile unit
+	need_frr plain
+	mkdir -p "$WORK"
+	tally_output race '^\[  *OK \]' '^SUMMARY: ' in_work --cd "$(inside "$RESULTS")" \
+		--bind "$FRR/install" /frr-install /src/lab/steps/race "$(inside "$FRR_SOURCE")/frr"
+}
+
 need_topotests() {
 	need_packages topotests
 	need_guest "$FLAVOUR"
@@ -204,7 +213,7 @@ plan_topotests() {
 # job NAME: one of the parts that run side by side.
 job() {
 	case $1 in
-	sim | runner) "test_$1" ;;
+	sim | runner | race) "test_$1" ;;
 	fuzz/*) need_frr plain && fuzz_one "${1#*/}" ;;
 	frr/*) topotest "$1" ;;
 	*) topotest "$1" "--tests=$(inside "$RESULTS")/plan/$1.tests" ;;
@@ -255,7 +264,7 @@ test_suite() {
 	[[ $1 != all ]] || progress_open
 	resumable lint test_lint
 	resumable unit test_cmocka
-	in_parallel job "${FRR_TOPOTESTS[@]/#/frr/}" sim "${JOBS[@]}" "${fuzzers[@]/#/fuzz/}" runner
+	in_parallel job "${FRR_TOPOTESTS[@]/#/frr/}" sim "${JOBS[@]}" "${fuzzers[@]/#/fuzz/}" race runner
 	[[ $1 != all ]] || progress_close
 }
 
@@ -293,8 +302,8 @@ test_one_topotest() {
 	local name=${1##*/}
 	name=${name#test_} name=${name%.py}
 	[[ -f $TOP/topotests/test_$name.py ]] ||
-		die "unknown test '$1'. Choose all, plan, lint, unit, sim, runner, fuzz, decisions," \
-			"topotests, frr, frr-compare, package or: $(cd "$TOP/topotests" && echo test_*.py | sed -E 's/test_(\w+)\.py/\1/g')"
+		die "unknown test '$1'. Choose all, plan, lint, unit, sim, runner, fuzz, race," \
+			"decisions, topotests, frr, frr-compare, package or: $(cd "$TOP/topotests" && echo test_*.py | sed -E 's/test_(\w+)\.py/\1/g')"
 	need_topotests
 	! grep -qi 'dcm[-_]sim' "$TOP/topotests/test_$name.py" || need_sim_in_guest
 	topotest "$name" -v "${@:2}"
@@ -356,7 +365,7 @@ cmd_test() {
 		(($# == 1)) || die "test all takes no arguments"
 		test_suite all
 		;;
-	plan | lint | unit | sim | runner | fuzz | decisions | topotests | soak | frr | frr-compare | package)
+	plan | lint | unit | sim | runner | fuzz | race | decisions | topotests | soak | frr | frr-compare | package)
 		"test_${1//-/_}" "${@:2}"
 		;;
 	*) test_one_topotest "$@" ;;

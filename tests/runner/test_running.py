@@ -30,6 +30,7 @@ test_lint() { part lint; }
 test_cmocka() { part unit; }
 test_sim() { part sim; }
 test_runner() { part runner; }
+test_race() { part race; }
 fuzz_one() { part "fuzz-$1"; }
 pytest_in_guest() { part "$1" "${@:3}"; }
 plan_topotests() {
@@ -41,7 +42,7 @@ plan_topotests() {
 cmd_test "$@"
 """
 FIRST = ["lint", "unit", "frr-isis_sr_flex_algo_topo1", "sim"]
-LAST = ["fuzz-parser", "runner"]
+LAST = ["fuzz-parser", "race", "runner"]
 DEFAULT = [*FIRST, "a.isis", "b", *LAST]
 ALL = [*FIRST, "a.isis", "a.ospf", "b", *LAST]
 
