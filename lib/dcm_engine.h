@@ -20,12 +20,6 @@
 
 struct dcm_engine;
 
-#define DCM_SIGNAL_MAX_BITS 3
-
-/* Fills in the affinity bits that stand for a signal, and returns how many. */
-size_t dcm_signal_bits(const struct dcm_signal *signal, const struct dcm_config *config,
-		       int bits[DCM_SIGNAL_MAX_BITS]);
-
 /* Applies a plan if it is still valid, and frees it. Call it before freeing the engine. */
 void dcm_engine_planned(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms);
 

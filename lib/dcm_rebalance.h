@@ -12,7 +12,7 @@
 #define DCM_REBALANCE_H
 
 #include "lib/dcm_engine.h"
-#include "lib/rebalance/dcm_flow_table.h"
+#include "lib/rebalance/dcm_group_status.h"
 
 /* Whether the FIB can hold flow tables. Until it can, and when it has lost them, there is none. */
 void dcm_rebalance_supported(struct dcm_engine *engine, bool supported, uint64_t now_ms);
@@ -33,29 +33,6 @@ void dcm_rebalance_round(struct dcm_engine *engine, bool settled, uint64_t now_m
  */
 bool dcm_rebalance_buckets(const struct dcm_engine *engine, const struct dcm_route_key *key,
 			   const uint32_t *ports, size_t count, uint32_t *buckets);
-
-enum dcm_group_state {
-	DCM_GROUP_EVEN,
-	DCM_GROUP_UNEVEN,
-	DCM_GROUP_DAMPED,   /* buckets went to and fro, and wait */
-	DCM_GROUP_DETOURED, /* a member's traffic is offloaded, so the table stands still */
-};
-
-struct dcm_group_status {
-	const struct dcm_flow_table *table;
-	enum dcm_group_state state;
-	size_t routes;
-	struct dcm_route_key first; /* one of them */
-};
-
-struct dcm_queue_status {
-	const char *name;
-	bool measured;
-	uint32_t index;
-	uint64_t size_bytes;
-};
-
-const char *dcm_group_state_name(enum dcm_group_state state);
 
 /* False past the last group, and for a port that the engine does not have. */
 bool dcm_rebalance_group(const struct dcm_engine *engine, size_t index, uint64_t now_ms,

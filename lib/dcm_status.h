@@ -9,17 +9,6 @@
 #include "lib/dcm_engine.h"
 #include "lib/link/dcm_link_state.h"
 
-struct dcm_counters {
-	uint64_t events[DCM_EVENT_COUNT];
-	uint64_t samples;
-	uint64_t counter_resets;
-	uint64_t signal_changes;
-	uint64_t route_updates;
-	uint64_t plans;
-	uint64_t buckets_moved;	   /* off a congested port */
-	uint64_t buckets_returned; /* to a port, by drifting */
-};
-
 /* A link by the names of its ends. `from` is NULL if there is none. */
 struct dcm_link_status {
 	const char *from;
@@ -121,7 +110,6 @@ void dcm_status_offloads(const struct dcm_engine *engine, uint64_t now_ms,
 			 void *arg);
 
 /* The latest events, oldest first. NULL past the last. */
-#define DCM_HISTORY_SIZE 256
 const struct dcm_event *dcm_status_event(const struct dcm_engine *engine, size_t index);
 
 /* Missing prerequisites and risks. The comments say which members of struct dcm_finding apply. */

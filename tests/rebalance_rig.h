@@ -5,6 +5,7 @@
 #ifndef TESTS_REBALANCE_RIG_H
 #define TESTS_REBALANCE_RIG_H
 
+#include "lib/rebalance/dcm_queue.h"
 #include "tests/mock.h"
 #include "zebra_dcm/dcm_wire.h"
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* ECMP rebalancing, on the engine of rebalance_rig.h. */
-#include "lib/dcm_private.h"
+#include "lib/engine/dcm_parts.h"
+#include "lib/strategy/dcm_rules.h"
 #include "tests/rebalance_rig.h"
 
 static uint32_t index_of(uint64_t backlog_bytes, uint64_t drops, uint64_t sent, int intervals)
@@ -381,6 +382,13 @@ static void rebalancing_alone_lacks_nothing(void **state)
 	assert_true(findings > 0);
 }
 
+static struct dcm_port *engine_port(uint32_t id)
+{
+	struct dcm_ports *ports = &bench.mock.engine->ports;
+
+	return dcm_port_edit(ports, dcm_port_find(ports, id));
+}
+
 /* Runs with a detour strategy, and returns for how long that was free to act on port 1. */
 static double seconds_of_detour(double seconds)
 {
@@ -392,8 +400,7 @@ static double seconds_of_detour(double seconds)
 	configure();
 	for (int i = 0; i < seconds * 20; i++) {
 		run(0.05);
-		if (!dcm_rules_port(bench.mock.engine, dcm_port_find(bench.mock.engine, 1),
-				    bench.now_ms)
+		if (!dcm_rules_port(bench.mock.engine->strategy, engine_port(1), bench.now_ms)
 			     .reason)
 			free_s += 0.05;
 	}
@@ -424,19 +431,21 @@ static void a_detour_starts_when_rebalancing_is_done_or_slow(void **state)
 
 static void a_detour_takes_its_share_of_a_table_that_stands_still(void **state)
 {
-	struct dcm_split split = { { 50, 100 }, .detour_count = 1, .detour_weights = { 50 } };
+	struct dcm_split split = { { 77, 127 }, .detour_count = 1, .detour_weights = { 50 } };
 	const struct dcm_route_key key = key_of(0);
 	int slow;
 
 	bench.bps = 16 * MBPS;
 	run(3);
 	slow = held(1);
-	dcm_groups_scale(bench.mock.engine, &key, (uint32_t[]){ 1, 2 }, 2, 100, &split);
-	assert_int_equal(split.primary_weights[0], 50 * slow);
-	assert_int_equal(split.primary_weights[1], 100 * (DCM_BUCKETS - slow));
+	dcm_rebalancer_scale(bench.mock.engine->rebalancer,
+			     dcm_table_find(&bench.mock.engine->table, &key), (uint32_t[]){ 1, 2 },
+			     &split);
+	assert_int_equal(split.primary_weights[0], 77 * slow);
+	assert_int_equal(split.primary_weights[1], 127 * (DCM_BUCKETS - slow));
 	assert_int_equal(split.detour_weights[0], 50 * slow);
 
-	dcm_port_find(bench.mock.engine, 2)->offloaded_routes = 1;
+	engine_port(2)->offloaded_routes = 1;
 	bench.bps = 22 * MBPS;
 	run(5);
 	bench.bps = 0;

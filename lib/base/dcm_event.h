@@ -53,6 +53,21 @@ struct dcm_event {
 	uint32_t hold_ms;
 };
 
+/* The number of events that the engine remembers. */
+#define DCM_HISTORY_SIZE 256
+
+/* The router has one set of these, and so has each port. */
+struct dcm_counters {
+	uint64_t events[DCM_EVENT_COUNT];
+	uint64_t samples;
+	uint64_t counter_resets;
+	uint64_t signal_changes;
+	uint64_t route_updates;
+	uint64_t plans;
+	uint64_t buckets_moved;	   /* off a congested port */
+	uint64_t buckets_returned; /* to a port, by drifting */
+};
+
 const char *dcm_event_name(enum dcm_event_type type);
 
 #endif /* DCM_EVENT_H */

@@ -1,29 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "lib/dcm_private.h"
+#include "lib/base/dcm_history.h"
 
 #define NAME(constant, name) name,
-
-const char *dcm_reason_name(enum dcm_reason reason)
-{
-	static const char *const names[] = { DCM_REASONS(NAME) };
-
-	return names[reason];
-}
-
-bool dcm_reason_waits(enum dcm_reason reason)
-{
-	return reason == DCM_REASON_FLOODING || reason == DCM_REASON_CONVERGING ||
-	       reason == DCM_REASON_INSTALLING || reason == DCM_REASON_MEASURING ||
-	       reason == DCM_REASON_CONFIRMING || reason == DCM_REASON_SOLVING ||
-	       reason == DCM_REASON_REBALANCING || reason == DCM_REASON_VERIFYING;
-}
-
-bool dcm_reason_blocks(enum dcm_reason reason)
-{
-	return reason != DCM_REASON_NONE && reason != DCM_REASON_NOT_CONGESTED &&
-	       reason != DCM_REASON_RELIEVED && reason != DCM_REASON_RESTORE_DAMPED &&
-	       !dcm_reason_waits(reason);
-}
 
 const char *dcm_event_name(enum dcm_event_type type)
 {
@@ -32,55 +10,35 @@ const char *dcm_event_name(enum dcm_event_type type)
 	return names[type];
 }
 
-void dcm_tally_add(struct dcm_tally *tally, const struct dcm_route_key *key)
+void dcm_history_add(struct dcm_history *history, const struct dcm_tally *tally,
+		     struct dcm_event event, uint64_t now_ms)
 {
-	if (!tally->prefixes++)
-		tally->first = *key;
-}
+	struct dcm_event *kept = &history->ring[history->sequence % DCM_HISTORY_SIZE];
 
-void dcm_history_add(struct dcm_engine *engine, struct dcm_port *port,
-		     const struct dcm_tally *tally, struct dcm_event event, uint64_t now_ms)
-{
-	struct dcm_event *kept = &engine->history[engine->event_count % DCM_HISTORY_SIZE];
-
-	event.sequence = ++engine->event_count;
+	event.sequence = ++history->sequence;
 	event.time_ms = now_ms;
-	event.dry_run = engine->config.dry_run;
-	if (port) {
-		event.port = port->config.id;
-		dcm_name_copy(event.port_name, sizeof(event.port_name), port->config.name);
-		event.load_percent = dcm_port_percent(port, port->monitor.smoothed_bps);
-		event.share_percent = 100 * port->share;
-		port->counters.events[event.type]++;
-	}
+	event.dry_run = history->config->dry_run;
 	if (tally) {
 		event.prefixes = tally->prefixes;
 		event.first = tally->first;
 	}
 
 	*kept = event;
-	engine->history_count = DCM_MIN(engine->history_count + 1, DCM_HISTORY_SIZE);
-	engine->counters.events[event.type]++;
-	engine->host->report(engine->arg, kept);
+	history->count = DCM_MIN(history->count + 1, DCM_HISTORY_SIZE);
+	history->counters.events[event.type]++;
+	history->host.calls->report(history->host.arg, kept);
 }
 
-const struct dcm_event *dcm_status_event(const struct dcm_engine *engine, size_t index)
+const struct dcm_event *dcm_history_get(const struct dcm_history *history, size_t index)
 {
-	uint64_t oldest = engine->event_count - engine->history_count;
+	uint64_t oldest = history->sequence - history->count;
 
-	if (index >= engine->history_count)
+	if (index >= history->count)
 		return NULL;
-	return &engine->history[(oldest + index) % DCM_HISTORY_SIZE];
+	return &history->ring[(oldest + index) % DCM_HISTORY_SIZE];
 }
 
-void dcm_engine_clear_history(struct dcm_engine *engine)
+void dcm_history_clear(struct dcm_history *history)
 {
-	engine->history_count = 0;
-}
-
-void dcm_engine_clear_counters(struct dcm_engine *engine)
-{
-	memset(&engine->counters, 0, sizeof(engine->counters));
-	for (size_t i = 0; i < engine->port_count; i++)
-		memset(&engine->ports[i]->counters, 0, sizeof(engine->counters));
+	history->count = 0;
 }

@@ -64,6 +64,12 @@ struct dcm_signal {
 	int former_bit;
 };
 
+#define DCM_SIGNAL_MAX_BITS 3
+
+/* Fills in the affinity bits that stand for a signal, and returns how many. */
+size_t dcm_signal_bits(const struct dcm_signal *signal, const struct dcm_config *config,
+		       int bits[DCM_SIGNAL_MAX_BITS]);
+
 struct dcm_exit {
 	uint64_t node;
 	uint32_t metric; /* of the prefix at that node */
@@ -185,5 +191,17 @@ struct dcm_host {
 	/* If not 0, the most routes to program at a time. The rest follow with the next ticks. */
 	size_t batch;
 };
+
+/* How the parts of the engine reach their host: its callbacks, and the argument for them. */
+struct dcm_host_ref {
+	const struct dcm_host *calls;
+	void *arg;
+};
+
+static inline bool dcm_host_permits(const struct dcm_host_ref *host,
+				    const struct dcm_route_key *key)
+{
+	return host->calls->permits(host->arg, key);
+}
 
 #endif /* DCM_HOST_API_H */

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * What is missing or risky, as far as the engine can tell from its settings and the topology.
+ * Lists what is missing or risky, as far as the engine can tell from its settings and the topology.
  */
+#include "lib/engine/dcm_names.h"
 #include "lib/link/dcm_signal.h"
-#include "lib/verify/dcm_verify.h"
 
-/* An OFA label on top of the prefix's own. */
+/* With MPLS, a link should have room for an OFA label on top of the prefix's own. */
 #define MOST_OVERHEAD_BYTES 8
 #define SLOW_TIMERS_MS	    5000
 
@@ -58,7 +58,10 @@ static uint32_t most_overhead(const struct dcm_config *config)
 {
 	if (!dcm_config_uses_srv6(config))
 		return MOST_OVERHEAD_BYTES;
-	/* The exit's SID, after the neighbour's where the OFA has several first hops. */
+	/*
+	 * A tunnel has the exit's SID. If the OFA has several first hops, a neighbour's comes
+	 * first.
+	 */
 	if (dcm_config_strategy(config)->detours != DCM_DETOUR_EXPLICIT)
 		return dcm_srv6_overhead(2);
 	return dcm_srv6_overhead(DCM_MIN(config->paths.max_labels, config->segment_limit));
@@ -79,7 +82,7 @@ static void audit_port(const struct audit *audit, const struct dcm_port *port)
 		    dcm_config_strategy(&audit->engine->config)->needs_tunnels,
 	    finding, DCM_FINDING_MTU);
 
-	finding.reason = dcm_signal_closure(audit->engine, port);
+	finding.reason = dcm_signal_closure(&audit->engine->ports, port);
 	add(audit,
 	    finding.reason == DCM_REASON_MPLS_INPUT || finding.reason == DCM_REASON_RP_FILTER,
 	    finding, DCM_FINDING_CLOSED);
@@ -102,7 +105,7 @@ static void audit_router(const struct audit *audit, struct dcm_finding finding, 
 	for (uint32_t i = graph->first_out[index]; i < graph->first_out[index + 1]; i++) {
 		silent &= !graph->links[i].capacity_bps &&
 			  !dcm_signal_is_closed(&audit->engine->config, &graph->links[i]);
-		suspect |= dcm_topology_link_suspect(audit->engine, topology, i);
+		suspect |= dcm_topology_link_suspect(topology, &audit->engine->config, i);
 	}
 	finding.name = node->name;
 	add(audit, finding.ofa && !dcm_algorithm_has(&node->node_sids, finding.ofa), finding,
@@ -125,7 +128,8 @@ static void audit_topology(const struct audit *audit, uint8_t topology)
 
 		if (!dcm_config_offloads(config, finding.algorithm))
 			continue;
-		finding.reason = dcm_topology_fault(audit->engine, topology, finding.algorithm);
+		finding.reason = dcm_topology_fault(&audit->engine->topologies[topology], config,
+						    finding.algorithm);
 		add(audit, finding.reason && finding.reason != DCM_REASON_NO_AFFINITY, finding,
 		    DCM_FINDING_ALGORITHM);
 
@@ -153,47 +157,23 @@ static void audit_backups(const struct audit *audit)
 	add(audit, table->destination_count && !any, value(0), DCM_FINDING_NO_BACKUPS);
 }
 
-static bool is_filtered(const struct dcm_verifier *verifier, const struct dcm_session *session)
+static void audit_probes(const void *arg, const struct dcm_probe_problem *problem)
 {
-	if (session->state == DCM_SESSION_VERIFIED)
-		return session->size_unknown;
-	return session->state == DCM_SESSION_UNANSWERED &&
-	       dcm_session_exit(verifier, session)->filtered_ms != DCM_NEVER;
-}
-
-/* The sessions of several labels can share one path, and those of several paths one exit. */
-static bool is_repeated(const struct dcm_verifier *verifier, const struct dcm_session *session)
-{
-	for (const struct dcm_session *other = verifier->sessions; other < session; other++)
-		if (dcm_session_failure(session)
-			    ? dcm_session_failure(other) && other->path_key == session->path_key
-			    : is_filtered(verifier, other) &&
-				      other->target.exit == session->target.exit)
-			return true;
-	return false;
-}
-
-static void audit_session(const struct audit *audit, const struct dcm_session *session)
-{
-	const struct dcm_verifier *verifier = audit->engine->verifier;
-	const struct dcm_topology *topology = &audit->engine->topologies[session->target.topology];
-	const struct dcm_hop *hop =
-		&session->path.hops[session->failure.flow % session->path.hop_count];
-	uint32_t exit = dcm_graph_find_node(topology->graph, session->target.exit);
+	const struct audit *audit = arg;
+	const struct dcm_topology *topology = &audit->engine->topologies[problem->topology];
 	struct dcm_path_status detour = { 0 };
-	struct dcm_finding finding = { .reason = dcm_session_failure(session),
-				       .topology = session->target.topology,
-				       .value = session->full_bytes,
-				       .detour = &detour };
+	const struct dcm_finding finding = {
+		.reason = problem->failure,
+		.topology = problem->topology,
+		.name = dcm_names_node(topology, problem->exit),
+		.value = problem->failure || problem->only_full_size ? problem->full_bytes : 0,
+		.detour = &detour,
+		.link = dcm_names_link(audit->engine, topology, problem->culprit),
+	};
 
-	if ((!finding.reason && !is_filtered(verifier, session)) || is_repeated(verifier, session))
-		return;
-	dcm_status_routers(topology, &session->path, hop->port, &detour);
-	finding.name = exit == DCM_NO_INDEX ? "" : topology->graph->nodes[exit].name;
-	finding.link = dcm_status_link(audit->engine, topology, dcm_session_culprit(session));
-	add(audit, finding.reason, finding, DCM_FINDING_DETOUR_FAILED);
-	finding.value = session->size_unknown ? session->full_bytes : 0;
-	add(audit, !finding.reason, finding, DCM_FINDING_PROBES_FILTERED);
+	dcm_names_routers(topology, problem->path, problem->port, &detour);
+	add(audit, true, finding,
+	    problem->failure ? DCM_FINDING_DETOUR_FAILED : DCM_FINDING_PROBES_FILTERED);
 }
 
 void dcm_status_findings(const struct dcm_engine *engine,
@@ -204,10 +184,9 @@ void dcm_status_findings(const struct dcm_engine *engine,
 	if (dcm_config_only_rebalances(&engine->config))
 		return;
 	audit_settings(&audit);
-	for (size_t i = 0; i < engine->port_count; i++)
-		audit_port(&audit, engine->ports[i]);
-	DCM_EACH (engine->verifier->sessions, engine->verifier->session_count, session)
-		audit_session(&audit, session);
+	DCM_EACH_PORT (&engine->ports, port)
+		audit_port(&audit, port);
+	dcm_verify_problems(engine->verifier, audit_probes, &audit);
 	if (dcm_config_strategy(&engine->config)->detours == DCM_DETOUR_BACKUP) {
 		audit_backups(&audit);
 		return;

@@ -1,25 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Snapshots of the router, its ports and its routes.
+ * Copies the state of the router, its ports and its routes into plain structures.
  */
-#include "lib/strategy/stepwise/dcm_stepwise.h"
-#include "lib/verify/dcm_verify.h"
+#include "lib/engine/dcm_names.h"
+#include "lib/engine/dcm_split.h"
+#include "lib/strategy/dcm_rules.h"
 
 void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm_status *status)
 {
 	*status = (struct dcm_status){
 		.config = &engine->config,
-		.paused = engine->paused,
-		.ports = engine->port_count,
+		.paused = engine->ports.paused,
+		.ports = engine->ports.count,
 		.routes = engine->table.entry_count,
-		.counters = engine->counters,
+		.counters = engine->history.counters,
 	};
-	if (engine->verifier->next_ms != DCM_NEVER) {
-		status->probe_interval_ms = engine->verifier->interval_ms;
-		status->full_probe_interval_ms = engine->verifier->full_interval_ms;
-	}
-	for (size_t i = 0; i < engine->port_count; i++)
-		status->congested_ports += engine->ports[i]->signal.congested;
+	dcm_verify_intervals(engine->verifier, &status->probe_interval_ms,
+			     &status->full_probe_interval_ms);
+	DCM_EACH_PORT (&engine->ports, port)
+		status->congested_ports += port->signal.congested;
 	DCM_EACH_ENTRY (&engine->table, entry) {
 		status->offloaded_routes += entry->offload != NULL;
 		status->damped_routes += dcm_damping_holds(entry->damping, now_ms);
@@ -28,14 +27,15 @@ void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm
 
 bool dcm_status_port(const struct dcm_engine *engine, size_t index, struct dcm_port_status *status)
 {
-	const struct dcm_port *port = index < engine->port_count ? engine->ports[index] : NULL;
-	enum dcm_reason fault = dcm_port_fault(engine, port);
+	const struct dcm_port *port = index < engine->ports.count ? &engine->ports.all[index]
+								  : NULL;
+	enum dcm_reason fault = dcm_port_fault(&engine->ports, port);
 
 	if (!port)
 		return false;
 	*status = (struct dcm_port_status){
 		.config = &port->config,
-		.thresholds = dcm_port_thresholds(engine, port),
+		.thresholds = dcm_port_thresholds(&engine->config, port),
 		.phase = port->state.phase,
 		.signal = port->signal,
 		.closed = port->advertised.congested && !port->advertised.capacity_bps,
@@ -54,73 +54,14 @@ bool dcm_status_port(const struct dcm_engine *engine, size_t index, struct dcm_p
 	return true;
 }
 
-static const char *port_name(const struct dcm_engine *engine, uint32_t id)
-{
-	const struct dcm_port *port = dcm_port_find(engine, id);
-
-	return port ? port->config.name : "";
-}
-
-static const char *node_name(const struct dcm_topology *topology, uint64_t id)
-{
-	uint32_t node = topology->graph ? dcm_graph_find_node(topology->graph, id) : DCM_NO_INDEX;
-
-	return node == DCM_NO_INDEX ? "" : topology->graph->nodes[node].name;
-}
-
-struct dcm_link_status dcm_status_link(const struct dcm_engine *engine,
-				       const struct dcm_topology *topology, uint32_t index)
-{
-	const struct dcm_link *link;
-
-	if (index == DCM_NO_INDEX)
-		return (struct dcm_link_status){ 0 };
-	link = &topology->graph->links[index];
-	return (struct dcm_link_status){
-		.from = topology->graph->nodes[link->from_index].name,
-		.to = topology->graph->nodes[link->to_index].name,
-		.port_name = link->from_index == topology->self ? port_name(engine, link->port)
-								: NULL,
-		.capacity_bps = link->capacity_bps,
-		.congested = dcm_affinity_has(&link->affinity, engine->config.congestion_bit),
-		.high_utilization = dcm_affinity_has(&link->affinity,
-						     engine->config.high_utilization_bit),
-	};
-}
-
-void dcm_status_routers(const struct dcm_topology *topology, const struct dcm_path *path,
-			uint32_t port, struct dcm_path_status *status)
-{
-	const struct dcm_graph *graph = topology->graph;
-	uint32_t node = topology->self;
-
-	for (uint32_t steps = 0; path->link_count && steps <= path->link_count; steps++) {
-		const struct dcm_link *next = NULL;
-
-		if (!graph->nodes[node].pseudonode) {
-			status->count = DCM_MIN(status->count + 1, DCM_MAX_PATH_NAMES);
-			status->routers[status->count - 1] = graph->nodes[node].name;
-		}
-		for (uint32_t i = 0; i < path->link_count; i++) {
-			const struct dcm_link *link = &graph->links[path->links[i]];
-
-			if (link->from_index == node && (!next || (!steps && link->port == port)))
-				next = link;
-		}
-		if (!next)
-			return;
-		node = next->to_index;
-	}
-}
-
 static void name_hops(const struct dcm_engine *engine, const struct dcm_topology *topology,
 		      const struct dcm_hop *hops, size_t count, struct dcm_path_status *status)
 {
 	status->hop_count = (uint16_t)DCM_MIN(count, DCM_MAX_HOPS);
 	for (size_t i = 0; i < status->hop_count; i++)
 		status->hops[i] = (struct dcm_hop_status){
-			.port_name = port_name(engine, hops[i].port),
-			.neighbor = node_name(topology, hops[i].neighbor),
+			.port_name = dcm_names_port(engine, hops[i].port),
+			.neighbor = dcm_names_node(topology, hops[i].neighbor),
 		};
 }
 
@@ -130,11 +71,11 @@ static void describe_detour(const struct dcm_engine *engine, const struct dcm_en
 	const struct dcm_topology *topology = &engine->topologies[status->topology];
 	struct dcm_detour detour;
 
-	if (!engine->strategy->find_detour(engine, entry, port, search, &detour))
+	if (!engine->strategy->ops->find_detour(engine->strategy, entry, port, search, &detour))
 		return;
-	dcm_status_routers(topology, &detour.path, 0, &status->detour);
+	dcm_names_routers(topology, &detour.path, 0, &status->detour);
 	name_hops(engine, topology, detour.path.hops, detour.path.hop_count, &status->detour);
-	status->bottleneck = dcm_status_link(engine, topology, detour.bottleneck);
+	status->bottleneck = dcm_names_link(engine, topology, detour.bottleneck);
 	dcm_path_fini(&detour.path);
 }
 
@@ -150,12 +91,12 @@ static void describe_shares(const struct dcm_engine *engine, const struct dcm_en
 		split.primary_weights[i] = 1;
 	}
 	if (entry->offload) {
-		dcm_offload_weights(engine, entry, ports, &split);
+		dcm_split_weigh(engine, entry, ports, &split);
 		name_hops(engine, &engine->topologies[status->topology], split.detour_hops,
 			  split.detour_count, &status->detour);
 	} else {
-		dcm_rebalance_buckets(engine, &entry->key, ports, entry->hop_count,
-				      split.primary_weights);
+		dcm_rebalancer_buckets(engine->rebalancer, &entry->key, ports, entry->hop_count,
+				       split.primary_weights);
 	}
 
 	for (size_t i = 0; i < entry->hop_count; i++)
@@ -170,13 +111,16 @@ static void describe_shares(const struct dcm_engine *engine, const struct dcm_en
 	}
 }
 
-/* The primary port that needs relief most: an offloading one, else a congested one, else any. */
+/*
+ * The port of a route that `show` explains: an offloading one, or else a congested one, or else
+ * any.
+ */
 static uint32_t port_of_interest(const struct dcm_engine *engine, const struct dcm_entry *entry)
 {
 	uint32_t best = entry->hops[0].port;
 
 	for (size_t i = 0; i < entry->hop_count; i++) {
-		const struct dcm_port *port = dcm_port_find(engine, entry->hops[i].port);
+		const struct dcm_port *port = dcm_port_find(&engine->ports, entry->hops[i].port);
 
 		if (port && port->state.phase == DCM_PHASE_OFFLOADING)
 			return port->config.id;
@@ -189,22 +133,22 @@ static uint32_t port_of_interest(const struct dcm_engine *engine, const struct d
 static void describe(const struct dcm_engine *engine, const struct dcm_entry *entry, bool search,
 		     uint64_t now_ms, struct dcm_route_status *status)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_destination *destination = dcm_entry_destination(&engine->table, entry);
 	const struct dcm_topology *topology = &engine->topologies[destination->topology];
 	uint32_t port = port_of_interest(engine, entry);
-	struct dcm_refusal refusal = dcm_rules_route(engine, entry, port, now_ms);
+	struct dcm_refusal refusal = dcm_rules_route(engine->strategy, entry, port, now_ms);
 
 	if (!refusal.reason)
-		refusal = engine->strategy->explain(engine, entry, dcm_port_find(engine, port),
-						    now_ms);
+		refusal = engine->strategy->ops->explain(
+			engine->strategy, entry, dcm_port_find(&engine->ports, port), now_ms);
 	*status = (struct dcm_route_status){
 		.key = entry->key,
 		.topology = destination->topology,
 		.ofa = dcm_config_ofa(&engine->config, entry->key.algorithm),
 		.traffic_bps = entry->traffic_bps,
 		.labelled = entry->labelled,
-		.port_name = port_name(engine, port),
-		.verdict = { refusal.reason, dcm_status_link(engine, topology, refusal.link),
+		.port_name = dcm_names_port(engine, port),
+		.verdict = { refusal.reason, dcm_names_link(engine, topology, refusal.link),
 			     refusal.until_ms },
 		.labels_stay = entry->offload && entry->offload->check.labels_stay,
 		.mtu_warning = entry->offload && entry->offload->check.mtu_warning,
@@ -240,7 +184,7 @@ bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_ke
 
 	if (!entry)
 		return false;
-	destination = dcm_entry_destination(engine, entry);
+	destination = dcm_entry_destination(&engine->table, entry);
 	topology = &engine->topologies[destination->topology];
 	port = port_of_interest(engine, entry);
 	describe(engine, entry, true, now_ms, status);
@@ -248,11 +192,16 @@ bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_ke
 	if (topology->graph &&
 	    dcm_spf_init(&spf, topology->graph, topology->self, key->algorithm)) {
 		if (dcm_spf_run(&spf)) {
-			dcm_detour_find(&spf, destination, &found);
-			dcm_status_routers(topology, &found.path, port, &status->primary);
+			dcm_detour_shortest(&spf, destination, &found);
+			dcm_names_routers(topology, &found.path, port, &status->primary);
 			dcm_path_fini(&found.path);
 		}
 		dcm_spf_fini(&spf);
 	}
 	return true;
+}
+
+const struct dcm_event *dcm_status_event(const struct dcm_engine *engine, size_t index)
+{
+	return dcm_history_get(&engine->history, index);
 }

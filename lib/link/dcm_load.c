@@ -1,29 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * When a link's load is worth advertising: at a periodic check if it has changed, and at once if
- * it has changed a lot. A steady link advertises nothing, and its last value stands.
- */
-#include "lib/dcm_private.h"
+#include "lib/link/dcm_load.h"
 
-/* Our next LSP is about to be needed for the congestion affinity, and would be throttled. */
-static bool congestion_is_imminent(const struct dcm_engine *engine)
+/*
+ * Whether some port has just jumped above its congestion threshold. Its congestion affinity will
+ * need an LSP in a moment, and would have to wait for the throttle if we sent one for a load now.
+ */
+static bool congestion_is_imminent(const struct dcm_ports *ports)
 {
-	for (size_t i = 0; i < engine->port_count; i++) {
-		const struct dcm_port *port = engine->ports[i];
+	const struct dcm_config *config = ports->config;
+
+	DCM_EACH_PORT (ports, port) {
 		const struct dcm_monitor *monitor = &port->monitor;
 		double percent = dcm_port_percent(port, monitor->rates_bps[0]);
 
 		if (!port->signal.congested && monitor->rates_bps[0] > monitor->filtered_bps &&
-		    percent >= dcm_port_thresholds(engine, port)->congestion &&
+		    percent >= dcm_port_thresholds(config, port)->congestion &&
 		    monitor->rates_bps[0] - monitor->rates_bps[3] >
-			    engine->config.load.large_change * (double)port->config.capacity_bps /
-				    100)
+			    config->load.large_change * (double)port->config.capacity_bps / 100)
 			return true;
 	}
 	return false;
 }
 
-/* Two samples in a row, both this far to the same side of what is advertised. */
+/* Whether the last two samples are both that far above the advertised load, or both below it. */
 static bool has_moved(const struct dcm_port *port, double change_bps)
 {
 	const double *rates_bps = port->monitor.rates_bps;
@@ -33,31 +32,32 @@ static bool has_moved(const struct dcm_port *port, double change_bps)
 	       DCM_MAX(rates_bps[0], rates_bps[1]) <= advertised_bps - change_bps;
 }
 
-void dcm_load_signal(const struct dcm_engine *engine, struct dcm_port *port,
+void dcm_load_signal(const struct dcm_ports *ports, struct dcm_port *port,
 		     struct dcm_signal *signal, uint64_t now_ms)
 {
-	const struct dcm_load_config *config = &engine->config.load;
+	const struct dcm_load_config *config = &ports->config->load;
 	const struct dcm_monitor *monitor = &port->monitor;
 	double percent_bps = (double)port->config.capacity_bps / 100;
 	uint64_t interval_ms = config->interval_s * 1000ULL;
-	/* Routers that are relieving a link need to see smaller changes, and sooner. */
-	uint32_t change = now_ms < engine->claims.urgent_ms ? config->change : config->large_change;
+	/* A router that is relieving a link needs to hear of smaller changes at once. */
+	uint32_t change = now_ms < ports->claims->urgent_ms ? config->change : config->large_change;
 	bool due = now_ms >= port->load_check_ms || port->load_check_ms - now_ms > interval_ms;
-	bool rides = signal->congested != port->signal.congested ||
-		     signal->high_utilization != port->signal.high_utilization;
+	/* A change of affinity needs an LSP anyway, which may as well carry a fresh load. */
+	bool floods_anyway = signal->congested != port->signal.congested ||
+			     signal->high_utilization != port->signal.high_utilization;
 	double drift_bps = monitor->smoothed_bps - (double)port->signal.load_bps;
 
-	if (!dcm_config_advertises_load(&engine->config))
+	if (!dcm_config_advertises_load(ports->config))
 		return;
 	signal->has_load = true;
 	signal->load_bps = port->signal.load_bps;
 	if (due)
 		port->load_check_ms = now_ms + interval_ms;
 
-	if (!port->signal.has_load || rides)
+	if (!port->signal.has_load || floods_anyway)
 		signal->load_bps = (uint64_t)dcm_monitor_current_bps(monitor);
-	else if (has_moved(port, change * percent_bps) && !congestion_is_imminent(engine))
-		/* The older sample may hold only part of a rise, and a low one may be noise. */
+	else if (has_moved(port, change * percent_bps) && !congestion_is_imminent(ports))
+		/* We take the higher sample. The lower may be noise, or hold only part of a rise. */
 		signal->load_bps = (uint64_t)DCM_MAX(monitor->rates_bps[0], monitor->rates_bps[1]);
 	else if (due && DCM_MAX(drift_bps, -drift_bps) >= config->change * percent_bps)
 		signal->load_bps = (uint64_t)monitor->smoothed_bps;

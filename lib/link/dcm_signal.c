@@ -1,34 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/link/dcm_signal.h"
 
-size_t dcm_signal_bits(const struct dcm_signal *signal, const struct dcm_config *config,
-		       int bits[DCM_SIGNAL_MAX_BITS])
+enum dcm_reason dcm_signal_closure(const struct dcm_ports *ports, const struct dcm_port *port)
 {
-	size_t count = 0;
+	const struct dcm_config *config = ports->config;
+	bool needs_mpls = !dcm_config_uses_srv6(config) &&
+			  dcm_config_strategy(config)->needs_tunnels &&
+			  !dcm_config_only_rebalances(config);
 
-	if (signal->has_former_bit)
-		bits[count++] = signal->former_bit;
-	if (signal->congested && dcm_config_can_signal(config))
-		bits[count++] = config->congestion_bit;
-	if (signal->high_utilization && dcm_config_can_signal(config))
-		bits[count++] = config->high_utilization_bit;
-	return count;
-}
-
-enum dcm_reason dcm_signal_closure(const struct dcm_engine *engine, const struct dcm_port *port)
-{
-	/* `backup` also serves networks that have no MPLS. */
-	bool takes_labels = !dcm_config_uses_srv6(&engine->config) &&
-			    dcm_config_strategy(&engine->config)->needs_tunnels &&
-			    !dcm_config_only_rebalances(&engine->config);
-
-	if (engine->retiring)
+	if (ports->retiring)
 		return DCM_REASON_STOPPING;
 	if (port->config.no_detour)
 		return DCM_REASON_NO_DETOUR;
-	if (takes_labels && port->config.drops_labels)
+	if (needs_mpls && port->config.drops_labels)
 		return DCM_REASON_MPLS_INPUT;
-	if (takes_labels && port->config.checks_sources)
+	if (needs_mpls && port->config.checks_sources)
 		return DCM_REASON_RP_FILTER;
 	return DCM_REASON_NONE;
 }
@@ -46,7 +32,7 @@ static enum dcm_reason advertised_closure(const struct dcm_config *config,
 	return dcm_signal_is_closed(config, link) ? DCM_REASON_CLOSED : DCM_REASON_NONE;
 }
 
-/* How many of the links from one node to another are drained or closed, and why the last is. */
+/* Counts the drained or closed links from one node to another. `reason` is that of the last one. */
 static uint32_t count_closed(const struct dcm_config *config, const struct dcm_graph *graph,
 			     uint32_t from, uint32_t to, enum dcm_reason *reason)
 {
@@ -64,17 +50,18 @@ static uint32_t count_closed(const struct dcm_config *config, const struct dcm_g
 }
 
 /*
- * The two directions of parallel links cannot be paired. If each end has closed as many of them as
- * the other, they are taken to be the same links. If the far end has closed more, none is used.
+ * Between two routers with parallel links, the database does not say which two directions belong
+ * to the same link. If both ends have closed the same number, we assume that they mean the same
+ * links. If the far end has closed more, we cannot tell which, and so we use none of them.
  */
-enum dcm_reason dcm_signal_link_closure(const struct dcm_engine *engine,
+enum dcm_reason dcm_signal_link_closure(const struct dcm_ports *ports,
 					const struct dcm_topology *topology, uint32_t index)
 {
-	const struct dcm_config *config = &engine->config;
+	const struct dcm_config *config = ports->config;
 	const struct dcm_graph *graph = topology->graph;
 	const struct dcm_link *link = &graph->links[index];
-	const struct dcm_port *port = dcm_topology_port(engine, topology, link);
-	enum dcm_reason reason = port ? dcm_signal_closure(engine, port) : DCM_REASON_NONE;
+	const struct dcm_port *port = dcm_port_of_link(ports, topology, link);
+	enum dcm_reason reason = port ? dcm_signal_closure(ports, port) : DCM_REASON_NONE;
 	enum dcm_reason unused;
 	uint32_t far;
 
@@ -88,25 +75,20 @@ enum dcm_reason dcm_signal_link_closure(const struct dcm_engine *engine,
 	return DCM_REASON_NONE;
 }
 
-bool dcm_engine_has_offloads(const struct dcm_engine *engine)
-{
-	for (size_t i = 0; i < engine->port_count; i++)
-		if (engine->ports[i]->in_fib)
-			return true;
-	return false;
-}
-
 /*
- * Without samples, zebra may be hung, and all of our OFA labels frozen. While an offload is stuck
- * in the kernel with them, no neighbour's OFA may lead through any of our links.
+ * Whether a port must be closed because an offload may be stuck in the kernel. That is so for the
+ * offload's own port once its load no longer calls for the congestion affinity. It is also so for
+ * every other port if the samples have stopped: zebra may then be hung with our OFA labels frozen,
+ * and no neighbour's OFA may lead through this router.
  */
-static bool is_stranded(const struct dcm_engine *engine, const struct dcm_port *port)
+static bool guards_stuck_offload(const struct dcm_ports *ports, const struct dcm_port *port)
 {
 	if (port->in_fib)
 		return !port->signal.congested;
-	for (size_t i = 0; !port->monitor.ready && i < engine->port_count; i++)
-		if (engine->ports[i]->in_fib && engine->ports[i]->config.up &&
-		    !engine->ports[i]->monitor.ready)
+	if (port->monitor.ready)
+		return false;
+	DCM_EACH_PORT (ports, other)
+		if (other->in_fib && other->config.up && !other->monitor.ready)
 			return true;
 	return false;
 }
@@ -119,12 +101,13 @@ static bool same_signal(const struct dcm_signal *a, const struct dcm_signal *b)
 	       a->former_bit == b->former_bit;
 }
 
-void dcm_signal_publish(struct dcm_engine *engine, struct dcm_port *port)
+void dcm_signal_publish(struct dcm_ports *ports, struct dcm_port *port)
 {
-	const struct dcm_config *config = &engine->config;
+	const struct dcm_config *config = ports->config;
 	struct dcm_signal signal = port->signal;
 
-	if (port->config.up && (dcm_signal_closure(engine, port) || is_stranded(engine, port)))
+	if (port->config.up &&
+	    (dcm_signal_closure(ports, port) || guards_stuck_offload(ports, port)))
 		signal = (struct dcm_signal){ .congested = true, .high_utilization = true };
 	if (port->config.up && port->in_fib && port->fib_bit >= 0 &&
 	    (port->fib_bit != config->congestion_bit || !dcm_config_can_signal(config))) {
@@ -135,57 +118,44 @@ void dcm_signal_publish(struct dcm_engine *engine, struct dcm_port *port)
 		return;
 	port->advertised = signal;
 	port->counters.signal_changes++;
-	engine->counters.signal_changes++;
-	engine->host->advertise(engine->arg, port->config.id, &signal);
+	ports->history->counters.signal_changes++;
+	ports->host.calls->advertise(ports->host.arg, port->config.id, &signal);
 }
 
-void dcm_signal_follow_fib(struct dcm_engine *engine)
+void dcm_signal_follow_fib(struct dcm_ports *ports, bool installing)
 {
-	for (size_t i = 0; i < engine->port_count; i++) {
-		struct dcm_port *port = engine->ports[i];
-
-		if (port->offloaded_routes && !engine->config.dry_run) {
+	DCM_EACH (ports->all, ports->count, port) {
+		if (port->offloaded_routes && !ports->config->dry_run) {
 			port->in_fib = true;
-			port->fib_bit = engine->config.congestion_bit;
-		} else if (!engine->installing) {
+			port->fib_bit = ports->config->congestion_bit;
+		} else if (!installing) {
 			port->in_fib = false;
 		}
 	}
-	for (size_t i = 0; i < engine->port_count; i++)
-		dcm_signal_publish(engine, engine->ports[i]);
+	DCM_EACH (ports->all, ports->count, port)
+		dcm_signal_publish(ports, port);
 }
 
-bool dcm_engine_sees_congestion(const struct dcm_engine *engine)
+bool dcm_signal_is_unsent(const struct dcm_ports *ports, const struct dcm_topology *topology)
 {
-	struct dcm_affinity marks = { 0 };
+	const struct dcm_graph *graph = topology->graph;
+	uint32_t self = topology->self;
 
-	dcm_affinity_add(&marks, engine->config.congestion_bit);
-	dcm_affinity_add(&marks, engine->config.high_utilization_bit);
-	DCM_EACH (engine->topologies, DCM_MAX_TOPOLOGIES, topology)
-		for (uint32_t i = 0; topology->graph && i < topology->graph->link_count; i++)
-			if (dcm_affinity_intersects(&topology->graph->links[i].affinity, &marks))
-				return true;
+	for (uint32_t i = graph->first_out[self]; i < graph->first_out[self + 1]; i++)
+		if (!dcm_affinity_has(&graph->links[i].affinity, ports->config->congestion_bit) &&
+		    dcm_port_is_congested(ports, graph->links[i].port))
+			return true;
 	return false;
 }
 
-static bool has_flooded_closure(const struct dcm_engine *engine,
-				const struct dcm_topology *topology)
+bool dcm_signal_all_closed(const struct dcm_ports *ports, const struct dcm_topology *topology)
 {
 	const struct dcm_graph *graph = topology->graph;
+	uint32_t self = topology->self;
 
-	for (uint32_t i = graph->first_out[topology->self];
-	     i < graph->first_out[topology->self + 1]; i++)
-		if (dcm_topology_port(engine, topology, &graph->links[i]) &&
-		    !dcm_signal_is_closed(&engine->config, &graph->links[i]))
+	for (uint32_t i = graph->first_out[self]; i < graph->first_out[self + 1]; i++)
+		if (dcm_port_find(ports, graph->links[i].port) &&
+		    !dcm_signal_is_closed(ports->config, &graph->links[i]))
 			return false;
 	return topology->flooded_ms != DCM_NEVER;
-}
-
-bool dcm_engine_retired(const struct dcm_engine *engine)
-{
-	DCM_EACH (engine->topologies, DCM_MAX_TOPOLOGIES, topology)
-		if (topology->graph && dcm_config_can_signal(&engine->config) &&
-		    !has_flooded_closure(engine, topology))
-			return false;
-	return engine->retiring && !dcm_engine_has_offloads(engine);
 }

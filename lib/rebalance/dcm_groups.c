@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Groups are built anew from the engine's routes, and take over the state of those before them.
+ * Decides which routes share a flow table, and tells the host. The groups are built anew from the
+ * engine's routes each time, and each takes over the state of the old group with the same ports.
  */
-#include "lib/dcm_private.h"
+#include "lib/rebalance/dcm_groups.h"
 
-/* A prefix list can change with no event. */
+/* The groups are built again this often, because a prefix list can change with no event. */
 #define REGROUP_MS 1000
 
+/* A route that has left the engine's table stays in its group for this long. */
 #define MISSING_MS 10000
 
 void dcm_groups_fini(struct dcm_groups *all)
@@ -16,7 +18,7 @@ void dcm_groups_fini(struct dcm_groups *all)
 	*all = (struct dcm_groups){ 0 };
 }
 
-/* Either can also be a key alone, with which a route begins. */
+/* A struct dcm_group_route begins with its key, so this also compares one with a bare key. */
 static int compare_routes(const void *a, const void *b)
 {
 	return memcmp(a, b, sizeof(struct dcm_route_key));
@@ -41,7 +43,10 @@ static struct dcm_group *find_group(const struct dcm_groups *all,
 	return NULL;
 }
 
-/* When a member fails or returns, the others are no wider than they were. */
+/*
+ * When a member fails or returns, its routes move to a new group. The other members are no wider
+ * than they were, so they keep their proportions.
+ */
 static void start_group(struct dcm_group *group, const struct dcm_groups *old,
 			const struct dcm_route_key *key, uint64_t now_ms)
 {
@@ -59,8 +64,8 @@ static void start_group(struct dcm_group *group, const struct dcm_groups *old,
 	group->first = *key;
 }
 
-/* Puts a route in the group of a table's ports. False when out of memory. */
-static bool join(const struct dcm_engine *engine, struct dcm_groups *all,
+/* Puts a route in the group that has the ports of `table`. Returns false when out of memory. */
+static bool join(const struct dcm_rebalancer *rebalancer, struct dcm_groups *all,
 		 struct dcm_group_route route, const struct dcm_flow_table *table, uint64_t now_ms)
 {
 	struct dcm_group *group = find_group(all, table);
@@ -73,7 +78,7 @@ static bool join(const struct dcm_engine *engine, struct dcm_groups *all,
 		all->groups = group;
 		group += all->count++;
 		*group = (struct dcm_group){ .table = *table };
-		start_group(group, &engine->rebalancer.all, &route.key, now_ms);
+		start_group(group, &rebalancer->all, &route.key, now_ms);
 	}
 
 	routes = dcm_array_grow(all->routes, all->route_count, sizeof(*routes));
@@ -86,9 +91,10 @@ static bool join(const struct dcm_engine *engine, struct dcm_groups *all,
 	return true;
 }
 
-static bool add_routes(const struct dcm_engine *engine, struct dcm_groups *all, uint64_t now_ms)
+static bool add_routes(const struct dcm_rebalancer *rebalancer, struct dcm_groups *all,
+		       uint64_t now_ms)
 {
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY (rebalancer->table, entry) {
 		const struct dcm_group_route route = { entry->key, entry->labelled,
 						       .kept_until_ms = DCM_NEVER };
 		struct dcm_flow_table table = { 0 };
@@ -97,26 +103,30 @@ static bool add_routes(const struct dcm_engine *engine, struct dcm_groups *all, 
 			continue;
 		for (size_t i = 0; i < entry->hop_count; i++)
 			dcm_flow_table_add(&table, entry->hops[i].port);
-		if (table.count > 1 && engine->host->permits(engine->arg, &entry->key) &&
-		    !join(engine, all, route, &table, now_ms))
+		if (table.count > 1 && dcm_host_permits(&rebalancer->host, &entry->key) &&
+		    !join(rebalancer, all, route, &table, now_ms))
 			return false;
 	}
 	return true;
 }
 
-/* An IGP may leave a route out from the loss of a neighbour until its SPF, while it forwards on. */
-static bool keep_missing_routes(const struct dcm_engine *engine, struct dcm_groups *all,
+/*
+ * From the loss of a neighbour until its next SPF, an IGP may leave a route out of those that it
+ * gives us, while the FIB still forwards by it. So a missing route keeps its group for a while.
+ */
+static bool keep_missing_routes(const struct dcm_rebalancer *rebalancer, struct dcm_groups *all,
 				uint64_t now_ms)
 {
-	const struct dcm_groups *old = &engine->rebalancer.all;
+	const struct dcm_groups *old = &rebalancer->all;
 	size_t present = all->route_count;
 
 	for (size_t i = 0; i < old->route_count; i++) {
 		struct dcm_group_route route = old->routes[i];
 
 		route.kept_until_ms = DCM_MIN(route.kept_until_ms, now_ms + MISSING_MS);
-		if (now_ms < route.kept_until_ms && !dcm_table_find(&engine->table, &route.key) &&
-		    !join(engine, all, route, &old->groups[route.group].table, now_ms))
+		if (now_ms < route.kept_until_ms &&
+		    !dcm_table_find(rebalancer->table, &route.key) &&
+		    !join(rebalancer, all, route, &old->groups[route.group].table, now_ms))
 			return false;
 	}
 	if (all->route_count > present)
@@ -124,110 +134,113 @@ static bool keep_missing_routes(const struct dcm_engine *engine, struct dcm_grou
 	return true;
 }
 
-static void retire_table(struct dcm_engine *engine, const struct dcm_flow_table *table)
+static void retire_table(struct dcm_rebalancer *rebalancer, const struct dcm_flow_table *table)
 {
-	struct dcm_rebalancer *rebalancer = &engine->rebalancer;
 	struct dcm_flow_table *retired = dcm_array_grow(rebalancer->retired,
 							rebalancer->retired_count, sizeof(*table));
 
 	if (!retired) {
-		engine->host->distribute(engine->arg, table, false);
+		rebalancer->host.calls->distribute(rebalancer->host.arg, table, false);
 		return;
 	}
 	rebalancer->retired = retired;
 	retired[rebalancer->retired_count++] = *table;
-	engine->backlog = true;
+	dcm_fib_queue_request_drain(rebalancer->fib);
 }
 
-void dcm_groups_release_tables(struct dcm_engine *engine)
+void dcm_groups_release_tables(void *arg)
 {
-	struct dcm_rebalancer *rebalancer = &engine->rebalancer;
+	struct dcm_rebalancer *rebalancer = arg;
 
 	DCM_EACH (rebalancer->retired, rebalancer->retired_count, table)
 		if (!rebalancer->all.live || !find_group(&rebalancer->all, table))
-			engine->host->distribute(engine->arg, table, false);
+			rebalancer->host.calls->distribute(rebalancer->host.arg, table, false);
 	rebalancer->retired_count = 0;
 }
 
-static bool hand_over(struct dcm_engine *engine)
+static bool hand_over(struct dcm_rebalancer *rebalancer)
 {
-	const struct dcm_groups *all = &engine->rebalancer.all;
+	const struct dcm_groups *all = &rebalancer->all;
 	bool changed = false;
 
 	for (size_t i = 0; all->live && i < all->count; i++) {
 		if (all->groups[i].changed)
-			engine->host->distribute(engine->arg, &all->groups[i].table, true);
+			rebalancer->host.calls->distribute(rebalancer->host.arg,
+							   &all->groups[i].table, true);
 		changed |= all->groups[i].changed;
 	}
 	for (size_t i = 0; changed && i < all->route_count; i++)
 		if (all->routes[i].labelled && all->groups[all->routes[i].group].changed)
-			dcm_fib_queue_add(engine, &all->routes[i].key);
+			dcm_fib_queue_add(rebalancer->fib, &all->routes[i].key);
 	for (size_t i = 0; i < all->count; i++)
 		all->groups[i].changed = false;
 	return changed;
 }
 
-/* A table is there before the routes that use it, and stays until they have left. */
-static void replace_groups(struct dcm_engine *engine, const struct dcm_groups *new)
+/*
+ * The host must have a flow table before the routes that use it, and must keep it until they have
+ * left.
+ */
+static void replace_groups(struct dcm_rebalancer *rebalancer, const struct dcm_groups *new)
 {
-	struct dcm_groups old = engine->rebalancer.all;
-	bool idle = !engine->backlog;
+	struct dcm_groups old = rebalancer->all;
+	bool idle = !rebalancer->fib->backlog;
+	bool live = new->live;
 
-	engine->rebalancer.all = *new;
-	hand_over(engine);
-	for (size_t i = 0; new->live &&i < new->route_count; i++) {
+	rebalancer->all = *new;
+	hand_over(rebalancer);
+	for (size_t i = 0; live && i < new->route_count; i++) {
 		const struct dcm_group_route *route = &new->routes[i];
 		const struct dcm_group *before = group_of(&old, &route->key);
 
-		/* The IGP may have sent its label already, with the buckets of the old group. */
+		/* The IGP may already have sent the route's label with the old group's buckets. */
 		if (!before ||
 		    (route->labelled &&
 		     !dcm_flow_table_same_ports(&before->table, &new->groups[route->group].table)))
-			dcm_fib_queue_add(engine, &route->key);
+			dcm_fib_queue_add(rebalancer->fib, &route->key);
 	}
 
 	for (size_t i = 0; old.live && i < old.route_count; i++)
 		if (!group_of(new, &old.routes[i].key))
-			dcm_fib_queue_add(engine, &old.routes[i].key);
+			dcm_fib_queue_add(rebalancer->fib, &old.routes[i].key);
 	for (size_t i = 0; old.live && i < old.count; i++)
 		if (!find_group(new, &old.groups[i].table))
-			retire_table(engine, &old.groups[i].table);
+			retire_table(rebalancer, &old.groups[i].table);
 	dcm_groups_fini(&old);
 	if (idle)
-		dcm_fib_queue_send(engine, engine->host->batch);
+		dcm_fib_queue_send(rebalancer->fib);
 }
 
-void dcm_groups_update(struct dcm_engine *engine, uint64_t now_ms)
+void dcm_rebalancer_regroup(struct dcm_rebalancer *rebalancer, uint64_t now_ms)
 {
-	struct dcm_rebalancer *rebalancer = &engine->rebalancer;
-	struct dcm_groups new = { .live = !engine->config.dry_run };
-	bool wanted = engine->config.rebalance.enabled && rebalancer->supported;
+	struct dcm_groups new = { .live = !rebalancer->config->dry_run };
+	bool wanted = rebalancer->config->rebalance.enabled && rebalancer->supported;
 
-	/* What a dry run has moved was never tested against the network. */
+	/* A dry run's moves were never tested against the network, so they are not kept. */
 	if (!wanted || new.live != rebalancer->all.live)
-		replace_groups(engine, &(struct dcm_groups){ 0 });
+		replace_groups(rebalancer, &(struct dcm_groups){ 0 });
 	if (!wanted)
 		return;
 
-	if (!add_routes(engine, &new, now_ms) || !keep_missing_routes(engine, &new, now_ms))
+	if (!add_routes(rebalancer, &new, now_ms) || !keep_missing_routes(rebalancer, &new, now_ms))
 		dcm_groups_fini(&new);
-	replace_groups(engine, &new);
+	replace_groups(rebalancer, &new);
 	rebalancer->regroup_ms = now_ms + REGROUP_MS;
 }
 
-bool dcm_groups_commit(struct dcm_engine *engine)
+bool dcm_groups_commit(struct dcm_rebalancer *rebalancer)
 {
-	bool changed = hand_over(engine);
+	bool changed = hand_over(rebalancer);
 
 	if (changed)
-		dcm_fib_queue_send(engine, engine->host->batch);
+		dcm_fib_queue_send(rebalancer->fib);
 	return changed;
 }
 
-size_t dcm_groups_clear_damping(struct dcm_engine *engine, const struct dcm_route_key *key,
-				uint64_t now_ms)
+size_t dcm_rebalancer_clear_damping(struct dcm_rebalancer *rebalancer,
+				    const struct dcm_route_key *key, uint64_t now_ms)
 {
-	const struct dcm_groups *all = &engine->rebalancer.all;
+	const struct dcm_groups *all = &rebalancer->all;
 	const struct dcm_group *only = key ? group_of(all, key) : NULL;
 	size_t routes = 0;
 
@@ -246,18 +259,19 @@ size_t dcm_groups_clear_damping(struct dcm_engine *engine, const struct dcm_rout
 	return routes;
 }
 
-void dcm_rebalance_supported(struct dcm_engine *engine, bool supported, uint64_t now_ms)
+void dcm_rebalancer_supported(struct dcm_rebalancer *rebalancer, bool supported, uint64_t now_ms)
 {
-	if (supported == engine->rebalancer.supported)
+	if (supported == rebalancer->supported)
 		return;
-	engine->rebalancer.supported = supported;
-	dcm_groups_update(engine, now_ms);
+	rebalancer->supported = supported;
+	dcm_rebalancer_regroup(rebalancer, now_ms);
 }
 
-bool dcm_rebalance_buckets(const struct dcm_engine *engine, const struct dcm_route_key *key,
-			   const uint32_t *ports, size_t count, uint32_t *buckets)
+bool dcm_rebalancer_buckets(const struct dcm_rebalancer *rebalancer,
+			    const struct dcm_route_key *key, const uint32_t *ports, size_t count,
+			    uint32_t *buckets)
 {
-	const struct dcm_groups *all = &engine->rebalancer.all;
+	const struct dcm_groups *all = &rebalancer->all;
 	const struct dcm_group *group = all->live ? group_of(all, key) : NULL;
 
 	if (!group || count < 2 || count > DCM_MAX_HOPS)
@@ -267,17 +281,36 @@ bool dcm_rebalance_buckets(const struct dcm_engine *engine, const struct dcm_rou
 	return true;
 }
 
-void dcm_groups_scale(const struct dcm_engine *engine, const struct dcm_route_key *key,
-		      const uint32_t *ports, size_t count, uint32_t slots, struct dcm_split *split)
+double dcm_rebalancer_share(const struct dcm_rebalancer *rebalancer, const struct dcm_entry *entry,
+			    const struct dcm_member *member)
+{
+	uint32_t buckets[DCM_MAX_HOPS];
+	uint32_t ports[DCM_MAX_HOPS] = { 0 };
+	uint32_t total = 0;
+	uint32_t own = 0;
+
+	for (size_t i = 0; i < entry->hop_count; i++)
+		ports[i] = entry->hops[i].port;
+	if (!dcm_rebalancer_buckets(rebalancer, &entry->key, ports, entry->hop_count, buckets))
+		return member->route_share;
+	for (size_t i = 0; i < entry->hop_count; i++) {
+		total += buckets[i];
+		own += ports[i] == ports[member->index] ? buckets[i] : 0;
+	}
+	return (double)DCM_MAX(own, 1) / DCM_MAX(total, 1);
+}
+
+void dcm_rebalancer_scale(const struct dcm_rebalancer *rebalancer, const struct dcm_entry *entry,
+			  const uint32_t *ports, struct dcm_split *split)
 {
 	uint32_t buckets[DCM_MAX_HOPS];
 	uint64_t scaled = 0;
 	uint64_t taken = 0;
 
-	if (!dcm_rebalance_buckets(engine, key, ports, count, buckets))
+	if (!dcm_rebalancer_buckets(rebalancer, &entry->key, ports, entry->hop_count, buckets))
 		return;
-	for (size_t i = 0; i < count; i++) {
-		uint64_t lost = slots - split->primary_weights[i];
+	for (size_t i = 0; i < entry->hop_count; i++) {
+		uint64_t lost = dcm_entry_slots(entry) - split->primary_weights[i];
 
 		taken += lost;
 		scaled += lost * buckets[i];

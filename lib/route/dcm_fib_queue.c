@@ -1,54 +1,95 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Every route that the engine changes waits here for its batch, so that no event sends the host
- * more routes than it has asked for at a time.
- */
-#include "lib/dcm_private.h"
+#include "lib/route/dcm_fib_queue.h"
 
-static void program(struct dcm_engine *engine, const struct dcm_route_key *key)
+void dcm_fib_queue_fini(struct dcm_fib_queue *queue)
 {
-	engine->counters.route_updates++;
-	engine->host->program(engine->arg, key);
+	free(queue->removed);
 }
 
-void dcm_fib_queue_add(struct dcm_engine *engine, const struct dcm_route_key *key)
+static void program(struct dcm_fib_queue *queue, const struct dcm_route_key *key)
 {
-	struct dcm_entry *entry = dcm_table_find(&engine->table, key);
+	queue->counters->route_updates++;
+	queue->host.calls->program(queue->host.arg, key);
+}
+
+void dcm_fib_queue_add(struct dcm_fib_queue *queue, const struct dcm_route_key *key)
+{
+	struct dcm_entry *entry = dcm_entry_edit(queue->table, dcm_table_find(queue->table, key));
 	struct dcm_route_key *removed;
 
-	engine->backlog = true;
+	queue->backlog = true;
 	if (entry) {
 		entry->unsent = true;
 		return;
 	}
-	removed = dcm_array_grow(engine->removed, engine->removed_count, sizeof(*removed));
+	removed = dcm_array_grow(queue->removed, queue->removed_count, sizeof(*removed));
 	if (!removed) {
-		program(engine, key);
+		/* Without memory, it is better to exceed the batch than to leave a stale route. */
+		program(queue, key);
 		return;
 	}
-	engine->removed = removed;
-	removed[engine->removed_count++] = *key;
+	queue->removed = removed;
+	removed[queue->removed_count++] = *key;
 }
 
-bool dcm_fib_queue_send(struct dcm_engine *engine, size_t most)
+void dcm_fib_queue_add_move(struct dcm_fib_queue *queue, struct dcm_entry *entry, uint64_t now_ms)
 {
-	size_t left = most ? most : SIZE_MAX;
-	bool any = engine->backlog;
+	entry->unsent = true;
+	queue->backlog = true;
+	queue->installing = true;
+	queue->moved_ms = now_ms;
+}
 
-	for (; left && engine->removed_count; left--)
-		program(engine, &engine->removed[--engine->removed_count]);
-	DCM_EACH_ENTRY (&engine->table, entry) {
-		if (!any || !left)
+void dcm_fib_queue_add_removal(struct dcm_fib_queue *queue, const struct dcm_route_key *key)
+{
+	dcm_fib_queue_add(queue, key);
+	queue->installing = true;
+}
+
+void dcm_fib_queue_request_drain(struct dcm_fib_queue *queue)
+{
+	queue->backlog = true;
+}
+
+static void send_up_to(struct dcm_fib_queue *queue, size_t left)
+{
+	if (!queue->backlog)
+		return;
+	for (; left && queue->removed_count; left--)
+		program(queue, &queue->removed[--queue->removed_count]);
+	DCM_EACH (queue->table->entries, queue->table->entry_count, entry) {
+		if (!left)
 			break;
 		if (!entry->unsent)
 			continue;
 		entry->unsent = false;
-		program(engine, &entry->key);
+		program(queue, &entry->key);
 		left--;
 	}
-	if (any && left) {
-		engine->backlog = false;
-		dcm_groups_release_tables(engine);
-	}
-	return any;
+	if (!left)
+		return;
+	queue->backlog = false;
+	if (queue->drained)
+		queue->drained(queue->drained_arg);
+}
+
+void dcm_fib_queue_send(struct dcm_fib_queue *queue)
+{
+	size_t batch = queue->host.calls->batch;
+
+	send_up_to(queue, batch ? batch : SIZE_MAX);
+}
+
+void dcm_fib_queue_flush(struct dcm_fib_queue *queue)
+{
+	send_up_to(queue, SIZE_MAX);
+}
+
+bool dcm_fib_queue_confirm(struct dcm_fib_queue *queue, uint64_t since_ms)
+{
+	if (!queue->installing || queue->backlog)
+		return false;
+	queue->installing = false;
+	queue->moved_ms = DCM_MAX(queue->moved_ms, since_ms);
+	return true;
 }

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * The engine's copy of the routing table. Routes with the same next hops and exits share a destination, so
- * paths are computed for each of those and not for each prefix.
- */
-#include "lib/dcm_private.h"
+#include "lib/route/dcm_table.h"
+
+#include "lib/topology/dcm_spf.h"
 
 struct sortable {
 	uint64_t destination_key;
@@ -24,13 +22,16 @@ static int compare_routes(const void *left, const void *right)
 	return order ? order : (a->route > b->route) - (a->route < b->route);
 }
 
-/* A sortable and a destination both start with the destination's key. */
+/* This compares sortables or destinations, as both begin with the destination's key. */
 static int compare_destinations(const void *a, const void *b)
 {
 	return dcm_compare(*(const uint64_t *)a, *(const uint64_t *)b);
 }
 
-/* Only the differences between the exits' metrics matter, and only for the prefix's own SID. */
+/*
+ * The metrics of a prefix at its exits matter only if it has its own SID, and then only their
+ * differences do. Making them relative lets more routes share a destination.
+ */
 static struct dcm_exit relative_exit(const struct dcm_route *route, size_t index)
 {
 	struct dcm_exit exit = route->exits[index];
@@ -64,6 +65,7 @@ static bool is_usable(const struct dcm_route *route)
 
 static bool build_destinations(struct dcm_table *table, struct sortable *routes, size_t count)
 {
+	size_t block_size = table->destination_extensions.size;
 	size_t exit_count = 0;
 	size_t distinct = 0;
 
@@ -76,7 +78,8 @@ static bool build_destinations(struct dcm_table *table, struct sortable *routes,
 	}
 	table->destinations = dcm_array_new(distinct, sizeof(*table->destinations));
 	table->exits = dcm_array_new(exit_count, sizeof(*table->exits));
-	if (!table->destinations || !table->exits)
+	table->destination_blocks = dcm_array_new(distinct * block_size, 1);
+	if (!table->destinations || !table->exits || !table->destination_blocks)
 		return false;
 
 	exit_count = 0;
@@ -85,7 +88,7 @@ static bool build_destinations(struct dcm_table *table, struct sortable *routes,
 
 		if (i && routes[i].destination_key == routes[i - 1].destination_key)
 			continue;
-		table->destinations[table->destination_count++] = (struct dcm_destination){
+		table->destinations[table->destination_count] = (struct dcm_destination){
 			.key = routes[i].destination_key,
 			.topology = route->topology,
 			.algorithm = route->key.algorithm,
@@ -93,14 +96,18 @@ static bool build_destinations(struct dcm_table *table, struct sortable *routes,
 			.exit_count = route->exit_count,
 			.exits = &table->exits[exit_count],
 			.backup = route->backup,
+			.extensions =
+				&table->destination_blocks[table->destination_count * block_size],
 		};
+		table->destination_count++;
 		for (size_t j = 0; j < route->exit_count; j++)
 			table->exits[exit_count++] = relative_exit(route, j);
 	}
 	return true;
 }
 
-struct dcm_destination *dcm_table_find_destination(const struct dcm_table *table, uint64_t key)
+const struct dcm_destination *dcm_table_find_destination(const struct dcm_table *table,
+							 uint64_t key)
 {
 	return dcm_array_find(&key, table->destinations, table->destination_count,
 			      sizeof(*table->destinations), compare_destinations);
@@ -115,7 +122,8 @@ static bool build_entries(struct dcm_table *table, struct sortable *routes, size
 		hop_count += routes[i].route->hop_count;
 	table->entries = dcm_array_new(count, sizeof(*table->entries));
 	table->hops = dcm_array_new(hop_count, sizeof(*table->hops));
-	if (!table->entries || !table->hops)
+	table->entry_blocks = dcm_array_new(count * table->entry_extensions.size, 1);
+	if (!table->entries || !table->hops || !table->entry_blocks)
 		return false;
 
 	hop_count = 0;
@@ -141,14 +149,35 @@ static bool build_entries(struct dcm_table *table, struct sortable *routes, size
 	return true;
 }
 
-/* Leaves the table empty when out of memory. */
-bool dcm_table_build(struct dcm_table *table, const struct dcm_route *routes, size_t count)
+static void move_extensions(struct dcm_table *old, struct dcm_table *new)
+{
+	DCM_EACH_DESTINATION (old, from) {
+		const struct dcm_destination *to = dcm_table_find_destination(new, from->key);
+
+		if (!to)
+			continue;
+		memcpy(to->extensions, from->extensions, new->destination_extensions.size);
+		memset(from->extensions, 0, old->destination_extensions.size);
+	}
+}
+
+/* A table with no routes, and with the same extensions as another. */
+static struct dcm_table empty_like(const struct dcm_table *table)
+{
+	return (struct dcm_table){
+		.entry_extensions = table->entry_extensions,
+		.destination_extensions = table->destination_extensions,
+	};
+}
+
+bool dcm_table_build(struct dcm_table *table, struct dcm_table *old, const struct dcm_route *routes,
+		     size_t count)
 {
 	struct sortable *sorted = dcm_array_new(count, sizeof(*sorted));
 	size_t usable = 0;
 	bool built;
 
-	memset(table, 0, sizeof(*table));
+	*table = empty_like(old);
 	if (!sorted)
 		return false;
 	for (size_t i = 0; i < count; i++)
@@ -157,7 +186,9 @@ bool dcm_table_build(struct dcm_table *table, const struct dcm_route *routes, si
 							      &routes[i] };
 
 	built = build_destinations(table, sorted, usable) && build_entries(table, sorted, usable);
-	if (!built)
+	if (built)
+		move_extensions(old, table);
+	else
 		dcm_table_fini(table);
 	free(sorted);
 	return built;
@@ -168,82 +199,22 @@ void dcm_table_fini(struct dcm_table *table)
 	DCM_EACH_ENTRY (table, entry) {
 		free(entry->offload);
 		free(entry->damping);
+		dcm_extensions_fini(&table->entry_extensions, dcm_entry_extensions(table, entry));
 	}
-	for (size_t i = 0; i < table->destination_count; i++) {
-		dcm_path_fini(&table->destinations[i].detour.path);
-		free(table->destinations[i].paths);
-	}
+	DCM_EACH_DESTINATION (table, destination)
+		dcm_extensions_fini(&table->destination_extensions, destination->extensions);
 	free(table->entries);
 	free(table->destinations);
 	free(table->hops);
 	free(table->exits);
-	memset(table, 0, sizeof(*table));
+	free(table->entry_blocks);
+	free(table->destination_blocks);
+	*table = empty_like(table);
 }
 
-struct dcm_entry *dcm_table_find(const struct dcm_table *table, const struct dcm_route_key *key)
+const struct dcm_entry *dcm_table_find(const struct dcm_table *table,
+				       const struct dcm_route_key *key)
 {
 	return dcm_array_find(key, table->entries, table->entry_count, sizeof(*table->entries),
 			      compare_keys);
-}
-
-static bool same_route(const struct dcm_table *old_table, const struct dcm_entry *old,
-		       const struct dcm_table *new_table, const struct dcm_entry *new)
-{
-	return old->labelled == new->labelled &&
-	       old_table->destinations[old->destination].key ==
-		       new_table->destinations[new->destination].key;
-}
-
-static void move_destinations(struct dcm_table *old, struct dcm_table *new)
-{
-	for (size_t i = 0; i < old->destination_count; i++) {
-		struct dcm_destination *from = &old->destinations[i];
-		struct dcm_destination *to = dcm_table_find_destination(new, from->key);
-		struct dcm_destination fresh;
-
-		if (!to)
-			continue;
-		/* Each table keeps the exits that it allocated. */
-		fresh = *to;
-		*to = *from;
-		to->exits = fresh.exits;
-		*from = fresh;
-	}
-}
-
-void dcm_table_replace(struct dcm_engine *engine, struct dcm_table *table, uint64_t now_ms)
-{
-	struct dcm_table old = engine->table;
-
-	move_destinations(&old, table);
-	engine->table = *table;
-
-	DCM_EACH_ENTRY (&old, from) {
-		struct dcm_entry *to = from->ever_offloaded || from->traffic_bps > 0
-					       ? dcm_table_find(table, &from->key)
-					       : NULL;
-		bool same = to && same_route(&old, from, table, to);
-
-		if (from->offload && !same)
-			dcm_offload_end(engine, from, DCM_REASON_ROUTE_CHANGED);
-		if (!to) {
-			/* The IGP may still have the route, in a form that we cannot offload. */
-			if (from->unsent || (from->dirty && !engine->config.dry_run))
-				dcm_fib_queue_add(engine, &from->key);
-			engine->installing |= from->dirty && !engine->config.dry_run;
-			continue;
-		}
-		to->dirty = from->dirty;
-		to->unsent = from->unsent;
-		to->install_failed = from->install_failed;
-		to->traffic_bps = from->traffic_bps;
-		to->rerouted_ms = same ? from->rerouted_ms : now_ms;
-		to->tried = from->tried;
-		to->ever_offloaded = from->ever_offloaded;
-		to->offload = from->offload;
-		to->damping = from->damping;
-		from->offload = NULL;
-		from->damping = NULL;
-	}
-	dcm_table_fini(&old);
 }

@@ -1,81 +1,113 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * One detour for each destination, and when that last changed.
- *
- * Only destinations behind a congested port are tracked, so an idle router runs no SPF here.
- */
-#include "lib/dcm_private.h"
+#include "lib/strategy/dcm_track.h"
 
-static void mark_wanted(struct dcm_engine *engine)
+#include "lib/strategy/dcm_rules.h"
+
+static struct dcm_track *track_of_entry(const struct dcm_context *ctx,
+					const struct dcm_entry *entry)
 {
-	struct dcm_table *table = &engine->table;
+	return dcm_track_of(ctx, dcm_view_destination(&ctx->view, entry));
+}
 
-	for (size_t i = 0; i < table->destination_count; i++) {
-		table->destinations[i].wanted = false;
-		table->destinations[i].changed = false;
+static void mark_pending(const struct dcm_context *ctx)
+{
+	DCM_EACH_DESTINATION (ctx->view.table, destination) {
+		struct dcm_track *track = dcm_track_of(ctx, destination);
+
+		track->pending = false;
+		track->changed = false;
 	}
-	DCM_EACH_ENTRY (table, entry) {
-		bool wanted = false;
+	DCM_EACH_ENTRY (ctx->view.table, entry) {
+		bool behind_congestion = false;
 
-		for (size_t i = 0; i < entry->hop_count; i++)
-			wanted |= dcm_port_is_congested(engine, entry->hops[i].port);
-		dcm_entry_destination(engine, entry)->wanted |= wanted;
-		entry->tried &= wanted;
+		DCM_EACH (entry->hops, entry->hop_count, hop)
+			behind_congestion |= dcm_port_is_congested(ctx->view.ports, hop->port);
+		if (behind_congestion)
+			track_of_entry(ctx, entry)->pending = true;
+		else if (entry->counts_changes)
+			dcm_offload_stop_counting(ctx->offloads, entry);
 	}
 }
 
-void dcm_track_set(struct dcm_destination *destination, const struct dcm_detour *detour,
-		   uint64_t now_ms)
+void dcm_track_set(struct dcm_track *track, const struct dcm_detour *detour, uint64_t now_ms)
 {
-	/* A link that is offered and withdrawn in turn must be damped as one that comes and goes. */
-	bool unwatched = !destination->detour.reason &&
-			 (detour->reason == DCM_REASON_UNKNOWN_CAPACITY ||
-			  detour->reason == DCM_REASON_CLOSED ||
-			  detour->reason == DCM_REASON_OTHER_AREA);
+	/*
+	 * A link can stay on the path and yet stop being open to detours. That counts as a change
+	 * too, so that a link which opens and closes in turn is damped like one that flaps.
+	 */
+	bool withdrawn = !track->detour.reason && (detour->reason == DCM_REASON_UNKNOWN_CAPACITY ||
+						   detour->reason == DCM_REASON_CLOSED ||
+						   detour->reason == DCM_REASON_OTHER_AREA);
 
-	destination->changed = destination->tracked &&
-			       (unwatched ||
-				detour->path.signature != destination->detour.path.signature);
-	if (destination->changed || !destination->tracked)
-		destination->changed_ms = now_ms;
-	dcm_path_fini(&destination->detour.path);
-	destination->detour = *detour;
-	destination->tracked = destination->wanted;
-	destination->wanted = false;
+	track->changed = track->tracked &&
+			 (withdrawn || detour->path.signature != track->detour.path.signature);
+	if (track->changed || !track->tracked)
+		track->changed_ms = now_ms;
+	dcm_path_fini(&track->detour.path);
+	track->detour = *detour;
+	track->tracked = track->pending;
+	track->pending = false;
 }
 
-void dcm_track_refresh(struct dcm_engine *engine, dcm_track_fn *find, uint64_t now_ms)
+void dcm_track_refresh(const struct dcm_context *ctx, dcm_track_fn *find, uint64_t now_ms)
 {
-	struct dcm_table *table = &engine->table;
+	const struct dcm_table *table = ctx->view.table;
 	const struct dcm_detour untracked = dcm_no_detour(DCM_REASON_NOT_CONGESTED);
 
-	mark_wanted(engine);
-	for (size_t i = 0; i < table->destination_count; i++)
-		if (!table->destinations[i].wanted)
-			dcm_track_set(&table->destinations[i], &untracked, now_ms);
-	for (size_t i = 0; i < table->destination_count; i++)
-		if (table->destinations[i].wanted)
-			find(engine, &table->destinations[i], now_ms);
+	mark_pending(ctx);
+	DCM_EACH_DESTINATION (table, destination)
+		if (!dcm_track_of(ctx, destination)->pending)
+			dcm_track_set(dcm_track_of(ctx, destination), &untracked, now_ms);
+	DCM_EACH_DESTINATION (table, destination)
+		if (dcm_track_of(ctx, destination)->pending)
+			find(ctx, destination, now_ms);
 
 	DCM_EACH_ENTRY (table, entry)
-		if (entry->tried && dcm_entry_destination(engine, entry)->changed)
-			dcm_offload_count_change(engine, entry, now_ms);
+		if (entry->counts_changes && track_of_entry(ctx, entry)->changed)
+			dcm_offload_count_change(ctx->offloads, entry, now_ms);
 }
 
-struct dcm_refusal dcm_track_refusal(const struct dcm_engine *engine,
+struct dcm_refusal dcm_track_refusal(const struct dcm_context *ctx,
 				     const struct dcm_destination *destination)
 {
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
-	const struct dcm_detour *detour = &destination->detour;
+	const struct dcm_topology *topology = dcm_view_topology(&ctx->view, destination);
+	const struct dcm_detour *detour = dcm_track_detour(ctx, destination);
 
 	if (detour->reason)
-		return (struct dcm_refusal){ .reason = detour->reason, .link = detour->culprit };
-	for (uint32_t i = 0; i < detour->path.link_count; i++) {
-		enum dcm_reason reason = dcm_rules_link(engine, topology, detour->path.links[i]);
+		return dcm_refuse_link(detour->reason, detour->culprit);
+	DCM_EACH (detour->path.links, detour->path.link_count, index) {
+		enum dcm_reason reason = dcm_rules_link(&ctx->view, topology, *index);
 
 		if (reason)
-			return (struct dcm_refusal){ .reason = reason,
-						     .link = detour->path.links[i] };
+			return dcm_refuse_link(reason, *index);
 	}
-	return dcm_refuse(DCM_REASON_NONE);
+	return dcm_allow();
+}
+
+bool dcm_track_copy(const struct dcm_track *track, struct dcm_detour *detour)
+{
+	*detour = track->detour;
+	return dcm_path_copy(&detour->path, &track->detour.path);
+}
+
+void dcm_track_fini(void *state)
+{
+	struct dcm_track *track = state;
+
+	dcm_path_fini(&track->detour.path);
+}
+
+void dcm_track_reset(const struct dcm_context *ctx)
+{
+	DCM_EACH_DESTINATION (ctx->view.table, destination) {
+		struct dcm_track *track = dcm_track_of(ctx, destination);
+
+		dcm_track_fini(track);
+		track->tracked = false;
+	}
+}
+
+uint64_t dcm_track_signature(const struct dcm_context *ctx, const struct dcm_entry *entry)
+{
+	return track_of_entry(ctx, entry)->detour.path.signature;
 }

@@ -1,33 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Topologies: whether their definitions allow offloading, whether our own signals are in them,
- * and whether other routers seem to use our affinity bits (section 13).
- */
-#include "lib/strategy/explicit/dcm_explicit.h"
-#include "lib/verify/dcm_verify.h"
+#include "lib/topology/dcm_topology.h"
+
+#include "lib/base/dcm_array.h"
 
 void dcm_topology_fini(struct dcm_topology *topology)
 {
 	dcm_graph_release(topology->graph);
-	dcm_graph_release(topology->before_trial);
 	free(topology->raised_bits);
 	free(topology->odd_nodes);
 	memset(topology, 0, sizeof(*topology));
-}
-
-struct dcm_port *dcm_topology_port(const struct dcm_engine *engine,
-				   const struct dcm_topology *topology, const struct dcm_link *link)
-{
-	return link->from_index == topology->self ? dcm_port_find(engine, link->port) : NULL;
-}
-
-uint64_t dcm_topology_capacity_bps(const struct dcm_engine *engine,
-				   const struct dcm_topology *topology, const struct dcm_link *link)
-{
-	const struct dcm_port *port = dcm_topology_port(engine, topology, link);
-
-	return port && !port->advertised.capacity_bps ? port->signal.capacity_bps
-						      : link->capacity_bps;
 }
 
 void dcm_topology_forget_suspects(struct dcm_topology *topology)
@@ -51,9 +32,10 @@ static int16_t first_raised_bit(const struct dcm_affinity *old, const struct dcm
 }
 
 /*
- * Routers do not advertise which bits they use, but their changes tell. A bit that we have no
- * name for may be another router's High Utilization. And since a link is highly utilized before
- * it is congested, congestion alone means that its High Utilization bit is not ours.
+ * Routers do not advertise which bits they signal with, but two kinds of change give it away. If a
+ * link sets a bit that has no name here, that bit may be its router's High Utilization. And a link
+ * is always highly utilized before it is congested. So if it sets our congestion bit without our
+ * High Utilization bit, its router must be using another bit for the latter.
  */
 static void compare_link(const struct dcm_config *config, struct dcm_topology *topology,
 			 uint32_t index, const struct dcm_link *old)
@@ -76,10 +58,10 @@ static void inherit_suspects(const struct dcm_config *config, struct dcm_topolog
 			     const struct dcm_topology *old)
 {
 	for (uint32_t i = 0; i < old->graph->node_count; i++) {
-		uint32_t node = old->odd_nodes[i] ? dcm_graph_find_node(topology->graph,
-									old->graph->nodes[i].id)
-						  : DCM_NO_INDEX;
+		uint32_t node = DCM_NO_INDEX;
 
+		if (old->odd_nodes[i])
+			node = dcm_graph_find_node(topology->graph, old->graph->nodes[i].id);
 		if (node != DCM_NO_INDEX)
 			topology->odd_nodes[node] = true;
 	}
@@ -97,17 +79,17 @@ static void inherit_suspects(const struct dcm_config *config, struct dcm_topolog
 	}
 }
 
-bool dcm_topology_link_suspect(const struct dcm_engine *engine, const struct dcm_topology *topology,
+bool dcm_topology_link_suspect(const struct dcm_topology *topology, const struct dcm_config *config,
 			       uint32_t link)
 {
 	return topology->raised_bits[link] >= 0 &&
-	       !dcm_affinity_has(&engine->config.named_bits, topology->raised_bits[link]);
+	       !dcm_affinity_has(&config->named_bits, topology->raised_bits[link]);
 }
 
-void dcm_topology_set(struct dcm_engine *engine, struct dcm_topology *topology,
-		      struct dcm_graph *graph, uint64_t self, uint64_t now_ms)
+struct dcm_graph *dcm_topology_set(struct dcm_topology *topology, const struct dcm_config *config,
+				   struct dcm_graph *graph, uint64_t self, uint64_t now_ms)
 {
-	struct dcm_topology old = *topology;
+	const struct dcm_topology old = *topology;
 
 	*topology = (struct dcm_topology){
 		.self = graph ? dcm_graph_find_node(graph, self) : DCM_NO_INDEX,
@@ -115,13 +97,9 @@ void dcm_topology_set(struct dcm_engine *engine, struct dcm_topology *topology,
 		.flooded_ms = old.graph ? old.flooded_ms : DCM_NEVER,
 		.announced_ms = old.graph ? old.announced_ms : DCM_NEVER,
 		.changed_ms = old.changed_ms,
-		.before_trial = dcm_graph_hold(old.before_trial),
 	};
-	if (graph && old.graph && graph->signature != old.graph->signature) {
+	if (graph && old.graph && graph->signature != old.graph->signature)
 		topology->changed_ms = now_ms;
-		if (dcm_config_strategy(&engine->config)->reads_load)
-			dcm_claims_mark_stale(engine, old.graph, graph, now_ms);
-	}
 	if (graph && topology->self != DCM_NO_INDEX) {
 		topology->graph = dcm_graph_hold(graph);
 		topology->raised_bits = dcm_array_new(graph->link_count, sizeof(int16_t));
@@ -129,39 +107,36 @@ void dcm_topology_set(struct dcm_engine *engine, struct dcm_topology *topology,
 	}
 	if (topology->graph && topology->raised_bits && topology->odd_nodes) {
 		dcm_topology_forget_suspects(topology);
-		if (old.graph && dcm_config_can_signal(&engine->config))
-			inherit_suspects(&engine->config, topology, &old);
-		dcm_topology_check_own_links(engine, topology);
+		if (old.graph && dcm_config_can_signal(config))
+			inherit_suspects(config, topology, &old);
 	} else {
 		dcm_topology_fini(topology);
 	}
-	dcm_paths_remap(engine, (uint8_t)(topology - engine->topologies), old.graph);
-	dcm_verify_remap(engine, (uint8_t)(topology - engine->topologies), old.graph);
-	dcm_topology_fini(&old);
+	free(old.raised_bits);
+	free(old.odd_nodes);
+	return old.graph;
 }
 
-void dcm_topology_check_own_links(const struct dcm_engine *engine, struct dcm_topology *topology)
+void dcm_topology_check_own_links(struct dcm_topology *topology, const struct dcm_config *config,
+				  bool signal_unsent)
 {
 	const struct dcm_graph *graph = topology->graph;
+	uint32_t self = topology->self;
 	uint64_t signature = 0;
 
-	if (!graph)
-		return;
-	topology->unsent = false;
-	for (uint32_t i = graph->first_out[topology->self];
-	     i < graph->first_out[topology->self + 1]; i++) {
+	for (uint32_t i = graph->first_out[self]; i < graph->first_out[self + 1]; i++) {
 		const struct dcm_link *link = &graph->links[i];
-		bool marked = dcm_affinity_has(&link->affinity, engine->config.congestion_bit);
+		bool congested = dcm_affinity_has(&link->affinity, config->congestion_bit);
+		bool closed = congested && !link->capacity_bps;
 
-		signature += dcm_mix(link->key, 4 * (uint64_t)link->metric + marked +
-							(marked && !link->capacity_bps ? 2 : 0));
-		if (!marked && dcm_port_is_congested(engine, link->port))
-			topology->unsent = true;
+		signature += dcm_mix(link->key,
+				     4 * (uint64_t)link->metric + (closed ? 2 : 0) + congested);
 	}
 	if (signature != topology->own_signature)
 		topology->flooded_ms = DCM_NEVER;
 	topology->own_signature = signature;
-	if (!dcm_graph_activates(graph, topology->self))
+	topology->signal_unsent = signal_unsent;
+	if (!dcm_graph_activates(graph, self))
 		topology->announced_ms = DCM_NEVER;
 }
 
@@ -178,30 +153,27 @@ bool dcm_topology_flooded(struct dcm_topology *topology, uint64_t now_ms)
 	return announced || flooded;
 }
 
-bool dcm_engine_is_ofa(const struct dcm_engine *engine, uint8_t topology, uint8_t algorithm)
+bool dcm_topology_is_ofa(const struct dcm_topology *topology, const struct dcm_config *config,
+			 uint8_t algorithm)
 {
-	const struct dcm_graph *graph = topology < DCM_MAX_TOPOLOGIES
-						? engine->topologies[topology].graph
-						: NULL;
 	const struct dcm_definition *definition =
-		graph ? dcm_graph_find_definition(graph, algorithm) : NULL;
+		topology->graph ? dcm_graph_find_definition(topology->graph, algorithm) : NULL;
 
-	return definition &&
-	       dcm_affinity_has(&definition->exclude_any, engine->config.congestion_bit);
+	return definition && dcm_affinity_has(&definition->exclude_any, config->congestion_bit);
 }
 
-enum dcm_reason dcm_topology_fault(const struct dcm_engine *engine, uint8_t topology,
-				   uint8_t algorithm)
+enum dcm_reason dcm_topology_fault(const struct dcm_topology *topology,
+				   const struct dcm_config *config, uint8_t algorithm)
 {
 	static const struct dcm_definition unconstrained;
-	const struct dcm_graph *graph = engine->topologies[topology].graph;
-	uint8_t ofa = dcm_config_ofa(&engine->config, algorithm);
+	const struct dcm_graph *graph = topology->graph;
+	uint8_t ofa = dcm_config_ofa(config, algorithm);
 	const struct dcm_definition *base = &unconstrained;
 	const struct dcm_definition *definition;
 
-	if (!dcm_config_offloads(&engine->config, algorithm))
+	if (!dcm_config_offloads(config, algorithm))
 		return DCM_REASON_NOT_CONFIGURED;
-	if (dcm_config_lacks_affinities(&engine->config))
+	if (dcm_config_lacks_affinities(config))
 		return DCM_REASON_NO_AFFINITY;
 	if (!graph)
 		return DCM_REASON_NO_DEFINITION;
@@ -211,15 +183,15 @@ enum dcm_reason dcm_topology_fault(const struct dcm_engine *engine, uint8_t topo
 		base = dcm_graph_find_definition(graph, algorithm);
 	if (!definition || !base)
 		return DCM_REASON_NO_DEFINITION;
-	if (ofa && !dcm_engine_is_ofa(engine, topology, ofa))
+	if (ofa && !dcm_topology_is_ofa(topology, config, ofa))
 		return DCM_REASON_NO_EXCLUDE_RULE;
-	if (dcm_engine_is_ofa(engine, topology, algorithm))
+	if (dcm_topology_is_ofa(topology, config, algorithm))
 		return DCM_REASON_BASE_IS_OFA;
 	if (!ofa)
 		return DCM_REASON_NONE;
 	if (algorithm && !dcm_definition_inherits(definition, base))
 		return DCM_REASON_NOT_INHERITED;
-	if (!dcm_algorithm_has(&graph->nodes[engine->topologies[topology].self].algorithms, ofa))
+	if (!dcm_algorithm_has(&graph->nodes[topology->self].algorithms, ofa))
 		return DCM_REASON_NOT_PARTICIPATING;
 	return DCM_REASON_NONE;
 }

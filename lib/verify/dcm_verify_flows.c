@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * When probes are sent, and what their loss proves.
+ * Decides when probes are sent, and what their loss proves.
  *
- * A flow sends one probe at a time. If that does not return, it sends a run of them 25 ms apart,
- * beside references, until one returns or the evidence is enough. With the default of four probes a
- * second, a detour that breaks is blamed within 250 + 50 + 7 * 25 + 50 = 525 ms, plus two round trips.
+ * A flow sends one probe at a time. If that does not return within 50 ms, the flow sends more of
+ * them 25 ms apart, together with references, until one returns or the evidence is enough. At the
+ * default of four probes a second, a detour that breaks is therefore blamed within 250 + 50 + 7 *
+ * 25 + 50 = 525 ms, plus two round trips.
  *
- * The budget is 1% of the narrowest link that any probe crosses. Routine probes take up to 0.9%. Where
- * that is short, small ones slow down first, and then full-size ones. A new detour needs full-size probes at once,
- * so those may draw on the budget of the next 30 s.
+ * All probes together have a budget of 1% of the narrowest link that any of them crosses. Routine
+ * probes take up to 0.9%. If that is not enough, small probes slow down first, and then full-size
+ * ones. A new detour needs its full-size probes at once, so those unplanned probes may run up a
+ * debt against the budget of the next 30 s.
  */
-#include "lib/verify/dcm_verify.h"
+#include "lib/verify/dcm_session.h"
 
 #define INTERVAL_MS	 250
 #define FULL_INTERVAL_MS 500
@@ -21,16 +23,16 @@
 #define MOST_ROUND_TRIP_MS 2000
 
 /*
- * So many detours are each probed at least this often, even if that exceeds the budget. More detours
- * share that number of probes.
+ * Up to 50 detours are each probed at least every 600 ms, even if that exceeds the budget. If there
+ * are more, they share that number of probes.
  */
 #define PROMISED_DETOURS     50
 #define PROMISED_INTERVAL_MS 600
 
 #define BUDGET_SHARE  0.01
 #define ROUTINE_SHARE 0.009
-#define SMALL_SHARE   0.003 /* at least */
-#define LEAST_SHARE   0.001 /* for routine full-size probes */
+#define SMALL_SHARE   0.003 /* the least that routine small probes get */
+#define LEAST_SHARE   0.001 /* the least that routine full-size probes get */
 #define MOST_DEBT_S   30
 
 /*
@@ -43,7 +45,10 @@
 #define IDLE_SHARE 0.02
 #define IDLE_TIMES 10
 
-/* Unplanned full-size probes go no faster than this, and once a second when the debt is too high. */
+/*
+ * Unplanned full-size probes use at most this share of the narrowest link. Once the debt is at its
+ * limit, only one is sent each second.
+ */
 #define BURST_SHARE 0.1
 #define INDEBTED_MS 1000
 
@@ -55,19 +60,23 @@
 #define TICK_MS		5
 #define PROBES_PER_TICK 32
 
-/* A detour is blamed after so many losses in a row, while so many references have returned. */
+/* A detour is blamed after this many losses in a row, if this many references have returned. */
 #define SMALL_LOSSES	 8
 #define SMALL_REFERENCES 3
 #define FULL_LOSSES	 5
 #define FULL_REFERENCES	 2
 
 /*
- * A full primary link may drop every large reference. After so many losses the detour is blamed all
- * the same, unless no large probe has ever come back from its exit: the way back may be too narrow.
+ * A full primary link may drop every full-size reference. After this many losses we blame the
+ * detour without them. The exception is an exit from which no full-size probe has ever returned,
+ * since the small MTU may then be on the way back.
  */
 #define MOST_FULL_LOSSES 32
 
-/* A run ends in silence after so many tries with no reference, or so many with too few. */
+/*
+ * A run ends in silence after 10 tries if no reference has returned, or after 32 if too few have.
+ * After three such runs, the flow counts as silent.
+ */
 #define SILENT_TRIES 10
 #define MOST_TRIES   32
 #define SILENCES     3
@@ -77,18 +86,18 @@
 
 #define PART_TRIES 3
 
-/* A detour that has failed must return so many probes, one in each interval, to be tried again. */
+/* A detour that has failed is tried again once this many probes in a row have returned. */
 #define RECOVERY_PROBES	     3
 #define RECOVERY_INTERVAL_MS 1000
 
-/* One that failed after it had been verified also waits this long, and twice that the next time. */
+/* A detour that failed after it had been verified is also held, for twice as long each time. */
 #define HOLD_MS 10000
 
-/* The engine hears of detours that were verified this close together all at once. */
+/* Results that come this close together are given to the engine as one, to save reviews. */
 #define GATHER_MS 200
 
 struct tick {
-	struct dcm_engine *engine;
+	struct dcm_verifier *verifier;
 	uint64_t now_ms;
 	uint64_t next_ms;
 	size_t probes_left;
@@ -119,10 +128,10 @@ static bool sends_full_size(const struct dcm_session *session)
 	return !session->leader && !session->covered;
 }
 
-static bool is_idle(const struct dcm_engine *engine, const struct dcm_session *session)
+static bool is_idle(const struct dcm_verifier *verifier, const struct dcm_session *session)
 {
 	DCM_EACH (session->path.hops, session->path.hop_count, hop) {
-		const struct dcm_port *port = dcm_port_find(engine, hop->port);
+		const struct dcm_port *port = dcm_port_find(verifier->ports, hop->port);
 
 		if (!port ||
 		    port->monitor.rates_bps[0] > IDLE_SHARE * (double)session->narrowest_bps)
@@ -137,7 +146,7 @@ static uint64_t full_due_ms(const struct dcm_verifier *verifier, const struct dc
 {
 	if (!flow->passed || !sends_full_size(session))
 		return DCM_NEVER;
-	/* Each try of an unknown size costs a whole run. */
+	/* Full-size probes are being lost, so each one costs a whole run and must be rarer. */
 	if (session->size_unknown)
 		return flow->full_ms + verifier->full_interval_ms * 2 * SILENT_TRIES;
 	return flow->full_ms + verifier->full_interval_ms * (session->idle ? IDLE_TIMES : 1);
@@ -153,7 +162,7 @@ struct demand {
 
 static struct demand add_up(struct tick *tick)
 {
-	const struct dcm_verifier *verifier = tick->engine->verifier;
+	const struct dcm_verifier *verifier = tick->verifier;
 	struct demand demand = { 0 };
 
 	tick->narrowest_bps = (double)UINT64_MAX;
@@ -164,7 +173,7 @@ static struct demand add_up(struct tick *tick)
 		demand.detours += !dcm_session_failure(session);
 		demand.flows += session->flow_count;
 		demand.small_bits += session->flow_count * probe_bits(session, false);
-		session->idle = is_idle(tick->engine, session);
+		session->idle = is_idle(tick->verifier, session);
 		if (sends_full_size(session))
 			demand.full_bits += session->flow_count * probe_bits(session, true) /
 					    (session->idle ? IDLE_TIMES : 1);
@@ -174,7 +183,7 @@ static struct demand add_up(struct tick *tick)
 
 static void share_budget(struct tick *tick)
 {
-	struct dcm_verifier *verifier = tick->engine->verifier;
+	struct dcm_verifier *verifier = tick->verifier;
 	const struct demand demand = add_up(tick);
 	double routine_bps = ROUTINE_SHARE * tick->narrowest_bps;
 	double small_bps = DCM_MAX(routine_bps - 1000 * demand.full_bits / FULL_INTERVAL_MS,
@@ -192,7 +201,7 @@ static void share_budget(struct tick *tick)
 	verifier->interval_ms = (uint64_t)interval_ms;
 	verifier->full_interval_ms = (uint64_t)DCM_MAX(1000 * demand.full_bits / full_bps,
 						       FULL_INTERVAL_MS);
-	if (tick->engine->config.dry_run) {
+	if (tick->verifier->config->dry_run) {
 		verifier->interval_ms *= DRY_RUN_TIMES;
 		verifier->full_interval_ms *= DRY_RUN_TIMES;
 	}
@@ -208,13 +217,13 @@ static double most_debt_bits(const struct tick *tick)
 static void send(struct tick *tick, const struct dcm_session *session, uint16_t flow,
 		 unsigned int kind)
 {
-	struct dcm_verifier *verifier = tick->engine->verifier;
+	struct dcm_verifier *verifier = tick->verifier;
 	bool full = kind == DCM_PROBE_FULL || kind == DCM_PROBE_FULL_REFERENCE;
 
 	verifier->debt_bits = DCM_MIN(verifier->debt_bits + probe_bits(session, full),
 				      2 * most_debt_bits(tick));
 	tick->probes_left -= tick->probes_left > 0;
-	dcm_verify_send(tick->engine, session, flow, kind, tick->now_ms);
+	dcm_session_send(tick->verifier, session, flow, kind, tick->now_ms);
 }
 
 static void tell_engine(struct dcm_verifier *verifier, bool urgent, uint64_t now_ms)
@@ -227,7 +236,10 @@ static void tell_engine(struct dcm_verifier *verifier, bool urgent, uint64_t now
 				    urgent || !others_pending ? now_ms : now_ms + GATHER_MS);
 }
 
-/* A silent flow's addresses may have no way back, so it does not hold up the flows that work. */
+/*
+ * Derives a session's state from its flows. A silent flow may only have addresses with no way back,
+ * so it does not hold up the flows that work.
+ */
 static void assess(struct dcm_verifier *verifier, struct dcm_session *session, uint64_t now_ms)
 {
 	struct dcm_exit_record *record = dcm_session_exit(verifier, session);
@@ -254,13 +266,13 @@ static void assess(struct dcm_verifier *verifier, struct dcm_session *session, u
 
 static void fail(struct tick *tick, struct dcm_session *session, uint16_t flow, bool too_big)
 {
-	struct dcm_engine *engine = tick->engine;
+	struct dcm_verifier *verifier = tick->verifier;
 	const struct dcm_tally tally = { 1, session->route };
 	uint64_t hold_ms = 0;
 
 	if (session->flows[flow].passed)
 		hold_ms = DCM_MIN((uint64_t)HOLD_MS << DCM_MIN(session->failures, 16),
-				  engine->config.damping.max_hold_s * 1000ULL);
+				  verifier->config->damping.max_hold_s * 1000ULL);
 	session->failures += session->flows[flow].passed;
 	session->failure = (struct dcm_failure){
 		.too_big = too_big,
@@ -271,8 +283,8 @@ static void fail(struct tick *tick, struct dcm_session *session, uint16_t flow, 
 	};
 	session->state = session->target.type == DCM_TARGET_EXPLICIT ? DCM_SESSION_LOCATING
 								     : DCM_SESSION_FAILED;
-	tell_engine(engine->verifier, true, tick->now_ms);
-	dcm_history_add(engine, NULL, &tally,
+	tell_engine(verifier, true, tick->now_ms);
+	dcm_history_add(verifier->history, &tally,
 			(struct dcm_event){ .type = DCM_EVENT_DETOUR_FAILED,
 					    .reason = dcm_session_failure(session) },
 			tick->now_ms);
@@ -280,7 +292,7 @@ static void fail(struct tick *tick, struct dcm_session *session, uint16_t flow, 
 
 static uint64_t unplanned_ready_ms(const struct tick *tick, const struct dcm_session *session)
 {
-	const struct dcm_verifier *verifier = tick->engine->verifier;
+	const struct dcm_verifier *verifier = tick->verifier;
 	uint64_t gap_ms = full_time_ms(session, BURST_SHARE * tick->narrowest_bps);
 
 	if (verifier->debt_bits > most_debt_bits(tick))
@@ -288,14 +300,17 @@ static uint64_t unplanned_ready_ms(const struct tick *tick, const struct dcm_ses
 	return verifier->unplanned_ms + gap_ms;
 }
 
-/* On a slow link each path's routine full-size probes are rare, but one small MTU hits many. */
+/*
+ * Has every path that shares a link with this one send a full-size probe now. On a slow link their
+ * routine ones are rare, and one small MTU is likely to break them all.
+ */
 static void alert_others(struct tick *tick, const struct dcm_session *session)
 {
-	struct dcm_verifier *verifier = tick->engine->verifier;
+	struct dcm_verifier *verifier = tick->verifier;
 
 	DCM_EACH (verifier->sessions, verifier->session_count, other) {
 		if (other == session || other->leader ||
-		    !dcm_session_common_links(tick->engine, session, other))
+		    !dcm_session_common_links(tick->verifier, session, other))
 			continue;
 		DCM_EACH (other->flows, other->flow_count, flow) {
 			if (!flow->passed || flow->asked_ms != DCM_NEVER)
@@ -309,12 +324,12 @@ static void alert_others(struct tick *tick, const struct dcm_session *session)
 
 static void begin_run(struct tick *tick, struct dcm_session *session, uint16_t index)
 {
-	struct dcm_verifier *verifier = tick->engine->verifier;
+	struct dcm_verifier *verifier = tick->verifier;
 	struct dcm_probe_flow *flow = &session->flows[index];
 	bool unplanned = !session->leader && (flow->passed ? flow->alerted : !flow->silences);
 	uint64_t ready_ms = unplanned_ready_ms(tick, session);
 
-	/* A flow in use must not stop its small probes for long. */
+	/* An unplanned probe waits for the budget, but a flow in use must not pause for long. */
 	if (unplanned && tick->now_ms < ready_ms &&
 	    (!flow->passed || ready_ms < flow->sent_ms + 2 * verifier->interval_ms)) {
 		flow->next_ms = ready_ms;
@@ -327,7 +342,7 @@ static void begin_run(struct tick *tick, struct dcm_session *session, uint16_t i
 		flow->full = tick->now_ms >= full_due_ms(verifier, session, flow);
 	if (flow->full)
 		flow->full_ms = tick->now_ms;
-	/* New addresses each time, so that no branch of a fork is missed for good. */
+	/* Each run has new addresses, so that no branch of a fork is missed for ever. */
 	if (flow->passed && !flow->settled && session->flow_count > session->path.hop_count)
 		flow->variant += session->flow_count + 1;
 	flow->asked_ms = flow->sent_ms = tick->now_ms;
@@ -338,7 +353,10 @@ static void begin_run(struct tick *tick, struct dcm_session *session, uint16_t i
 	send(tick, session, index, flow->full ? DCM_PROBE_FULL : DCM_PROBE_SMALL);
 }
 
-/* After a lost full-size probe the run tries small ones, and large ones only if those return. */
+/*
+ * After a full-size probe is lost, the run tries small ones. If those return, it tries full-size
+ * ones again, to tell a small MTU from a broken path.
+ */
 static void continue_run(struct tick *tick, struct dcm_session *session, uint16_t index)
 {
 	struct dcm_probe_flow *flow = &session->flows[index];
@@ -346,9 +364,12 @@ static void continue_run(struct tick *tick, struct dcm_session *session, uint16_
 	bool referenced = flow->references >= (full ? FULL_REFERENCES : SMALL_REFERENCES);
 	bool spent = full &&
 		     flow->tries >= (session->size_unknown ? SILENT_TRIES : MOST_FULL_LOSSES);
-	bool size_known = dcm_session_exit(tick->engine->verifier, session)->full_returned;
-	/* A large reference can push a user's packet off the full link. A dry run has time to do without. */
-	bool spared = full && size_known && tick->engine->config.dry_run;
+	bool size_known = dcm_session_exit(tick->verifier, session)->full_returned;
+	/*
+	 * A full-size reference can push a user's packet off the full link. A dry run is in no
+	 * hurry, and does without.
+	 */
+	bool spared = full && size_known && tick->verifier->config->dry_run;
 	bool blamed = (referenced && flow->tries >= (full ? FULL_LOSSES : SMALL_LOSSES)) ||
 		      (spent && size_known);
 	bool silent = spent ||
@@ -365,30 +386,33 @@ static void continue_run(struct tick *tick, struct dcm_session *session, uint16_
 			     full ? DCM_PROBE_FULL_REFERENCE : DCM_PROBE_SMALL_REFERENCE);
 	} else if (tick->now_ms < flow->sent_ms + patience_ms(session)) {
 		flow->next_ms = flow->sent_ms + patience_ms(session);
-	} else if (!dcm_session_has_tunnel(tick->engine, session)) {
-		/* Its probes were never sent. The next review drops it, or gives it another route. */
+	} else if (!dcm_session_has_tunnel(tick->verifier, session)) {
+		/*
+		 * The probes were never sent. The next review ends the session, or finds it a
+		 * route.
+		 */
 		session->state = DCM_SESSION_DORMANT;
-		tell_engine(tick->engine->verifier, true, tick->now_ms);
+		tell_engine(tick->verifier, true, tick->now_ms);
 	} else if (blamed) {
 		fail(tick, session, index, full);
 	} else if (full) {
 		flow->passed = session->size_unknown = true;
 		flow->alerted = false;
 		flow->asked_ms = DCM_NEVER;
-		assess(tick->engine->verifier, session, tick->now_ms);
+		assess(tick->verifier, session, tick->now_ms);
 	} else {
 		flow->silences++;
 		flow->settled = true;
 		flow->variant += session->flow_count;
 		flow->asked_ms = DCM_NEVER;
-		assess(tick->engine->verifier, session, tick->now_ms);
+		assess(tick->verifier, session, tick->now_ms);
 	}
 }
 
 /* A flow that has fallen silent only asks now and then whether anything returns again. */
 static void listen(struct tick *tick, struct dcm_session *session, uint16_t index)
 {
-	struct dcm_verifier *verifier = tick->engine->verifier;
+	struct dcm_verifier *verifier = tick->verifier;
 
 	session->flows[index].next_ms = tick->now_ms + 4 * verifier->interval_ms;
 	session->flows[index].variant += session->flow_count;
@@ -397,11 +421,14 @@ static void listen(struct tick *tick, struct dcm_session *session, uint16_t inde
 	assess(verifier, session, tick->now_ms);
 }
 
-/* Probes each shorter part of an explicit path. The fault is at the hop after the longest good one. */
+/*
+ * Probes the first hop of an explicit path, the first two, and so on. The fault is at the hop after
+ * the longest part that returns.
+ */
 static void locate(struct tick *tick, struct dcm_session *session)
 {
 	struct dcm_failure *failure = &session->failure;
-	unsigned int hops = dcm_session_path(tick->engine, session, DCM_MAX_SEGMENTS).hop_count;
+	unsigned int hops = dcm_session_path(tick->verifier, session, DCM_MAX_SEGMENTS).hop_count;
 
 	if (failure->tries < PART_TRIES && failure->hops_passed + 1U < hops) {
 		for (unsigned int part = failure->hops_passed + 1; part < hops; part++)
@@ -411,17 +438,18 @@ static void locate(struct tick *tick, struct dcm_session *session)
 				   (failure->tries < PART_TRIES ? RETRY_MS : patience_ms(session));
 		return;
 	}
-	failure->culprit = dcm_session_path(tick->engine, session, failure->hops_passed).link_count;
+	failure->culprit =
+		dcm_session_path(tick->verifier, session, failure->hops_passed).link_count;
 	failure->tries = 0;
 	failure->next_ms = tick->now_ms + RECOVERY_INTERVAL_MS;
 	session->state = DCM_SESSION_FAILED;
-	tick->engine->generation++;
-	tell_engine(tick->engine->verifier, true, tick->now_ms);
+	tick->verifier->faults_located++;
+	tell_engine(tick->verifier, true, tick->now_ms);
 }
 
 static void await_recovery(struct tick *tick, struct dcm_session *session)
 {
-	struct dcm_verifier *verifier = tick->engine->verifier;
+	struct dcm_verifier *verifier = tick->verifier;
 	struct dcm_failure *failure = &session->failure;
 	struct dcm_probe_flow *flow = &session->flows[failure->flow];
 	uint64_t interval_ms = failure->too_big ? verifier->full_interval_ms
@@ -473,10 +501,14 @@ static uint64_t step_session(struct tick *tick, struct dcm_session *session)
 	return dcm_session_failure(session) ? session->failure.next_ms : next_ms;
 }
 
-bool dcm_verify_tick(struct dcm_engine *engine, uint64_t now_ms)
+uint64_t dcm_verify_deadline(const struct dcm_verifier *verifier)
 {
-	struct dcm_verifier *verifier = engine->verifier;
-	struct tick tick = { engine, now_ms, DCM_NEVER, PROBES_PER_TICK };
+	return DCM_MIN(verifier->next_ms, verifier->news_ms);
+}
+
+bool dcm_verify_tick(struct dcm_verifier *verifier, uint64_t now_ms)
+{
+	struct tick tick = { verifier, now_ms, DCM_NEVER, PROBES_PER_TICK };
 	size_t first = verifier->turn;
 
 	if (now_ms >= verifier->next_ms) {
@@ -529,10 +561,9 @@ static void take_return(const struct dcm_verifier *verifier, const struct dcm_se
 	}
 }
 
-void dcm_engine_probe_returned(struct dcm_engine *engine, const struct dcm_probe_id *id,
-			       uint64_t now_ms)
+void dcm_verify_returned(struct dcm_verifier *verifier, const struct dcm_probe_id *id,
+			 uint64_t now_ms)
 {
-	struct dcm_verifier *verifier = engine->verifier;
 	struct dcm_session *session = dcm_session_find(verifier, id->session);
 	uint32_t took_ms = (uint32_t)now_ms - id->sent_ms;
 	struct dcm_exit_record *record;
@@ -545,7 +576,7 @@ void dcm_engine_probe_returned(struct dcm_engine *engine, const struct dcm_probe
 	flow = &session->flows[id->flow];
 	if (id->kind >= DCM_PROBE_PART) {
 		if (session->state == DCM_SESSION_LOCATING &&
-		    dcm_session_path(engine, session, id->kind - DCM_PROBE_PART).link_count <
+		    dcm_session_path(verifier, session, id->kind - DCM_PROBE_PART).link_count <
 			    session->path.link_count)
 			failure->hops_passed = DCM_MAX(failure->hops_passed,
 						       id->kind - DCM_PROBE_PART);

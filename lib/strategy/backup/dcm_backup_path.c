@@ -1,29 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * A backup is free of loops only while the routers on it forward normally. So it is used in one of
- * two forms, and otherwise not at all.
- *
- * Strict: from the backup's first hop along the post-convergence path, by adjacency segments all
- * the way to the exit. No router has a choice, so nothing is detoured twice.
- *
- * Loose, where there are no such segments: as the IGP computed it. From the release point on,
- * packets follow their own route again, so only a converged network is free of loops.
- * Every router that may do this says so in its LSP, and they are ranked by distance to the prefix
- * and then by id. A loose backup must meet only routers of a lower rank. Primary paths lead down
- * too, so no packet returns to such a router. For a prefix with several exits we cannot know the
- * path, but we know how far it can go before it is nearer to the prefix than we are: see slack().
- */
-#include "lib/strategy/backup/dcm_backup.h"
+#include "lib/strategy/backup/dcm_backup_path.h"
+
 #include "lib/link/dcm_signal.h"
 
-/* Shortest paths that serve all destinations with one backup. */
+/* The shortest-path trees that serve all destinations with the same backup. */
 struct trees {
-	const struct dcm_engine *engine;
+	const struct dcm_view *view;
 	const struct dcm_topology *topology;
 	struct dcm_explicit_path first_hop;
 	struct dcm_spf own;
 	struct dcm_spf neighbor;
-	struct dcm_spf release; /* only for a remote LFA */
+	struct dcm_spf release; /* from the release point, only for a remote LFA */
 	struct dcm_spf around;	/* from the neighbour, never through us */
 };
 
@@ -60,18 +47,17 @@ static bool run_spf(struct dcm_spf *spf, const struct dcm_graph *graph, uint32_t
 	return dcm_spf_run(spf);
 }
 
-static enum dcm_reason trees_init(struct trees *trees, const struct dcm_engine *engine,
+static enum dcm_reason trees_init(struct trees *trees, const struct dcm_view *view,
 				  const struct dcm_destination *destination)
 {
 	const struct dcm_backup *backup = &destination->backup;
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
-	enum dcm_reason fault = dcm_topology_fault(engine, destination->topology,
-						   destination->algorithm);
+	const struct dcm_topology *topology = dcm_view_topology(view, destination);
+	enum dcm_reason fault = dcm_view_fault(view, destination);
 	const struct dcm_graph *graph = topology->graph;
 	uint32_t neighbor;
 	uint32_t release;
 
-	*trees = (struct trees){ .engine = engine, .topology = topology };
+	*trees = (struct trees){ .view = view, .topology = topology };
 	if (fault)
 		return fault;
 	if (!backup->hop.port || !find_first_hop(trees, &backup->hop))
@@ -97,13 +83,20 @@ static void trees_fini(struct trees *trees)
 	dcm_spf_fini(&trees->around);
 }
 
-/* How much further from an exit the root of `spf` is than we are. */
+/*
+ * How much further from an exit the root of `spf` is than we are. A packet that has gone further
+ * than this from that root is nearer to the prefix than we are, whichever exit it is bound for. So
+ * only the routers within this distance can rank as high as we do.
+ */
 static int64_t slack(const struct trees *trees, const struct dcm_spf *spf, uint32_t exit)
 {
 	return (int64_t)spf->distance[exit] - (int64_t)trees->own.distance[exit];
 }
 
-/* The primary route's exits are all equally good for us, so their own metrics cancel out. */
+/*
+ * Chooses the exit that is nearest for the root of `spf`. All exits are equally good for us, so the
+ * prefix's metrics at them cancel out, and the slack is enough to compare them.
+ */
 static uint32_t choose_exit(const struct trees *trees, const struct dcm_spf *spf,
 			    const struct dcm_destination *destination)
 {
@@ -121,7 +114,10 @@ static uint32_t choose_exit(const struct trees *trees, const struct dcm_spf *spf
 	return best;
 }
 
-/* We count as a router that ranks no lower than ourselves, which is the condition for an LFA. */
+/*
+ * Checks that traffic released at the root of `spf` can meet no router that ranks as high as we do.
+ * If it could meet us, this is no loop-free alternate, and only labels could make it safe.
+ */
 static enum dcm_reason check_ranks(const struct trees *trees, const struct dcm_spf *spf,
 				   uint32_t exit)
 {
@@ -163,7 +159,10 @@ static bool add_paths(struct dcm_path *path, struct dcm_spf *spf, uint32_t node)
 	return added;
 }
 
-/* A router inside a remote LFA's tunnel could put the tunnel itself on a backup. */
+/*
+ * Adds the links of a remote LFA's tunnel. No router inside it may activate backups, since it could
+ * put the tunnel itself on one.
+ */
 static enum dcm_reason add_tunnel(struct trees *trees, struct dcm_path *path)
 {
 	const struct dcm_graph *graph = trees->topology->graph;
@@ -206,7 +205,7 @@ static enum dcm_reason find_loose(struct trees *trees, const struct dcm_destinat
 	return reason;
 }
 
-/* One of the shortest paths, walked back from its end. False if it is too long. */
+/* Extends a path by one shortest path to `node`. Returns false if the result is too long. */
 static bool extend_path(const struct dcm_spf *spf, uint32_t node, struct dcm_explicit_path *path)
 {
 	const struct dcm_graph *graph = spf->graph;
@@ -238,7 +237,7 @@ static enum dcm_reason find_strict(const struct trees *trees,
 	struct dcm_target target;
 
 	if (exit == DCM_NO_INDEX || !extend_path(&trees->around, exit, &path) ||
-	    !dcm_config_allows_labels(&trees->engine->config, path.hop_count) ||
+	    !dcm_config_allows_labels(trees->view->config, path.hop_count) ||
 	    !dcm_explicit_path_target(trees->topology->graph, &path, &target))
 		return DCM_REASON_NO_LABEL;
 	detour->exit = target.exit;
@@ -249,9 +248,10 @@ static enum dcm_reason find_strict(const struct trees *trees,
 
 static enum dcm_reason link_fault(const struct trees *trees, uint32_t index)
 {
-	enum dcm_reason closure = dcm_signal_link_closure(trees->engine, trees->topology, index);
+	enum dcm_reason closure = dcm_signal_link_closure(trees->view->ports, trees->topology,
+							  index);
 	const struct dcm_link *link = &trees->topology->graph->links[index];
-	const struct dcm_config *config = &trees->engine->config;
+	const struct dcm_config *config = trees->view->config;
 	const struct dcm_node *from = &trees->topology->graph->nodes[link->from_index];
 	bool own = link->from_index == trees->topology->self;
 
@@ -259,7 +259,7 @@ static enum dcm_reason link_fault(const struct trees *trees, uint32_t index)
 		return DCM_REASON_ONE_WAY_LINK;
 	if (closure)
 		return closure;
-	if (own ? dcm_port_is_congested(trees->engine, link->port)
+	if (own ? dcm_port_is_congested(trees->view->ports, link->port)
 		: dcm_affinity_has(&link->affinity, config->congestion_bit))
 		return DCM_REASON_BUSY;
 	if (dcm_affinity_intersects(&link->affinity, &config->avoided_bits) ||
@@ -270,22 +270,15 @@ static enum dcm_reason link_fault(const struct trees *trees, uint32_t index)
 
 static void inspect(const struct trees *trees, struct dcm_detour *detour)
 {
-	uint64_t narrowest_bps = UINT64_MAX;
+	const struct dcm_graph *graph = trees->topology->graph;
 	uint64_t signature = detour->strict;
 
 	DCM_EACH (detour->path.links, detour->path.link_count, index) {
-		const struct dcm_link *link = &trees->topology->graph->links[*index];
-
-		signature += link->key;
-		if (!detour->reason) {
-			detour->reason = link_fault(trees, *index);
-			detour->culprit = detour->reason ? *index : DCM_NO_INDEX;
-		}
-		if (link->capacity_bps && link->capacity_bps <= narrowest_bps) {
-			narrowest_bps = link->capacity_bps;
-			detour->bottleneck = *index;
-		}
+		signature += graph->links[*index].key;
+		if (!detour->reason)
+			dcm_detour_blame(detour, link_fault(trees, *index), *index);
 	}
+	dcm_detour_find_bottleneck(detour, graph);
 	detour->path.signature = detour->reason ? 0 : signature;
 }
 
@@ -316,32 +309,34 @@ static bool are_alike(const struct dcm_destination *a, const struct dcm_destinat
 	       dcm_backup_signature(&a->backup) == dcm_backup_signature(&b->backup);
 }
 
-static void refresh_alike(struct dcm_engine *engine, struct dcm_destination *first, uint64_t now_ms)
+static void refresh_alike(const struct dcm_context *ctx, const struct dcm_destination *first,
+			  uint64_t now_ms)
 {
 	struct trees trees;
-	enum dcm_reason fault = trees_init(&trees, engine, first);
+	enum dcm_reason fault = trees_init(&trees, &ctx->view, first);
 
-	DCM_EACH (engine->table.destinations, engine->table.destination_count, destination) {
+	DCM_EACH_DESTINATION (ctx->view.table, destination) {
+		struct dcm_track *track = dcm_track_of(ctx, destination);
 		struct dcm_detour detour;
 
-		if (!destination->wanted || !are_alike(first, destination))
+		if (!track->pending || !are_alike(first, destination))
 			continue;
 		detour = fault ? dcm_no_detour(fault) : find(&trees, destination);
-		dcm_track_set(destination, &detour, now_ms);
+		dcm_track_set(track, &detour, now_ms);
 	}
 	trees_fini(&trees);
 }
 
-void dcm_backup_refresh(struct dcm_engine *engine, uint64_t now_ms)
+void dcm_backup_refresh(const struct dcm_context *ctx, uint64_t now_ms)
 {
-	dcm_track_refresh(engine, refresh_alike, now_ms);
+	dcm_track_refresh(ctx, refresh_alike, now_ms);
 }
 
-static struct dcm_target target_of(const struct dcm_engine *engine,
+static struct dcm_target target_of(const struct dcm_context *ctx,
 				   const struct dcm_destination *destination)
 {
-	const struct dcm_path *links = &destination->detour.path;
-	struct dcm_explicit_path path = { .link_count = (uint8_t)links->link_count };
+	const struct dcm_detour *detour = dcm_track_detour(ctx, destination);
+	struct dcm_explicit_path path = { .link_count = (uint8_t)detour->path.link_count };
 	struct dcm_target target = {
 		.type = DCM_TARGET_BACKUP,
 		.topology = destination->topology,
@@ -349,85 +344,82 @@ static struct dcm_target target_of(const struct dcm_engine *engine,
 		.hop = destination->backup.hop,
 	};
 
-	if (destination->detour.strict) {
-		memcpy(path.links, links->links, links->link_count * sizeof(*links->links));
-		dcm_explicit_path_target(engine->topologies[destination->topology].graph, &path,
+	if (detour->strict) {
+		memcpy(path.links, detour->path.links, path.link_count * sizeof(*path.links));
+		dcm_explicit_path_target(dcm_view_topology(&ctx->view, destination)->graph, &path,
 					 &target);
 	}
 	return target;
 }
 
-static enum dcm_reason check_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
+static enum dcm_reason check_tunnel(const struct dcm_context *ctx, const struct dcm_entry *entry,
 				    struct dcm_tunnel_check *check)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	const struct dcm_target target = target_of(engine, destination);
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	const struct dcm_path *path = &dcm_track_detour(ctx, destination)->path;
+	const struct dcm_target target = target_of(ctx, destination);
 
-	return dcm_tunnel_check(engine, entry, &target, &destination->detour.path, check);
+	return dcm_verify_tunnel(ctx->verifier, entry, &target, path, check);
 }
 
-struct dcm_refusal dcm_backup_refusal(const struct dcm_engine *engine,
-				      const struct dcm_entry *entry, struct dcm_tunnel_check *check,
-				      uint64_t now_ms)
+struct dcm_refusal dcm_backup_refusal(const struct dcm_context *ctx, const struct dcm_entry *entry,
+				      struct dcm_tunnel_check *check, uint64_t now_ms)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
-	struct dcm_refusal result = dcm_track_refusal(engine, destination);
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	const struct dcm_topology *topology = dcm_view_topology(&ctx->view, destination);
+	struct dcm_refusal refusal = dcm_track_refusal(ctx, destination);
 	uint64_t ready_ms;
 
-	if (result.reason)
-		return result;
-	/* A loose backup relies on every router having this topology, and knowing our rank. */
-	if (!destination->detour.strict) {
+	if (refusal.reason)
+		return refusal;
+	/* A loose backup is safe only once every router has this topology, and knows our rank. */
+	if (!dcm_track_detour(ctx, destination)->strict) {
 		if (topology->announced_ms == DCM_NEVER)
 			return dcm_refuse(DCM_REASON_FLOODING);
 		ready_ms = DCM_MAX(topology->announced_ms, topology->changed_ms) +
-			   dcm_config_convergence_ms(&engine->config);
+			   dcm_config_convergence_ms(ctx->view.config);
 		if (now_ms < ready_ms)
 			return dcm_refuse_until(DCM_REASON_CONVERGING, ready_ms);
 	}
-	result = dcm_refuse(check_tunnel(engine, entry, check));
-	return result.reason ? result : dcm_refuse(check->freeze_reason);
+	refusal = dcm_refuse(check_tunnel(ctx, entry, check));
+	return refusal.reason ? refusal : dcm_refuse(check->freeze_reason);
 }
 
-enum dcm_reason dcm_backup_keep(struct dcm_engine *engine, struct dcm_entry *entry,
+enum dcm_reason dcm_backup_keep(const struct dcm_context *ctx, const struct dcm_entry *entry,
 				struct dcm_tunnel_check *check, uint64_t now_ms)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
-	const struct dcm_detour *detour = &destination->detour;
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	const struct dcm_topology *topology = dcm_view_topology(&ctx->view, destination);
+	const struct dcm_detour *detour = dcm_track_detour(ctx, destination);
 
-	(void)now_ms;
 	if (detour->reason)
 		return detour->reason;
 	if (entry->offload->path_signature != detour->path.signature ||
 	    (!detour->strict && topology->announced_ms == DCM_NEVER))
 		return DCM_REASON_PATH_CHANGED;
-	return check_tunnel(engine, entry, check);
+	return check_tunnel(ctx, entry, check);
 }
 
-void dcm_backup_split(const struct dcm_engine *engine, const struct dcm_entry *entry,
+void dcm_backup_split(const struct dcm_context *ctx, const struct dcm_entry *entry,
 		      struct dcm_split *split)
 {
 	split->detour_count = 1;
-	split->detour_targets[0] = target_of(engine, dcm_entry_destination(engine, entry));
+	split->detour_targets[0] = target_of(ctx, dcm_view_destination(&ctx->view, entry));
 	split->detour_hops[0] = split->detour_targets[0].hop;
-	split->detour_weights[0] = dcm_offload_slots(entry);
+	split->detour_weights[0] = dcm_entry_moved_slots(entry);
 }
 
-bool dcm_backup_describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
+bool dcm_backup_describe(const struct dcm_context *ctx, const struct dcm_entry *entry,
 			 uint32_t port, bool search, struct dcm_detour *detour)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	const struct dcm_track *track = dcm_track_of(ctx, destination);
 	struct trees trees = { 0 };
 	bool found;
 
-	(void)port;
-	if (destination->tracked) {
-		*detour = destination->detour;
-		return dcm_path_copy(&detour->path, &destination->detour.path);
-	}
-	found = search && !trees_init(&trees, engine, destination);
+	if (track->tracked)
+		return dcm_track_copy(track, detour);
+	found = search && !trees_init(&trees, &ctx->view, destination);
 	if (found)
 		*detour = find(&trees, destination);
 	trees_fini(&trees);

@@ -11,7 +11,7 @@
 struct dcm_candidate {
 	double bps;   /* the load that moving it would shift */
 	uint64_t lot; /* a random number, different for each, that settles the order */
-	void *flow;
+	const void *flow;
 	bool offered; /* The caller sets this to false. */
 };
 

@@ -1,14 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * When each port is planned for.
+ * Decides when each port is planned for.
  *
- * A warm port has its paths searched. A congested one is planned for at once, again when our claim
- * has been flooded and allows more, and then whenever its samples show the last move and it still
- * needs relief. A plan that moves nothing is repeated at growing intervals.
+ * A port that is near congestion has its paths searched, so that they are ready. A congested port is
+ * planned for at once. It is planned for again when our claim has been flooded and allows us more
+ * room, and then whenever its samples show the last move and it still needs relief. A plan that moves
+ * nothing is repeated at growing intervals.
  */
 #include "lib/strategy/explicit/dcm_explicit.h"
 
-/* Once its claim is confirmed, a dry run plans again only when the load changes by this much. */
+#include "lib/strategy/explicit/dcm_paths.h"
+#include "lib/strategy/explicit/dcm_plan_job.h"
+#include "lib/strategy/explicit/dcm_plan_verify.h"
+#include "lib/strategy/explicit/dcm_planner.h"
+#include "lib/strategy/dcm_rules.h"
+
+/* A dry run never relieves its port. So it plans again only when the load changes by this much. */
 #define DRY_RUN_CHANGE_PERCENT 3
 
 /* Paths are searched ahead of need no more often than this, however fast the topology changes. */
@@ -17,398 +24,541 @@
 /* A plan waits this long for its paths to be verified, and then goes ahead without the rest. */
 #define HOLD_MS 1000
 
-static bool needs_step(const struct dcm_engine *engine, const struct dcm_port *port,
-		       uint64_t now_ms)
-{
-	double level_bps = dcm_claims_port_level_bps(engine, port->config.id, now_ms);
-	double change = dcm_port_percent(port, level_bps - port->pace.load_bps);
+/* With more routers than this, our share before our claim is flooded is too small for a trial. */
+#define MOST_ROUTERS_FOR_EARLY_TRIAL 3
 
-	if (engine->config.dry_run && port->offloaded_routes && !port->pace.held_back &&
+static struct dcm_plan_schedule *schedule_of(const struct dcm_context *ctx,
+					     const struct dcm_port *port)
+{
+	return &dcm_explicit_port(ctx, port)->schedule;
+}
+
+static bool needs_step(const struct dcm_context *ctx, const struct dcm_port *port, uint64_t now_ms)
+{
+	const struct dcm_plan_schedule *schedule = schedule_of(ctx, port);
+	double level_bps = dcm_explicit_level_bps(ctx, port, now_ms);
+	double change = dcm_port_percent(port, level_bps - schedule->load_bps);
+
+	if (ctx->view.config->dry_run && port->offloaded_routes && !schedule->held_back &&
 	    DCM_MAX(change, -change) < DRY_RUN_CHANGE_PERCENT)
 		return false;
-	return port->state.phase == DCM_PHASE_OFFLOADING &&
-	       dcm_port_percent(port, level_bps) >
-		       dcm_port_thresholds(engine, port)->non_congestion;
+	return dcm_port_needs_relief(ctx->view.config, port, level_bps);
 }
 
-/* A failure shifts load everywhere, and the loads that were advertised before it mislead. */
-static uint64_t loads_valid_ms(const struct dcm_engine *engine)
+/* A failure shifts load everywhere, so the advertised loads mislead until this time. */
+static uint64_t loads_valid_ms(const struct dcm_view *view)
 {
-	const struct dcm_config *config = &engine->config;
 	uint64_t changed_ms = 0;
 
-	for (size_t i = 0; i < DCM_MAX_TOPOLOGIES; i++)
-		changed_ms = DCM_MAX(changed_ms, engine->topologies[i].changed_ms);
-	if (!changed_ms || !dcm_config_strategy(config)->reads_load)
+	DCM_EACH (view->topologies, DCM_MAX_TOPOLOGIES, topology)
+		changed_ms = DCM_MAX(changed_ms, topology->changed_ms);
+	if (!changed_ms || !dcm_config_strategy(view->config)->reads_load)
 		return 0;
-	return changed_ms + dcm_claims_report_ms(config);
+	return changed_ms + dcm_ledger_report_ms(view->config);
 }
 
-/* What `optimal` must do to learn a port's traffic before it can split it. */
-static struct dcm_refusal learn_traffic(const struct dcm_engine *engine,
-					const struct dcm_port *port, uint64_t now_ms,
-					enum dcm_task *task)
+static struct dcm_refusal await_trial(const struct dcm_view *view, uint64_t now_ms)
 {
-	const struct dcm_config *config = &engine->config;
+	uint64_t confirmed_ms = dcm_claims_confirmed_ms(view->config, view->topologies);
+
+	if (now_ms >= confirmed_ms ||
+	    dcm_claims_contention(view->claims, view->config, view->topologies, 0, now_ms)
+			    .routers <= MOST_ROUTERS_FOR_EARLY_TRIAL)
+		return dcm_allow();
+	if (confirmed_ms == DCM_NEVER)
+		return dcm_refuse(DCM_REASON_FLOODING);
+	return dcm_refuse_until(DCM_REASON_CONVERGING, confirmed_ms);
+}
+
+/*
+ * The linear program needs each destination's traffic. If the host does not measure it, the port
+ * first gets a trial, which moves a little of everything. An estimate then works out the traffic from
+ * how the loads have changed. This sets the task that comes next, and returns what it must wait for.
+ */
+static struct dcm_refusal learn_traffic(const struct dcm_context *ctx, const struct dcm_port *port,
+					uint64_t now_ms, enum dcm_task *task)
+{
+	const struct dcm_config *config = ctx->view.config;
 	uint64_t patience_ms = port->congested_ms + 2ULL * config->sample_interval_ms;
-	uint64_t seen_ms = engine->moved_ms + dcm_config_derived_interval_ms(config);
-	uint64_t confirmed_ms = dcm_claims_confirmed_ms(engine);
+	uint64_t seen_ms = ctx->view.fib->moved_ms + dcm_config_derived_interval_ms(config);
 
 	*task = DCM_TASK_SPLIT;
-	if (!dcm_config_strategy(config)->optimizes || dcm_traffic_is_metered(engine, port, now_ms))
-		return dcm_refuse(DCM_REASON_NONE);
+	if (!dcm_config_strategy(config)->optimizes || dcm_port_is_metered(config, port, now_ms))
+		return dcm_allow();
 	if (port->metering && now_ms < patience_ms)
 		return dcm_refuse_until(DCM_REASON_MEASURING, patience_ms);
 
-	/* A dry run cannot probe, and shows what the probe would move. */
+	/* A dry run can learn nothing from a trial, so it goes on showing what the trial would move. */
 	if (!port->offloaded_routes || config->dry_run) {
 		*task = DCM_TASK_TRIAL;
-		/* Before our claim has left, a large network allows too small a move to learn from. */
-		if (now_ms < confirmed_ms && dcm_claims_contention(engine, 0, now_ms).routers > 3)
-			return confirmed_ms == DCM_NEVER
-				       ? dcm_refuse(DCM_REASON_FLOODING)
-				       : dcm_refuse_until(DCM_REASON_CONVERGING, confirmed_ms);
-	} else if (port->pace.in_trial) {
+		return await_trial(&ctx->view, now_ms);
+	}
+	if (schedule_of(ctx, port)->in_trial) {
 		*task = DCM_TASK_ESTIMATE;
 		if (now_ms < seen_ms)
 			return dcm_refuse_until(DCM_REASON_MEASURING, seen_ms);
 	}
-	return dcm_refuse(DCM_REASON_NONE);
+	return dcm_allow();
 }
 
-/* What must pass before a port's next plan, and what that plan is for. */
-static struct dcm_refusal wait_for(const struct dcm_engine *engine, const struct dcm_port *port,
+/* Returns what a port's next plan must wait for, and sets what that plan is to do. */
+static struct dcm_refusal wait_for(const struct dcm_context *ctx, const struct dcm_port *port,
 				   uint64_t now_ms, enum dcm_task *task)
 {
-	uint64_t confirmed_ms = port->pace.held_back ? dcm_claims_confirmed_ms(engine) : DCM_NEVER;
-	uint64_t ready_ms = DCM_MIN(port->pace.next_ms, confirmed_ms);
-	uint64_t valid_ms = loads_valid_ms(engine);
-	struct dcm_refusal refusal = learn_traffic(engine, port, now_ms, task);
+	const struct dcm_view *view = &ctx->view;
+	const struct dcm_explicit *explicit = dcm_explicit(ctx);
+	const struct dcm_plan_schedule *schedule = schedule_of(ctx, port);
+	uint64_t confirmed_ms = schedule->held_back
+					? dcm_claims_confirmed_ms(view->config, view->topologies)
+					: DCM_NEVER;
+	uint64_t ready_ms = DCM_MIN(schedule->next_ms, confirmed_ms);
+	uint64_t valid_ms = loads_valid_ms(view);
+	struct dcm_refusal refusal = learn_traffic(ctx, port, now_ms, task);
 
 	ready_ms = DCM_MAX(ready_ms, valid_ms);
-	if (engine->planning)
-		return dcm_refuse(engine->held ? DCM_REASON_VERIFYING : DCM_REASON_SOLVING);
-	if (engine->installing)
+	if (explicit->planning)
+		return dcm_refuse(explicit->held ? DCM_REASON_VERIFYING : DCM_REASON_SOLVING);
+	if (view->fib->installing)
 		return dcm_refuse(DCM_REASON_INSTALLING);
 	if (!refusal.reason && now_ms < ready_ms)
 		return dcm_refuse_until(DCM_REASON_CONVERGING, ready_ms);
 	return refusal;
 }
 
-static bool wants_restoring(const struct dcm_engine *engine, const struct dcm_port *port,
-			    uint64_t now_ms)
-{
-	return port->state.phase == DCM_PHASE_RESTORING && port->offloaded_routes &&
-	       dcm_rules_port(engine, port, now_ms).reason == DCM_REASON_RELIEVED;
-}
-
-static enum dcm_task task_of(struct dcm_engine *engine, struct dcm_port *port, uint64_t now_ms)
+/* What a port needs in this round. If it must wait, `wake_ms` is brought forward to the wait's end. */
+static enum dcm_task task_of(const struct dcm_context *ctx, const struct dcm_port *port,
+			     uint64_t now_ms, uint64_t *wake_ms)
 {
 	struct dcm_refusal refusal;
 	enum dcm_task task;
 
 	if (!port->near_congestion)
 		return DCM_TASK_NONE;
-	refusal = dcm_rules_port(engine, port, now_ms);
+	refusal = dcm_rules_port(ctx, port, now_ms);
 	if (refusal.reason) {
-		port->reason = refusal.reason;
-		if (!wants_restoring(engine, port, now_ms))
+		bool restores = refusal.reason == DCM_REASON_RELIEVED && port->offloaded_routes &&
+				port->state.phase == DCM_PHASE_RESTORING;
+
+		dcm_offloads_set_reason(ctx->offloads, port, refusal.reason);
+		if (!restores)
 			return DCM_TASK_SEARCH;
 	}
 
-	refusal = wait_for(engine, port, now_ms, &task);
+	refusal = wait_for(ctx, port, now_ms, &task);
 	if (!refusal.reason)
 		return task;
 	if (refusal.until_ms)
-		engine->round_ms = DCM_MIN(engine->round_ms, refusal.until_ms);
-	if (!port->pace.idle_plans && port->state.phase == DCM_PHASE_OFFLOADING)
-		port->reason = refusal.reason;
+		*wake_ms = DCM_MIN(*wake_ms, refusal.until_ms);
+	/* After a plan that moved nothing, that plan's reason says more than the wait does. */
+	if (!schedule_of(ctx, port)->idle_plans && port->state.phase == DCM_PHASE_OFFLOADING)
+		dcm_offloads_set_reason(ctx->offloads, port, refusal.reason);
 	return DCM_TASK_SEARCH;
 }
 
-/* The program also takes in the ports that are content, in case they hold room that others need. */
-static bool holds(const struct dcm_engine *engine, const struct dcm_port *port, uint64_t now_ms)
+/*
+ * Whether a port that needs no plan should be in the linear program all the same. Its offloads may
+ * be holding room that another port needs, and could take other paths.
+ */
+static bool may_yield_room(const struct dcm_context *ctx, const struct dcm_port *port,
+			   uint64_t now_ms)
 {
-	return dcm_config_strategy(&engine->config)->optimizes && port->offloaded_routes &&
-	       dcm_traffic_is_metered(engine, port, now_ms) && !engine->config.dry_run &&
-	       dcm_rules_port(engine, port, now_ms).reason == DCM_REASON_RELIEVED;
+	const struct dcm_config *config = ctx->view.config;
+
+	return dcm_config_strategy(config)->optimizes && port->offloaded_routes &&
+	       dcm_port_is_metered(config, port, now_ms) && !config->dry_run &&
+	       dcm_rules_port(ctx, port, now_ms).reason == DCM_REASON_RELIEVED;
 }
 
-static void pace_source(struct dcm_engine *engine, const struct dcm_plan *plan,
-			const struct dcm_source *source, uint64_t now_ms)
+static void schedule_next_plan(const struct dcm_context *ctx, const struct dcm_plan *plan,
+			       const struct dcm_source *source, const struct dcm_port *port,
+			       uint64_t now_ms)
 {
-	struct dcm_port *port = dcm_port_find(engine, source->port);
-	uint64_t wait_ms = dcm_config_detection_ms(&engine->config);
-	uint64_t most_ms = dcm_config_interval_ms(&engine->config);
+	struct dcm_explicit_port *state = dcm_explicit_port(ctx, port);
+	struct dcm_plan_schedule *schedule = &state->schedule;
+	uint64_t wait_ms = dcm_config_detection_ms(ctx->view.config);
+	uint64_t most_ms = dcm_config_interval_ms(ctx->view.config);
 
-	if (!port || source->hold)
-		return;
-	port->pace.has_estimate = false;
+	schedule->has_estimate = false;
 	if (port->stepped.prefixes) {
-		port->pace.idle_plans = 0;
+		schedule->idle_plans = 0;
 	} else {
-		wait_ms = (wait_ms / 4) << DCM_MIN(port->pace.idle_plans, 8);
+		wait_ms = (wait_ms / 4) << DCM_MIN(schedule->idle_plans, 8);
 		wait_ms = DCM_MIN(wait_ms, most_ms);
-		port->pace.idle_plans++;
+		schedule->idle_plans++;
 	}
-	port->pace.next_ms = now_ms + dcm_jitter(engine, source->relieve ? wait_ms : most_ms);
-	port->pace.held_back = source->relieve && !plan->confirmed && plan->resources;
-	if (!port->stepped.prefixes && !engine->config.dry_run)
+	schedule->next_ms = now_ms + dcm_jitter(ctx->random, source->relieve ? wait_ms : most_ms);
+	schedule->held_back = source->relieve && !plan->confirmed && plan->resources;
+	if (!port->stepped.prefixes && !ctx->view.config->dry_run)
 		return;
 
-	port->pace.load_bps = dcm_monitor_current_bps(&port->monitor);
-	port->demand_bps = source->demand_bps;
-	port->demand_load_bps = dcm_claims_port_level_bps(engine, source->port, now_ms);
-	port->pace.in_trial = plan->task == DCM_TASK_TRIAL;
+	schedule->load_bps = dcm_monitor_current_bps(&port->monitor);
+	schedule->in_trial = plan->task == DCM_TASK_TRIAL;
+	state->demand = (struct dcm_demand){ source->demand_bps,
+					     dcm_explicit_level_bps(ctx, port, now_ms) };
 	if (!source->relieve)
-		port->restored_ms = now_ms;
+		dcm_offloads_note_restore(ctx->offloads, port, now_ms);
 }
 
-static struct dcm_refusal last_refusal(const struct dcm_engine *engine,
-				       const struct dcm_entry *entry)
+/* Why the last plan moved no more of a route. */
+static struct dcm_refusal last_refusal(const struct dcm_context *ctx, const struct dcm_entry *entry)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	enum dcm_reason fault = dcm_explicit_entry(ctx, entry)->tunnel_fault;
+	struct dcm_refusal refusal = dcm_explicit_destination_of(ctx, entry)->refusal;
 
-	if (entry->refused)
-		return dcm_refuse(entry->refused);
-	return destination->refusal.reason ? destination->refusal : dcm_refuse(DCM_REASON_NO_PATH);
+	if (fault)
+		return dcm_refuse(fault);
+	return refusal.reason ? refusal : dcm_refuse(DCM_REASON_NO_PATH);
 }
 
-static void set_reason(struct dcm_engine *engine, struct dcm_port *port, uint64_t now_ms)
+static void choose_reason(const struct dcm_context *ctx, const struct dcm_port *port,
+			  uint64_t now_ms)
 {
 	uint32_t counts[DCM_REASON_COUNT] = { [DCM_REASON_NONE] = port->stepped.prefixes };
 	struct dcm_member member;
 
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	DCM_EACH_ENTRY (ctx->view.table, entry) {
 		enum dcm_reason reason;
 
 		if (port->stepped.prefixes || !dcm_member_get(entry, port->config.id, &member))
 			continue;
-		reason = dcm_rules_route(engine, entry, port->config.id, now_ms).reason;
-		counts[reason ? reason : last_refusal(engine, entry).reason]++;
+		reason = dcm_rules_route(ctx, entry, port->config.id, now_ms).reason;
+		counts[reason ? reason : last_refusal(ctx, entry).reason]++;
 	}
-	dcm_port_set_reason(engine, port, counts, now_ms);
+	dcm_offloads_choose_reason(ctx->offloads, port, counts, now_ms);
 }
 
-/* The fit compares later loads with these. */
-static void begin_trial(struct dcm_engine *engine)
+/* Keeps the present loads, which the estimate will compare with those after the trial. */
+static void begin_trial(const struct dcm_context *ctx)
 {
-	DCM_EACH (engine->topologies, DCM_MAX_TOPOLOGIES, topology) {
-		dcm_graph_release(topology->before_trial);
-		topology->before_trial = dcm_graph_hold(topology->graph);
+	struct dcm_explicit *explicit = dcm_explicit(ctx);
+
+	for (size_t i = 0; i < DCM_MAX_TOPOLOGIES; i++) {
+		dcm_graph_release(explicit->before_trial[i]);
+		explicit->before_trial[i] = dcm_graph_hold(ctx->view.topologies[i].graph);
 	}
-	for (size_t i = 0; i < engine->port_count; i++)
-		engine->ports[i]->before_trial_bps =
-			dcm_monitor_current_bps(&engine->ports[i]->monitor);
+	DCM_EACH_PORT (ctx->view.ports, port)
+		dcm_explicit_port(ctx, port)->before_trial_bps =
+			dcm_monitor_current_bps(&port->monitor);
 }
 
-static void end_trial(struct dcm_engine *engine, const struct dcm_plan *plan)
+static void end_trial(const struct dcm_context *ctx, const struct dcm_plan *plan)
 {
 	DCM_EACH (plan->sources, plan->source_count, source) {
-		struct dcm_port *port = dcm_port_find(engine, source->port);
+		const struct dcm_port *port = dcm_port_find(ctx->view.ports, source->port);
 
 		if (!port)
 			continue;
-		port->pace.in_trial = false;
-		port->pace.has_estimate = true;
+		schedule_of(ctx, port)->in_trial = false;
+		schedule_of(ctx, port)->has_estimate = true;
 	}
-	/* The probe was booked at its worst, and the loads now show what it really did. */
-	engine->claims.booking_count = 0;
+	/* The trial was booked at its worst case, and the loads now show what it really moved. */
+	dcm_ledger_clear(&dcm_explicit(ctx)->ledger);
 }
 
-static void conclude(struct dcm_engine *engine, const struct dcm_plan *plan, uint64_t now_ms)
+static void conclude(const struct dcm_context *ctx, const struct dcm_plan *plan, uint64_t now_ms)
 {
 	if (plan->fell_back)
-		dcm_history_add(engine, NULL, NULL,
+		dcm_history_add(ctx->history, NULL,
 				(struct dcm_event){ .type = DCM_EVENT_FALLBACK }, now_ms);
 	if (plan->task == DCM_TASK_ESTIMATE)
-		end_trial(engine, plan);
+		end_trial(ctx, plan);
 	if (plan->task == DCM_TASK_TRIAL && plan->worthwhile)
-		begin_trial(engine);
+		begin_trial(ctx);
 	if (plan->task != DCM_TASK_SPLIT && plan->task != DCM_TASK_TRIAL)
 		return;
 
 	DCM_EACH (plan->sources, plan->source_count, source) {
-		struct dcm_port *port = dcm_port_find(engine, source->port);
+		const struct dcm_port *port = dcm_port_find(ctx->view.ports, source->port);
 
 		if (port && source->relieve)
-			set_reason(engine, port, now_ms);
-		pace_source(engine, plan, source, now_ms);
+			choose_reason(ctx, port, now_ms);
+		if (port && !source->hold)
+			schedule_next_plan(ctx, plan, source, port, now_ms);
 	}
-	dcm_offload_commit_round(engine, now_ms);
+	dcm_offloads_commit_round(ctx->offloads, now_ms);
 }
 
-static bool ports_unchanged(const struct dcm_engine *engine, const struct dcm_plan *plan)
+/* Whether a finished plan still fits the router that it was copied from. */
+static bool is_current(const struct dcm_context *ctx, const struct dcm_plan *plan)
 {
 	DCM_EACH (plan->sources, plan->source_count, source) {
-		const struct dcm_port *port = dcm_port_find(engine, source->port);
+		const struct dcm_port *port = dcm_port_find(ctx->view.ports, source->port);
 
 		if (!port || !port->near_congestion ||
 		    (plan->task != DCM_TASK_SEARCH && !port->signal.congested))
 			return false;
 	}
-	return true;
+	return plan->generation == dcm_explicit_generation(ctx);
 }
 
-static bool awaits_probes(const struct dcm_plan *plan, const enum dcm_reason *verdicts)
+static bool awaits_probes(const struct dcm_plan *plan, const enum dcm_reason *objections)
 {
-	for (uint32_t i = 0; verdicts && i < plan->commodity_count; i++)
-		if (verdicts[i] == DCM_REASON_VERIFYING)
+	DCM_EACH (objections, plan->commodity_count, objection)
+		if (*objection == DCM_REASON_VERIFYING)
 			return true;
 	return false;
 }
 
-/* Applies the plan that is held, or drops it, unless it must wait for probes. */
-static void finish(struct dcm_engine *engine, uint64_t now_ms)
+/*
+ * Applies the plan that is held, or drops it if it is out of date, unless it must go on waiting for
+ * probes. Returns when the next round should be, or DCM_NEVER if this makes no difference.
+ */
+static uint64_t finish(const struct dcm_context *ctx, uint64_t now_ms)
 {
-	struct dcm_plan *plan = engine->held;
-	bool current = plan->generation == engine->generation && ports_unchanged(engine, plan);
-	/* A search that was not taken over would be started again, and again. */
-	bool again = plan->task != DCM_TASK_SEARCH || engine->plan_waiting;
-	enum dcm_reason *verdicts = current && !plan->failed ? dcm_plan_verify(engine, plan, now_ms)
-							     : NULL;
+	struct dcm_explicit *explicit = dcm_explicit(ctx);
+	struct dcm_plan *plan = explicit->held;
+	bool current = is_current(ctx, plan);
+	/* A mere search asks for no new round. If its result is dropped, that would repeat for ever. */
+	bool again = plan->task != DCM_TASK_SEARCH || explicit->round_missed;
+	enum dcm_reason *objections = NULL;
 
-	if (now_ms < engine->held_ms && awaits_probes(plan, verdicts)) {
-		engine->round_ms = engine->held_ms;
-		free(verdicts);
-		return;
+	if (current && !plan->failed)
+		objections = dcm_plan_verify(ctx, plan, now_ms);
+	if (now_ms < explicit->held_ms && awaits_probes(plan, objections)) {
+		free(objections);
+		return explicit->held_ms;
 	}
-	engine->held = NULL;
-	engine->planning = false;
-	if (verdicts)
-		dcm_planner_apply(engine, plan, verdicts, now_ms);
+	explicit->held = NULL;
+	explicit->planning = false;
+	if (objections)
+		dcm_planner_apply(ctx, plan, objections, now_ms);
 	if (current)
-		conclude(engine, plan, now_ms);
-	if (engine->active && again)
-		engine->round_ms = now_ms;
-	free(verdicts);
+		conclude(ctx, plan, now_ms);
+	free(objections);
 	dcm_plan_free(plan);
+	return ctx->view.ports->active && again ? now_ms : DCM_NEVER;
 }
 
-void dcm_engine_planned(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+static uint64_t planned(const struct dcm_context *ctx, struct dcm_plan *plan, uint64_t now_ms)
 {
-	engine->counters.plans++;
-	engine->held = plan;
-	engine->held_ms = now_ms + HOLD_MS;
-	finish(engine, now_ms);
+	ctx->history->counters.plans++;
+	dcm_explicit(ctx)->held = plan;
+	dcm_explicit(ctx)->held_ms = now_ms + HOLD_MS;
+	return finish(ctx, now_ms);
 }
 
-static void launch(struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+/* Gives a plan to the host, or runs it in place. Returns the same as finish(). */
+static uint64_t launch(const struct dcm_context *ctx, struct dcm_plan *plan, uint64_t now_ms)
 {
-	if (!dcm_planner_fill(engine, plan, NULL, now_ms)) {
-		conclude(engine, plan, now_ms);
+	const struct dcm_host_ref *host = &ctx->view.host;
+
+	if (!dcm_planner_fill(ctx, plan, NULL, now_ms)) {
+		conclude(ctx, plan, now_ms);
 		dcm_plan_free(plan);
-		return;
+		return DCM_NEVER;
 	}
-	engine->planning = true;
-	engine->search_ms = now_ms + SEARCH_GAP_MS;
-	if (engine->host->plan) {
-		engine->host->plan(engine->arg, plan);
-	} else {
-		dcm_plan_run(plan);
-		dcm_engine_planned(engine, plan, now_ms);
+	dcm_explicit(ctx)->planning = true;
+	dcm_explicit(ctx)->search_ms = now_ms + SEARCH_GAP_MS;
+	if (host->calls->plan) {
+		host->calls->plan(host->arg, plan);
+		return DCM_NEVER;
 	}
+	dcm_plan_run(plan);
+	return planned(ctx, plan, now_ms);
 }
 
-static void run_round(struct dcm_engine *engine, uint64_t now_ms)
+/* One plan has one task, and is for all the ports that need that task. */
+static uint64_t start_plan(const struct dcm_context *ctx, enum dcm_task task, uint64_t now_ms)
 {
-	enum dcm_task task = DCM_TASK_NONE;
-	struct dcm_plan *plan;
+	struct dcm_plan *plan = dcm_planner_new(ctx, task);
 
-	if (engine->held)
-		finish(engine, now_ms);
-	if (engine->held)
-		return;
-
-	/* A port's modelled load gives way to its measured one with no event. */
-	engine->round_ms = now_ms + dcm_config_detection_ms(&engine->config) / 2;
-	engine->plan_waiting = engine->planning;
-	for (size_t i = 0; i < engine->port_count; i++) {
-		engine->ports[i]->pace.task = task_of(engine, engine->ports[i], now_ms);
-		task = DCM_MAX(task, engine->ports[i]->pace.task);
-	}
-	if (task == DCM_TASK_SEARCH && now_ms < engine->search_ms) {
-		engine->round_ms = DCM_MIN(engine->round_ms, engine->search_ms);
-		return;
-	}
-	plan = task && !engine->planning ? dcm_planner_new(engine, task) : NULL;
 	if (!plan)
-		return;
-
-	for (size_t i = 0; i < engine->port_count; i++) {
-		const struct dcm_port *port = engine->ports[i];
-
-		if (port->pace.task == task)
-			dcm_planner_add(engine, plan, port,
-					port->state.phase == DCM_PHASE_OFFLOADING, false, now_ms);
-		else if (task == DCM_TASK_SPLIT && holds(engine, port, now_ms))
-			dcm_planner_add(engine, plan, port, false, true, now_ms);
+		return DCM_NEVER;
+	DCM_EACH_PORT (ctx->view.ports, port) {
+		if (schedule_of(ctx, port)->task == task)
+			dcm_planner_add(ctx, plan, port, port->state.phase == DCM_PHASE_OFFLOADING,
+					false, now_ms);
+		else if (task == DCM_TASK_SPLIT && may_yield_room(ctx, port, now_ms))
+			dcm_planner_add(ctx, plan, port, false, true, now_ms);
 	}
-	launch(engine, plan, now_ms);
+	return launch(ctx, plan, now_ms);
 }
 
-static struct dcm_refusal explain(const struct dcm_engine *engine, const struct dcm_entry *entry,
+static struct dcm_next_round run_round(const struct dcm_context *ctx, uint64_t now_ms)
+{
+	struct dcm_explicit *explicit = dcm_explicit(ctx);
+	/* Rounds are frequent, because no event marks the moment at which a booking runs out. */
+	uint64_t wake_ms = now_ms + dcm_config_detection_ms(ctx->view.config) / 2;
+	enum dcm_task task = DCM_TASK_NONE;
+
+	if (explicit->held)
+		finish(ctx, now_ms);
+	if (explicit->held)
+		return (struct dcm_next_round){ .at_ms = explicit->held_ms };
+
+	explicit->round_missed = explicit->planning;
+	DCM_EACH_PORT (ctx->view.ports, port) {
+		struct dcm_plan_schedule *schedule = schedule_of(ctx, port);
+
+		schedule->task = task_of(ctx, port, now_ms, &wake_ms);
+		task = DCM_MAX(task, schedule->task);
+	}
+	if (task == DCM_TASK_SEARCH && now_ms < explicit->search_ms) {
+		wake_ms = DCM_MIN(wake_ms, explicit->search_ms);
+	} else if (task && !explicit->planning) {
+		uint64_t asked_ms = start_plan(ctx, task, now_ms);
+
+		wake_ms = asked_ms == DCM_NEVER ? wake_ms : asked_ms;
+	}
+	return (struct dcm_next_round){ .at_ms = wake_ms };
+}
+
+static struct dcm_refusal explain(const struct dcm_context *ctx, const struct dcm_entry *entry,
 				  const struct dcm_port *port, uint64_t now_ms)
 {
 	enum dcm_task task;
-	struct dcm_refusal refusal = wait_for(engine, port, now_ms, &task);
 
-	return port->pace.idle_plans || entry->refused ? last_refusal(engine, entry) : refusal;
+	if (schedule_of(ctx, port)->idle_plans || dcm_explicit_entry(ctx, entry)->tunnel_fault)
+		return last_refusal(ctx, entry);
+	return wait_for(ctx, port, now_ms, &task);
 }
 
-static bool describe_path(const struct dcm_graph *graph, const struct dcm_explicit_path *path,
+static bool describe_path(const struct dcm_graph *graph, struct dcm_explicit_path path,
 			  struct dcm_detour *detour)
 {
 	struct dcm_target target;
-	struct dcm_path links = {
-		.links = (uint32_t *)path->links,
-		.link_count = path->link_count,
+	const struct dcm_path links = {
+		.links = path.links,
+		.link_count = path.link_count,
 		.hops = &target.hop,
 		.hop_count = 1,
 	};
 
-	dcm_explicit_path_target(graph, path, &target);
-	*detour = (struct dcm_detour){ .bottleneck = dcm_explicit_path_bottleneck(graph, path) };
+	dcm_explicit_path_target(graph, &path, &target);
+	*detour = (struct dcm_detour){ .bottleneck = dcm_explicit_path_bottleneck(graph, &path) };
 	return dcm_path_copy(&detour->path, &links);
 }
 
-static bool find_detour(const struct dcm_engine *engine, const struct dcm_entry *entry,
+static bool find_detour(const struct dcm_context *ctx, const struct dcm_entry *entry,
 			uint32_t port_id, bool search, struct dcm_detour *detour)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	const struct dcm_graph *graph = engine->topologies[destination->topology].graph;
-	const struct dcm_port *port = dcm_port_find(engine, port_id);
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	const struct dcm_explicit_destination *state = dcm_explicit_destination(ctx, destination);
+	const struct dcm_graph *graph = dcm_view_topology(&ctx->view, destination)->graph;
+	const struct dcm_port *port = dcm_port_find(ctx->view.ports, port_id);
 	const struct dcm_weighted_path *best = NULL;
 	struct dcm_plan *plan;
 	bool found = false;
 
-	DCM_EACH (destination->paths, destination->path_count, weighted)
+	DCM_EACH (state->paths, state->path_count, weighted)
 		if (!best || weighted->slots > best->slots)
 			best = weighted;
 	if (best)
-		return describe_path(graph, &best->path, detour);
+		return describe_path(graph, best->path, detour);
 
-	plan = search && port ? dcm_planner_new(engine, DCM_TASK_SEARCH) : NULL;
+	plan = search && port ? dcm_planner_new(ctx, DCM_TASK_SEARCH) : NULL;
 	if (!plan)
 		return false;
-	dcm_planner_add(engine, plan, port, false, false, 0);
-	if (dcm_planner_fill(engine, plan, entry, 0)) {
-		plan->commodities[0].search = true;
+	dcm_planner_add(ctx, plan, port, false, false, 0);
+	if (dcm_planner_fill(ctx, plan, entry, 0)) {
+		struct dcm_commodity *commodity = &plan->commodities[0];
+
+		commodity->search = true;
 		dcm_plan_run(plan);
-		found = plan->commodities[0].candidate_count &&
-			describe_path(graph, &plan->commodities[0].candidates[0].weighted.path,
-				      detour);
+		found = commodity->candidate_count &&
+			describe_path(graph, commodity->candidates[0].weighted.path, detour);
 	}
 	dcm_plan_free(plan);
 	return found;
 }
 
-const struct dcm_strategy_ops dcm_explicit_strategy = {
-	.refresh = dcm_paths_refresh,
+static void drop_held_plan(struct dcm_explicit *explicit)
+{
+	if (!explicit->held)
+		return;
+	dcm_plan_free(explicit->held);
+	explicit->held = NULL;
+	explicit->planning = false;
+}
+
+static void refresh(const struct dcm_context *ctx, uint64_t now_ms)
+{
+	/* With no port near congestion, no round will come to finish a plan. */
+	if (!ctx->view.ports->active)
+		drop_held_plan(dcm_explicit(ctx));
+	dcm_paths_refresh(ctx, now_ms);
+}
+
+/* The ledger stays, since the other routers' loads lag behind our moves under any strategy. */
+static void reset(const struct dcm_context *ctx)
+{
+	drop_held_plan(dcm_explicit(ctx));
+	DCM_EACH_DESTINATION (ctx->view.table, destination)
+		dcm_explicit_destination(ctx, destination)->path_count = 0;
+	DCM_EACH_PORT (ctx->view.ports, port)
+		*schedule_of(ctx, port) = (struct dcm_plan_schedule){ 0 };
+}
+
+/* New settings may allow other paths, and tunnels that the IGP could not build before. */
+static void configured(const struct dcm_context *ctx)
+{
+	DCM_EACH_DESTINATION (ctx->view.table, destination)
+		dcm_explicit_destination(ctx, destination)->searched = 0;
+	DCM_EACH_ENTRY (ctx->view.table, entry)
+		dcm_explicit_entry(ctx, entry)->tunnel_fault = DCM_REASON_NONE;
+}
+
+static void phase_changed(const struct dcm_context *ctx, const struct dcm_port *port,
+			  uint64_t now_ms)
+{
+	struct dcm_plan_schedule *schedule = schedule_of(ctx, port);
+
+	if (port->state.phase == DCM_PHASE_OFFLOADING) {
+		schedule->next_ms = now_ms;
+		schedule->idle_plans = 0;
+	} else if (port->state.phase == DCM_PHASE_NORMAL) {
+		*schedule = (struct dcm_plan_schedule){ 0 };
+	}
+}
+
+static void topology_changed(const struct dcm_context *ctx, uint8_t topology,
+			     const struct dcm_graph *old, const struct dcm_graph *new,
+			     uint64_t now_ms)
+{
+	struct dcm_explicit *explicit = dcm_explicit(ctx);
+
+	if (old && new && old->signature != new->signature &&
+	    dcm_config_strategy(ctx->view.config)->reads_load)
+		dcm_ledger_mark_stale(&explicit->ledger, ctx->view.config, old, new, now_ms);
+	if (!ctx->view.topologies[topology].graph) {
+		dcm_graph_release(explicit->before_trial[topology]);
+		explicit->before_trial[topology] = NULL;
+	}
+	dcm_paths_remap(ctx, topology, old);
+}
+
+static void state_fini(void *state)
+{
+	struct dcm_explicit *explicit = state;
+
+	drop_held_plan(explicit);
+	for (size_t i = 0; i < DCM_MAX_TOPOLOGIES; i++)
+		dcm_graph_release(explicit->before_trial[i]);
+	dcm_ledger_fini(&explicit->ledger);
+}
+
+static void destination_fini(void *state)
+{
+	free(((struct dcm_explicit_destination *)state)->paths);
+}
+
+const struct dcm_strategy_ops dcm_explicit_ops = {
+	.state_size = sizeof(struct dcm_explicit),
+	.port_size = sizeof(struct dcm_explicit_port),
+	.destination_size = sizeof(struct dcm_explicit_destination),
+	.entry_size = sizeof(struct dcm_explicit_entry),
+	.state_fini = state_fini,
+	.destination_fini = destination_fini,
+	.refresh = refresh,
 	.keep = dcm_paths_keep,
 	.round = run_round,
+	.reset = reset,
 	.needs_step = needs_step,
-	.explain = explain,
 	.detours = dcm_paths_detours,
+	.explain = explain,
 	.find_detour = find_detour,
+	.configured = configured,
+	.phase_changed = phase_changed,
+	.topology_changed = topology_changed,
+	.planned = planned,
 };

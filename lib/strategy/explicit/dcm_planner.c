@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Copies the engine's state into a plan, and a finished plan's decisions back.
- */
-#include "lib/strategy/explicit/dcm_explicit.h"
-#include "lib/verify/dcm_verify.h"
+#include "lib/strategy/explicit/dcm_planner.h"
 
-/* A link of one subgraph, on its way to being a resource. */
+#include "lib/strategy/explicit/dcm_paths.h"
+#include "lib/strategy/explicit/dcm_plan_job.h"
+#include "lib/strategy/explicit/dcm_room.h"
+#include "lib/strategy/dcm_rules.h"
+
+/* A link as one subgraph sees it. All uses with the same key become one resource. */
 struct use {
 	uint64_t key;
 	struct dcm_subgraph *subgraph;
 	uint32_t link;
 };
 
-struct dcm_plan *dcm_planner_new(const struct dcm_engine *engine, enum dcm_task task)
+struct dcm_plan *dcm_planner_new(const struct dcm_context *ctx, enum dcm_task task)
 {
 	struct dcm_plan *plan = calloc(1, sizeof(*plan));
 	size_t algorithms = 0;
@@ -20,13 +21,13 @@ struct dcm_plan *dcm_planner_new(const struct dcm_engine *engine, enum dcm_task 
 	if (!plan)
 		return NULL;
 	for (size_t i = 0; i < DCM_ALGORITHMS; i++)
-		algorithms += dcm_config_offloads(&engine->config, (uint8_t)i);
+		algorithms += dcm_config_offloads(ctx->view.config, (uint8_t)i);
 	plan->task = task;
-	plan->config = engine->config;
-	plan->generation = engine->generation;
+	plan->config = *ctx->view.config;
+	plan->generation = dcm_explicit_generation(ctx);
 
-	/* Commodities point into both, so neither may move. */
-	plan->sources = dcm_array_new(engine->port_count, sizeof(*plan->sources));
+	/* Commodities point into both arrays, so they are allocated once, at their largest. */
+	plan->sources = dcm_array_new(ctx->view.ports->count, sizeof(*plan->sources));
 	plan->subgraphs = dcm_array_new(algorithms * DCM_MAX_TOPOLOGIES, sizeof(*plan->subgraphs));
 	if (plan->sources && plan->subgraphs)
 		return plan;
@@ -34,66 +35,68 @@ struct dcm_plan *dcm_planner_new(const struct dcm_engine *engine, enum dcm_task 
 	return NULL;
 }
 
-void dcm_planner_add(const struct dcm_engine *engine, struct dcm_plan *plan,
+void dcm_planner_add(const struct dcm_context *ctx, struct dcm_plan *plan,
 		     const struct dcm_port *port, bool relieve, bool hold, uint64_t now_ms)
 {
-	double level_bps = dcm_claims_port_level_bps(engine, port->config.id, now_ms);
-	double demand_bps = dcm_port_demand_bps(engine, port, level_bps);
+	const struct dcm_explicit_port *state = dcm_explicit_port(ctx, port);
+	double level_bps = dcm_explicit_level_bps(ctx, port, now_ms);
+	double demand_bps = dcm_demand_bound_bps(&ctx->view, port, &state->demand, level_bps);
 
 	plan->sources[plan->source_count++] = (struct dcm_source){
 		.port = port->config.id,
 		.resource = DCM_NO_INDEX,
 		.relieve = relieve,
 		.hold = hold,
-		.estimated = !dcm_traffic_is_metered(engine, port, now_ms),
-		.has_estimate = port->pace.has_estimate && relieve,
+		.estimated = !dcm_port_is_metered(ctx->view.config, port, now_ms),
+		.has_estimate = state->schedule.has_estimate && relieve,
 		.demand_bps = DCM_MAX(demand_bps, 1),
-		.before_bps = port->pace.load_bps,
+		.before_bps = state->schedule.load_bps,
 	};
 }
 
-/* Our own affinity is left out, so that paths searched ahead of it are still good. */
-static uint64_t shape_of(const struct dcm_engine *engine, const struct dcm_topology *topology)
+/*
+ * A signature of all that a search for paths depends on. It leaves out our own congestion affinity,
+ * so that the paths found just before a port became congested need no new search.
+ */
+static uint64_t shape_of(const struct dcm_context *ctx, const struct dcm_topology *topology)
 {
 	uint64_t shape = topology->graph->signature;
 
 	DCM_EACH (topology->graph->links, topology->graph->link_count, link)
 		if (!link->capacity_bps ||
 		    (link->from_index != topology->self &&
-		     dcm_affinity_has(&link->affinity, engine->config.congestion_bit)))
+		     dcm_affinity_has(&link->affinity, ctx->view.config->congestion_bit)))
 			shape += link->key;
-	DCM_EACH (engine->verifier->sessions, engine->verifier->session_count, session)
-		shape += dcm_session_culprit(session) == DCM_NO_INDEX ? 0 : session->key;
-	return shape | 1;
+	return (shape + dcm_verify_fault_signature(ctx->verifier)) | 1;
 }
 
-static struct dcm_subgraph *get_subgraph(const struct dcm_engine *engine, struct dcm_plan *plan,
+static struct dcm_subgraph *get_subgraph(const struct dcm_context *ctx, struct dcm_plan *plan,
 					 const struct dcm_destination *destination)
 {
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
+	const struct dcm_topology *topology = dcm_view_topology(&ctx->view, destination);
 
 	DCM_EACH (plan->subgraphs, plan->subgraph_count, subgraph)
 		if (subgraph->topology == destination->topology &&
 		    subgraph->algorithm == destination->algorithm)
 			return subgraph;
-	if (dcm_topology_fault(engine, destination->topology, destination->algorithm))
+	if (dcm_view_fault(&ctx->view, destination))
 		return NULL;
 	plan->subgraphs[plan->subgraph_count] = (struct dcm_subgraph){
 		.topology = destination->topology,
 		.algorithm = destination->algorithm,
 		.graph = dcm_graph_hold(topology->graph),
 		.root = topology->self,
-		.shape = shape_of(engine, topology),
+		.shape = shape_of(ctx, topology),
 	};
 	return &plan->subgraphs[plan->subgraph_count++];
 }
 
 static void copy_paths(struct dcm_plan *plan, struct dcm_commodity *commodity,
-		       const struct dcm_destination *destination)
+		       const struct dcm_explicit_destination *state)
 {
-	bool stale = destination->searched != commodity->subgraph->shape;
+	bool stale = state->searched != commodity->subgraph->shape;
 
-	DCM_EACH (destination->paths, destination->path_count, weighted) {
+	DCM_EACH (state->paths, state->path_count, weighted) {
 		struct dcm_candidate_path *candidate;
 
 		if (weighted->port != commodity->source->port || (stale && !weighted->slots))
@@ -105,12 +108,12 @@ static void copy_paths(struct dcm_plan *plan, struct dcm_commodity *commodity,
 	commodity->search = stale || (!commodity->candidate_count && plan->task != DCM_TASK_SEARCH);
 }
 
-static struct dcm_commodity *add_commodity(const struct dcm_engine *engine, struct dcm_plan *plan,
+static struct dcm_commodity *add_commodity(const struct dcm_context *ctx, struct dcm_plan *plan,
 					   struct dcm_source *source, const struct dcm_entry *entry,
 					   const struct dcm_member *member)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	struct dcm_subgraph *subgraph = get_subgraph(engine, plan, destination);
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	struct dcm_subgraph *subgraph = get_subgraph(ctx, plan, destination);
 	struct dcm_commodity *commodity;
 
 	if (!subgraph)
@@ -127,7 +130,7 @@ static struct dcm_commodity *add_commodity(const struct dcm_engine *engine, stru
 		.source = source,
 		.exits = dcm_array_new(destination->exit_count, sizeof(uint32_t)),
 		.slot_share = member->slot_share,
-		.slot_limit = dcm_member_limit(engine, member),
+		.slot_limit = dcm_member_limit(ctx->view.config, member),
 		.ipv6 = entry->key.ip_version == 6,
 		.culprit = DCM_NO_INDEX,
 	};
@@ -138,11 +141,14 @@ static struct dcm_commodity *add_commodity(const struct dcm_engine *engine, stru
 		if (node != DCM_NO_INDEX)
 			commodity->exits[commodity->exit_count++] = node;
 	}
-	copy_paths(plan, commodity, destination);
+	copy_paths(plan, commodity, dcm_explicit_destination(ctx, destination));
 	return commodity;
 }
 
-/* Measured traffic cannot exceed the port's load, and an estimate is taken to be all of it. */
+/*
+ * Makes a port's traffic figures agree with its load. Measured figures are only scaled down, as the
+ * rest of the load may be traffic that cannot move. Estimated ones are taken to be the whole load.
+ */
 static void scale_traffic(struct dcm_plan *plan, const struct dcm_source *source, double level_bps)
 {
 	double on_port_bps = 0;
@@ -165,13 +171,15 @@ static void scale_traffic(struct dcm_plan *plan, const struct dcm_source *source
 	}
 }
 
-/* `places` has a place for each destination, for its commodity's index. */
-static void add_commodities(const struct dcm_engine *engine, struct dcm_plan *plan,
+/* `places` is scratch space, by destination, for the index of that destination's commodity. */
+static void add_commodities(const struct dcm_context *ctx, struct dcm_plan *plan,
 			    struct dcm_source *source, const struct dcm_entry *only,
 			    uint32_t *places, uint64_t now_ms)
 {
-	memset(places, 0xff, engine->table.destination_count * sizeof(*places));
-	DCM_EACH_ENTRY (&engine->table, entry) {
+	const struct dcm_port *port = dcm_port_find(ctx->view.ports, source->port);
+
+	memset(places, 0xff, ctx->view.table->destination_count * sizeof(*places));
+	DCM_EACH_ENTRY (ctx->view.table, entry) {
 		uint32_t *place = &places[entry->destination];
 		struct dcm_commodity *commodity;
 		struct dcm_member member;
@@ -181,22 +189,23 @@ static void add_commodities(const struct dcm_engine *engine, struct dcm_plan *pl
 			continue;
 		if (!only && !entry->offload &&
 		    ((!source->relieve && plan->task == DCM_TASK_SPLIT) ||
-		     !dcm_paths_eligible(engine, entry, now_ms)))
+		     !dcm_paths_eligible(ctx, entry, now_ms)))
 			continue;
 		commodity = *place == DCM_NO_INDEX
-				    ? add_commodity(engine, plan, source, entry, &member)
+				    ? add_commodity(ctx, plan, source, entry, &member)
 				    : &plan->commodities[*place];
 		if (!commodity)
 			continue;
 		*place = (uint32_t)(commodity - plan->commodities);
 
-		traffic_bps = entry->traffic_bps * dcm_member_share(engine, entry, &member);
+		traffic_bps = entry->traffic_bps *
+			      dcm_rebalancer_share(ctx->view.rebalancer, entry, &member);
 		commodity->traffic_bps += traffic_bps;
 		commodity->following_bps += entry->offload ? traffic_bps : 0;
 		commodity->labelled |= entry->labelled;
 		commodity->route_count++;
 	}
-	scale_traffic(plan, source, dcm_claims_port_level_bps(engine, source->port, now_ms));
+	scale_traffic(plan, source, dcm_explicit_level_bps(ctx, port, now_ms));
 }
 
 static int compare_uses(const void *a, const void *b)
@@ -204,55 +213,46 @@ static int compare_uses(const void *a, const void *b)
 	return dcm_compare(((const struct use *)a)->key, ((const struct use *)b)->key);
 }
 
-static double load_before_trial(const struct dcm_topology *topology, const struct dcm_link *link,
-				const struct dcm_port *port)
+/* Returns a negative number if the load is not known. */
+static double load_before_trial(const struct dcm_context *ctx, uint8_t topology,
+				const struct dcm_link *link, const struct dcm_port *port)
 {
-	const struct dcm_link *before = topology->before_trial
-						? dcm_graph_find_link(topology->before_trial, link)
-						: NULL;
+	const struct dcm_graph *graph = dcm_explicit(ctx)->before_trial[topology];
+	const struct dcm_link *before = graph ? dcm_graph_find_link(graph, link) : NULL;
 
 	if (port)
-		return port->before_trial_bps;
+		return dcm_explicit_port(ctx, port)->before_trial_bps;
 	return before && before->has_load ? (double)before->load_bps : -1;
 }
 
-static void add_resource(const struct dcm_engine *engine, struct dcm_plan *plan,
+static void add_resource(const struct dcm_context *ctx, struct dcm_plan *plan,
 			 const struct dcm_contention *contention, const struct use *use,
 			 uint64_t now_ms)
 {
-	const struct dcm_topology *topology = &engine->topologies[use->subgraph->topology];
+	const struct dcm_topology *topology = &ctx->view.topologies[use->subgraph->topology];
 	const struct dcm_link *link = &topology->graph->links[use->link];
-	const struct dcm_port *port = dcm_topology_port(engine, topology, link);
+	const struct dcm_port *port = dcm_port_of_link(ctx->view.ports, topology, link);
 
 	DCM_EACH (plan->sources, plan->source_count, source)
 		if (port && source->port == port->config.id)
 			source->resource = plan->resource_count;
 	plan->resources[plan->resource_count++] = (struct dcm_resource){
 		.key = use->key,
-		.capacity_bps = (double)dcm_topology_capacity_bps(engine, topology, link),
-		.thresholds = port ? *dcm_port_thresholds(engine, port) : engine->config.thresholds,
-		.room = dcm_claims_room(engine, contention, topology, use->link, now_ms),
+		.capacity_bps = (double)dcm_link_capacity_bps(ctx->view.ports, topology, link),
+		.thresholds = *dcm_port_thresholds(ctx->view.config, port),
+		.room = dcm_room_of_link(ctx, contention, topology, use->link, now_ms),
 		.before_bps = plan->task == DCM_TASK_ESTIMATE
-				      ? load_before_trial(topology, link, port)
+				      ? load_before_trial(ctx, use->subgraph->topology, link, port)
 				      : -1,
 	};
 }
 
-/* Paths in use over such a link stay while their own probes return, but no new one is searched. */
-static void bar_culprits(const struct dcm_engine *engine, struct dcm_subgraph *subgraph)
-{
-	DCM_EACH (engine->verifier->sessions, engine->verifier->session_count, session)
-		if (session->target.topology == subgraph->topology &&
-		    dcm_session_culprit(session) != DCM_NO_INDEX)
-			subgraph->usable[dcm_session_culprit(session)] = false;
-}
-
-static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, struct use *uses)
+static size_t list_uses(const struct dcm_context *ctx, struct dcm_plan *plan, struct use *uses)
 {
 	size_t count = 0;
 
 	DCM_EACH (plan->subgraphs, plan->subgraph_count, subgraph) {
-		const struct dcm_topology *topology = &engine->topologies[subgraph->topology];
+		const struct dcm_topology *topology = &ctx->view.topologies[subgraph->topology];
 
 		subgraph->usable = dcm_array_new(subgraph->graph->link_count, sizeof(bool));
 		subgraph->resources = dcm_array_new(subgraph->graph->link_count, sizeof(uint32_t));
@@ -260,21 +260,22 @@ static size_t list_uses(const struct dcm_engine *engine, struct dcm_plan *plan, 
 		for (uint32_t i = 0; !plan->failed && i < subgraph->graph->link_count; i++) {
 			const struct dcm_link *link = &subgraph->graph->links[i];
 
-			subgraph->usable[i] = dcm_paths_may_cross(engine, topology,
+			subgraph->usable[i] = dcm_paths_may_cross(&ctx->view, topology,
 								  subgraph->algorithm, i);
 			subgraph->resources[i] = DCM_NO_INDEX;
-			if (dcm_topology_capacity_bps(engine, topology, link))
-				uses[count++] = (struct use){ dcm_claims_key(topology, link),
+			if (dcm_link_capacity_bps(ctx->view.ports, topology, link))
+				uses[count++] = (struct use){ dcm_topology_link_key(topology, link),
 							      subgraph, i };
 		}
+		/* No new path may cross a faulty link. Those in use stay while their probes return. */
 		if (!plan->failed)
-			bar_culprits(engine, subgraph);
+			dcm_verify_bar_faults(ctx->verifier, subgraph->topology, subgraph->usable);
 	}
 	dcm_array_sort(uses, count, sizeof(*uses), compare_uses);
 	return count;
 }
 
-static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan, uint64_t now_ms)
+static void add_resources(const struct dcm_context *ctx, struct dcm_plan *plan, uint64_t now_ms)
 {
 	struct dcm_contention contention;
 	uint64_t since_ms = 0;
@@ -282,11 +283,12 @@ static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan
 	size_t count = 0;
 
 	DCM_EACH (plan->sources, plan->source_count, source) {
-		const struct dcm_port *port = dcm_port_find(engine, source->port);
+		const struct dcm_port *port = dcm_port_find(ctx->view.ports, source->port);
 
 		since_ms = DCM_MAX(since_ms, port->congested_ms);
 	}
-	contention = dcm_claims_contention(engine, since_ms, now_ms);
+	contention = dcm_claims_contention(ctx->view.claims, ctx->view.config, ctx->view.topologies,
+					   since_ms, now_ms);
 	plan->confirmed = contention.confirmed;
 
 	DCM_EACH (plan->subgraphs, plan->subgraph_count, subgraph)
@@ -295,42 +297,42 @@ static void add_resources(const struct dcm_engine *engine, struct dcm_plan *plan
 	plan->resources = dcm_array_new(count, sizeof(*plan->resources));
 	plan->failed |= !uses || !plan->resources;
 
-	count = plan->failed ? 0 : list_uses(engine, plan, uses);
+	count = plan->failed ? 0 : list_uses(ctx, plan, uses);
 	for (size_t i = 0; !plan->failed && i < count; i++) {
 		if (!i || uses[i].key != uses[i - 1].key)
-			add_resource(engine, plan, &contention, &uses[i], now_ms);
+			add_resource(ctx, plan, &contention, &uses[i], now_ms);
 		uses[i].subgraph->resources[uses[i].link] = plan->resource_count - 1;
 	}
 	free(uses);
 }
 
-bool dcm_planner_fill(const struct dcm_engine *engine, struct dcm_plan *plan,
+bool dcm_planner_fill(const struct dcm_context *ctx, struct dcm_plan *plan,
 		      const struct dcm_entry *only, uint64_t now_ms)
 {
-	uint32_t *places = dcm_array_new(engine->table.destination_count, sizeof(*places));
+	uint32_t *places = dcm_array_new(ctx->view.table->destination_count, sizeof(*places));
 	bool needed = false;
 
 	DCM_EACH (plan->sources, plan->source_count, source)
 		if (places)
-			add_commodities(engine, plan, source, only, places, now_ms);
+			add_commodities(ctx, plan, source, only, places, now_ms);
 	free(places);
 	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
 		needed |= commodity->search || plan->task != DCM_TASK_SEARCH || only;
 	if (!needed || plan->failed)
 		return false;
 
-	add_resources(engine, plan, now_ms);
+	add_resources(ctx, plan, now_ms);
 	/* Until our own LSP has the port's capacity, there is nothing to weigh a move against. */
 	DCM_EACH (plan->sources, plan->source_count, source)
 		needed &= source->resource != DCM_NO_INDEX || plan->task == DCM_TASK_SEARCH;
 	return needed && !plan->failed;
 }
 
-static uint64_t signature_of(const struct dcm_destination *destination)
+static uint64_t signature_of(const struct dcm_explicit_destination *state)
 {
 	uint64_t signature = 0;
 
-	DCM_EACH (destination->paths, destination->path_count, weighted) {
+	DCM_EACH (state->paths, state->path_count, weighted) {
 		uint64_t one = dcm_mix(weighted->port, weighted->slots);
 
 		for (size_t i = 0; i < weighted->path.link_count; i++)
@@ -340,34 +342,39 @@ static uint64_t signature_of(const struct dcm_destination *destination)
 	return signature;
 }
 
-/* Whether a link of the path has High Utilization, and no load to go by instead. */
-static bool is_stopped(const struct dcm_engine *engine, const struct dcm_topology *topology,
+/* Whether a path has a link with High Utilization, for which we have no load to go by instead. */
+static bool is_stopped(const struct dcm_context *ctx, const struct dcm_topology *topology,
 		       const struct dcm_explicit_path *path)
 {
 	for (size_t i = 0; i < path->link_count; i++) {
 		const struct dcm_link *link = &topology->graph->links[path->links[i]];
-		bool by_load = dcm_config_strategy(&engine->config)->reads_load &&
+		bool by_load = dcm_config_strategy(ctx->view.config)->reads_load &&
 			       (link->has_load || link->from_index == topology->self);
 
-		if (!by_load && dcm_rules_link(engine, topology, path->links[i]))
+		if (!by_load && dcm_rules_link(&ctx->view, topology, path->links[i]))
 			return true;
 	}
 	return false;
 }
 
-/* The graph may have changed under the plan. If a path that it uses is gone, nothing changes. */
-static bool take_paths(struct dcm_engine *engine, struct dcm_destination *destination,
+/*
+ * Replaces a destination's paths from one port with those of the plan. The graph may have changed
+ * while the plan was out. If a path that it gives slots to is no longer valid, this changes nothing
+ * and returns false.
+ */
+static bool take_paths(const struct dcm_context *ctx, const struct dcm_destination *destination,
 		       const struct dcm_commodity *commodity)
 {
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
+	const struct dcm_topology *topology = dcm_view_topology(&ctx->view, destination);
+	struct dcm_explicit_destination *state = dcm_explicit_destination(ctx, destination);
 	struct dcm_weighted_path *paths = dcm_array_new(
-		(size_t)destination->path_count + commodity->candidate_count, sizeof(*paths));
-	uint64_t before = signature_of(destination);
+		(size_t)state->path_count + commodity->candidate_count, sizeof(*paths));
+	uint64_t before = signature_of(state);
 	uint32_t count = 0;
 	uint32_t in_use = 0;
 	bool ok = paths != NULL;
 
-	DCM_EACH (destination->paths, destination->path_count, weighted)
+	DCM_EACH (state->paths, state->path_count, weighted)
 		if (ok && weighted->port != commodity->source->port)
 			paths[count++] = *weighted;
 	DCM_EACH (commodity->candidates, commodity->candidate_count, candidate) {
@@ -377,9 +384,9 @@ static bool take_paths(struct dcm_engine *engine, struct dcm_destination *destin
 			continue;
 		if (dcm_explicit_path_remap(&weighted.path, commodity->subgraph->graph,
 					    topology->graph) &&
-		    dcm_paths_valid(engine, destination, &weighted.path) &&
+		    dcm_paths_valid(ctx, destination, &weighted.path) &&
 		    (weighted.slots <= candidate->old_slots ||
-		     !is_stopped(engine, topology, &weighted.path)))
+		     !is_stopped(ctx, topology, &weighted.path)))
 			paths[count++] = weighted;
 		else
 			ok = !weighted.slots;
@@ -391,82 +398,104 @@ static bool take_paths(struct dcm_engine *engine, struct dcm_destination *destin
 		return false;
 	}
 
-	free(destination->paths);
-	destination->paths = paths;
-	destination->path_count = count;
-	destination->replanned |= signature_of(destination) != before;
+	free(state->paths);
+	state->paths = paths;
+	state->path_count = count;
+	state->replanned |= signature_of(state) != before;
 	return true;
 }
 
-static void take_estimates(struct dcm_engine *engine, const struct dcm_plan *plan, uint64_t now_ms)
+static void take_estimates(const struct dcm_context *ctx, const struct dcm_plan *plan,
+			   uint64_t now_ms)
 {
 	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
-		struct dcm_destination *destination =
-			dcm_table_find_destination(&engine->table, commodity->destination);
+		const struct dcm_destination *destination =
+			dcm_table_find_destination(ctx->view.table, commodity->destination);
 
 		if (destination)
-			destination->estimate_bps = commodity->traffic_bps / commodity->route_count;
+			dcm_explicit_destination(ctx, destination)->estimate_bps =
+				commodity->traffic_bps / commodity->route_count;
 	}
 	DCM_EACH (plan->sources, plan->source_count, source) {
-		DCM_EACH_ENTRY (&engine->table, entry) {
+		DCM_EACH_ENTRY (ctx->view.table, entry) {
 			struct dcm_member member;
+			double bps;
 
-			if (dcm_member_get(entry, source->port, &member) &&
-			    dcm_paths_eligible(engine, entry, now_ms))
-				entry->traffic_bps =
-					dcm_entry_destination(engine, entry)->estimate_bps /
-					dcm_member_share(engine, entry, &member);
+			if (!dcm_member_get(entry, source->port, &member) ||
+			    !dcm_paths_eligible(ctx, entry, now_ms))
+				continue;
+			bps = dcm_explicit_destination_of(ctx, entry)->estimate_bps /
+			      dcm_rebalancer_share(ctx->view.rebalancer, entry, &member);
+			dcm_offload_set_traffic(ctx->offloads, entry, bps);
 		}
 	}
 }
 
 /* Returns false if the destination keeps the slots that it had. */
-static bool take_commodity(struct dcm_engine *engine, const struct dcm_plan *plan,
-			   const struct dcm_commodity *commodity, enum dcm_reason verdict)
+static bool take_commodity(const struct dcm_context *ctx, const struct dcm_plan *plan,
+			   const struct dcm_commodity *commodity, enum dcm_reason objection)
 {
-	struct dcm_destination *destination = dcm_table_find_destination(&engine->table,
-									 commodity->destination);
+	const struct dcm_destination *destination =
+		dcm_table_find_destination(ctx->view.table, commodity->destination);
+	struct dcm_explicit_destination *state;
 	enum dcm_reason failure;
 
-	if (!destination ||
-	    dcm_topology_fault(engine, destination->topology, destination->algorithm))
+	if (!destination || dcm_view_fault(&ctx->view, destination))
 		return false;
-	/* A dry run's search must not undo what it says that it would move. */
-	if (plan->task == DCM_TASK_SEARCH && destination->wanted && plan->config.dry_run) {
-		destination->searched = commodity->subgraph->shape;
+	state = dcm_explicit_destination(ctx, destination);
+
+	/* In a dry run a search knows of no slots, and would erase those that are being shown. */
+	if (plan->task == DCM_TASK_SEARCH && state->has_offload && plan->config.dry_run) {
+		state->searched = commodity->subgraph->shape;
 		return false;
 	}
-	if (verdict)
-		destination->refusal = dcm_refuse(verdict);
-	if (verdict || !take_paths(engine, destination, commodity))
+	if (objection)
+		state->refusal = dcm_refuse(objection);
+	if (objection || !take_paths(ctx, destination, commodity))
 		return false;
-	destination->searched = commodity->subgraph->shape;
+	state->searched = commodity->subgraph->shape;
 	if (plan->task == DCM_TASK_SEARCH)
 		return true;
 
-	failure = dcm_verify_destination(engine, destination->key);
-	destination->refusal = dcm_refuse(commodity->reason);
+	failure = dcm_verify_destination(ctx->verifier, destination->key);
+	state->refusal = dcm_refuse(commodity->reason);
 	if (failure && commodity->reason == DCM_REASON_NO_PATH)
-		destination->refusal = dcm_refuse(failure);
-	else if (commodity->subgraph->graph == engine->topologies[destination->topology].graph)
-		destination->refusal.link = commodity->culprit;
+		state->refusal = dcm_refuse(failure);
+	else if (commodity->subgraph->graph == ctx->view.topologies[destination->topology].graph)
+		state->refusal.link = commodity->culprit;
 	return true;
 }
 
-void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan,
-		       const enum dcm_reason *verdicts, uint64_t now_ms)
+static void book_changes(const struct dcm_context *ctx, const struct dcm_plan *plan,
+			 uint64_t now_ms)
+{
+	struct dcm_ledger *ledger = &dcm_explicit(ctx)->ledger;
+
+	dcm_ledger_settle(ledger, ctx, now_ms);
+	DCM_EACH (plan->resources, plan->resource_count, resource) {
+		double change_bps = resource->change_bps;
+
+		if (change_bps > 0)
+			change_bps *= resource->room.encapsulation_factor;
+		if (change_bps != 0 && !plan->config.dry_run)
+			dcm_ledger_book(ledger, ctx, resource->key, resource->room.reported_bps,
+					change_bps, now_ms);
+	}
+}
+
+void dcm_planner_apply(const struct dcm_context *ctx, struct dcm_plan *plan,
+		       const enum dcm_reason *objections, uint64_t now_ms)
 {
 	bool skipped = false;
 
 	if (plan->task == DCM_TASK_ESTIMATE) {
-		take_estimates(engine, plan, now_ms);
+		take_estimates(ctx, plan, now_ms);
 		return;
 	}
 
-	/* What is skipped moves no traffic, so it must not be booked. */
+	/* A commodity that is skipped moves no traffic, so nothing must be booked for it. */
 	DCM_EACH (plan->commodities, plan->commodity_count, commodity) {
-		if (take_commodity(engine, plan, commodity,
-				   verdicts[commodity - plan->commodities]))
+		if (take_commodity(ctx, plan, commodity, objections[commodity - plan->commodities]))
 			continue;
 		commodity->traffic_bps = commodity->following_bps = 0;
 		skipped = true;
@@ -474,14 +503,6 @@ void dcm_planner_apply(struct dcm_engine *engine, struct dcm_plan *plan,
 	if (skipped && plan->task != DCM_TASK_SEARCH)
 		dcm_plan_sum_changes(plan, false);
 
-	dcm_claims_settle(engine, now_ms);
-	DCM_EACH (plan->resources, plan->resource_count, resource)
-		if (resource->change_bps != 0 && !plan->config.dry_run)
-			dcm_claims_book(engine, resource->key, resource->room.reported_bps,
-					resource->change_bps *
-						(resource->change_bps > 0
-							 ? resource->room.encapsulation_factor
-							 : 1),
-					now_ms);
-	dcm_paths_apply(engine, now_ms);
+	book_changes(ctx, plan, now_ms);
+	dcm_paths_apply(ctx, now_ms);
 }

@@ -1,7 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/strategy/stepwise/dcm_contenders.h"
 
-/* Each router costs two SPF runs. Past this many links in all, the rest count on every link. */
+#include "lib/base/dcm_array.h"
+#include "lib/topology/dcm_spf.h"
+
+/*
+ * Finding one router's detours costs two SPF runs. Once those have visited this many links in all,
+ * we assume that the remaining routers may use every link.
+ */
 #define MOST_LINK_VISITS 40000
 
 static bool is_congested(const struct dcm_config *config, const struct dcm_link *link)
@@ -18,7 +24,10 @@ static bool has_congestion(const struct dcm_config *config, const struct dcm_gra
 	return false;
 }
 
-/* Lists the nodes that the root reaches by way of its congested links. `listed` is by node. */
+/*
+ * Lists the nodes that the root reaches through its congested links. `listed` is scratch space, by
+ * node.
+ */
 static size_t list_beyond(const struct dcm_config *config, const struct dcm_spf *spf, bool *listed,
 			  uint32_t *nodes)
 {
@@ -41,7 +50,7 @@ static size_t list_beyond(const struct dcm_config *config, const struct dcm_spf 
 	return count;
 }
 
-/* All links of a router's detours. False when out of memory. */
+/* Finds every link that another router's detours cross. Returns false when out of memory. */
 static bool find_detours(const struct dcm_config *config, const struct dcm_graph *graph,
 			 uint32_t router, uint8_t algorithm, struct dcm_path *path)
 {
@@ -66,11 +75,11 @@ static bool find_detours(const struct dcm_config *config, const struct dcm_graph
 	return ok;
 }
 
-struct dcm_contenders *dcm_contenders_count(const struct dcm_engine *engine, uint8_t topology,
-					    uint8_t algorithm)
+struct dcm_contenders *dcm_contenders_count(const struct dcm_config *config,
+					    const struct dcm_topology *topology, uint8_t algorithm)
 {
-	const struct dcm_graph *graph = engine->topologies[topology].graph;
-	const uint32_t self = engine->topologies[topology].self;
+	const struct dcm_graph *graph = topology->graph;
+	const uint32_t self = topology->self;
 	struct dcm_contenders *by_link = dcm_array_new(graph->link_count, sizeof(*by_link));
 	size_t visits = 0;
 
@@ -78,11 +87,11 @@ struct dcm_contenders *dcm_contenders_count(const struct dcm_engine *engine, uin
 		struct dcm_path path = { 0 };
 		bool known;
 
-		if (node == self || !has_congestion(&engine->config, graph, node))
+		if (node == self || !has_congestion(config, graph, node))
 			continue;
 		visits += graph->link_count;
 		known = visits <= MOST_LINK_VISITS &&
-			find_detours(&engine->config, graph, node, algorithm, &path);
+			find_detours(config, graph, node, algorithm, &path);
 		for (uint32_t i = 0; i < (known ? path.link_count : graph->link_count); i++) {
 			struct dcm_contenders *contenders = &by_link[known ? path.links[i] : i];
 

@@ -1,11 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/strategy/stepwise/dcm_movable.h"
 
-/* Flows hash unevenly, so less than this share says little, and a small difference nothing. */
+/*
+ * Flows hash unevenly. So we draw no conclusion until 7% has been stepped, and then only if less
+ * than three quarters of the expected traffic has moved.
+ */
 #define LEAST_SHARE   0.07
 #define CLEARLY_BELOW 0.75
 
-/* Traffic that has not moved at all may be an elephant, which a step must not be sized for. */
+/*
+ * If almost nothing has moved, the load may be an elephant flow that the next step will catch. So
+ * we assume that at least this share of the demand can move.
+ */
 #define LEAST_MOVABLE 0.25
 
 void dcm_movable_step(struct dcm_movable *movable, const struct dcm_movable_loads *loads,

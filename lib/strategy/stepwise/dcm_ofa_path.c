@@ -1,121 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Each destination's path in its OFA.
- */
-#include "lib/link/dcm_signal.h"
-#include "lib/strategy/stepwise/dcm_stepwise.h"
+#include "lib/strategy/stepwise/dcm_ofa_path.h"
 
-/* The shortest paths in the OFA, without our congested ports and without `also_port`. */
-static bool run_spf(const struct dcm_engine *engine, const struct dcm_destination *destination,
+#include "lib/link/dcm_signal.h"
+
+/* Runs the OFA's SPF without our congested ports, and without `also_port` unless that is 0. */
+static bool run_spf(const struct dcm_view *view, const struct dcm_destination *destination,
 		    uint32_t also_port, struct dcm_spf *spf)
 {
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
+	const struct dcm_topology *topology = dcm_view_topology(view, destination);
 	const struct dcm_graph *graph = topology->graph;
+	uint32_t self = topology->self;
 
-	if (!dcm_spf_init(spf, graph, topology->self, engine->config.via[destination->algorithm]))
+	if (!dcm_spf_init(spf, graph, self, view->config->via[destination->algorithm]))
 		return false;
 
-	/* Our own ports count from the moment that we know, not from our next LSP. */
-	for (uint32_t i = graph->first_out[topology->self];
-	     i < graph->first_out[topology->self + 1]; i++) {
+	/* A port of ours is left out as soon as it is congested, before our LSP says so. */
+	for (uint32_t i = graph->first_out[self]; i < graph->first_out[self + 1]; i++) {
 		uint32_t port = graph->links[i].port;
 
-		if ((also_port && port == also_port) || dcm_port_is_congested(engine, port))
+		if ((also_port && port == also_port) || dcm_port_is_congested(view->ports, port))
 			spf->admitted[i] = false;
 	}
 	if (dcm_spf_run(spf))
 		return true;
 	dcm_spf_fini(spf);
 	return false;
-}
-
-/*
- * The prefix's own SID leads to all the nearest of its exits. A node SID leads to one, so it
- * takes the nearest exit that has such a SID, and the lowest id among equals.
- */
-static size_t choose_exits(const struct dcm_spf *spf, const struct dcm_destination *destination,
-			   uint32_t *nodes)
-{
-	uint64_t best = DCM_UNREACHABLE;
-	size_t count = 0;
-
-	for (size_t i = 0; i < destination->exit_count; i++) {
-		uint32_t node = dcm_graph_find_node(spf->graph, destination->exits[i].node);
-		uint64_t cost;
-
-		if (node == DCM_NO_INDEX || spf->distance[node] == DCM_UNREACHABLE)
-			continue;
-		cost = spf->distance[node] + destination->exits[i].metric;
-		if (!destination->own_sid &&
-		    !dcm_algorithm_has(&spf->graph->nodes[node].node_sids, spf->algorithm))
-			cost += DCM_UNREACHABLE / 2;
-
-		if (cost < best)
-			count = 0;
-		if (cost > best)
-			continue;
-		best = cost;
-		if (destination->own_sid || !count)
-			nodes[count++] = node;
-		else
-			nodes[0] = DCM_MIN(nodes[0], node);
-	}
-	return count;
-}
-
-static enum dcm_reason link_fault(const struct dcm_graph *graph, const struct dcm_link *link,
-				  uint8_t base)
-{
-	const struct dcm_node *to = &graph->nodes[link->to_index];
-
-	if (!link->two_way)
-		return DCM_REASON_ONE_WAY_LINK;
-	if (base && !to->pseudonode && !dcm_algorithm_has(&to->algorithms, base))
-		return DCM_REASON_OUTSIDE_BASE;
-	if (!link->capacity_bps && !graph->nodes[link->from_index].pseudonode)
-		return DCM_REASON_UNKNOWN_CAPACITY;
-	return DCM_REASON_NONE;
-}
-
-static void inspect(const struct dcm_graph *graph, uint8_t base, struct dcm_detour *detour)
-{
-	uint64_t narrowest_bps = UINT64_MAX;
-
-	for (uint32_t i = 0; i < detour->path.link_count; i++) {
-		uint32_t index = detour->path.links[i];
-		const struct dcm_link *link = &graph->links[index];
-		enum dcm_reason reason = link_fault(graph, link, base);
-
-		/* A failure shows at one end first. That is one change of path, not two. */
-		if (reason == DCM_REASON_ONE_WAY_LINK)
-			detour->path.signature = 0;
-		if (reason && !detour->reason) {
-			detour->reason = reason;
-			detour->culprit = index;
-		}
-		if (link->capacity_bps && link->capacity_bps <= narrowest_bps) {
-			narrowest_bps = link->capacity_bps;
-			detour->bottleneck = index;
-		}
-	}
-	if (!detour->reason && (!detour->path.hop_count || detour->bottleneck == DCM_NO_INDEX))
-		detour->reason = DCM_REASON_NO_PATH;
-}
-
-void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destination,
-		     struct dcm_detour *detour)
-{
-	uint32_t *nodes = dcm_array_new(destination->exit_count, sizeof(*nodes));
-	size_t count = nodes ? choose_exits(spf, destination, nodes) : 0;
-
-	*detour = dcm_no_detour(DCM_REASON_NONE);
-	if (nodes && dcm_spf_path(spf, nodes, count, &detour->path)) {
-		detour->exit = count ? spf->graph->nodes[nodes[0]].id : 0;
-		inspect(spf->graph, destination->algorithm, detour);
-	} else {
-		detour->reason = DCM_REASON_NO_MEMORY;
-	}
-	free(nodes);
 }
 
 /* The other areas by which a border router could reach one of a destination's exits. */
@@ -132,166 +41,168 @@ static uint64_t other_areas(const struct dcm_graph *graph,
 	return areas;
 }
 
-/* The OFA itself may cross a link that no detour may use, or a router that leaves its path. */
-static void find_usable(const struct dcm_engine *engine, struct dcm_spf *spf,
+/*
+ * We cannot steer the OFA around anything. So its path is unusable if it crosses a closed link, or a
+ * border router that may send the packets on through another area.
+ */
+static void find_usable(const struct dcm_view *view, struct dcm_spf *spf,
 			const struct dcm_destination *destination, struct dcm_detour *detour)
 {
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
+	const struct dcm_topology *topology = dcm_view_topology(view, destination);
 	uint64_t areas = other_areas(topology->graph, destination);
 
-	dcm_detour_find(spf, destination, detour);
+	dcm_detour_shortest(spf, destination, detour);
 	DCM_EACH (detour->path.links, detour->path.link_count, index) {
 		const struct dcm_link *link = &topology->graph->links[*index];
-		enum dcm_reason reason = dcm_signal_link_closure(engine, topology, *index);
+		enum dcm_reason reason = dcm_signal_link_closure(view->ports, topology, *index);
 
 		if (!reason && link->from_index != topology->self && (link->diverts & areas))
 			reason = DCM_REASON_OTHER_AREA;
-		if (reason && !detour->reason) {
-			detour->reason = reason;
-			detour->culprit = *index;
-		}
+		dcm_detour_blame(detour, reason, *index);
 	}
 }
 
-static struct dcm_target target_of(const struct dcm_engine *engine,
+static struct dcm_target target_of(const struct dcm_context *ctx,
 				   const struct dcm_destination *destination)
 {
 	return (struct dcm_target){
 		.topology = destination->topology,
-		.ofa = engine->config.via[destination->algorithm],
+		.ofa = ctx->view.config->via[destination->algorithm],
 		.own_sid = destination->own_sid,
-		.exit = destination->detour.exit,
+		.exit = dcm_track_detour(ctx, destination)->exit,
 	};
 }
 
-/* One SPF serves every wanted destination with the topology and algorithm of the first. */
-static void refresh_alike(struct dcm_engine *engine, struct dcm_destination *first, uint64_t now_ms)
+/* One SPF run serves every pending destination that has the topology and algorithm of the first. */
+static void refresh_alike(const struct dcm_context *ctx, const struct dcm_destination *first,
+			  uint64_t now_ms)
 {
-	struct dcm_destination *end = engine->table.destinations + engine->table.destination_count;
-	enum dcm_reason fault = dcm_topology_fault(engine, first->topology, first->algorithm);
+	const struct dcm_view *view = &ctx->view;
+	enum dcm_reason fault = dcm_view_fault(view, first);
 	struct dcm_spf spf = { 0 };
 
-	if (!fault && !run_spf(engine, first, 0, &spf))
+	if (!fault && !run_spf(view, first, 0, &spf))
 		fault = DCM_REASON_NO_MEMORY;
 
-	for (struct dcm_destination *destination = first; destination < end; destination++) {
+	DCM_EACH_DESTINATION (view->table, destination) {
+		struct dcm_track *track = dcm_track_of(ctx, destination);
 		struct dcm_detour detour = dcm_no_detour(fault);
 
-		if (!destination->wanted || destination->topology != first->topology ||
+		if (!track->pending || destination->topology != first->topology ||
 		    destination->algorithm != first->algorithm)
 			continue;
 		if (!fault)
-			find_usable(engine, &spf, destination, &detour);
-		dcm_track_set(destination, &detour, now_ms);
+			find_usable(view, &spf, destination, &detour);
+		dcm_track_set(track, &detour, now_ms);
 	}
 	dcm_spf_fini(&spf);
 }
 
-void dcm_ofa_path_refresh(struct dcm_engine *engine, uint64_t now_ms)
+void dcm_ofa_path_refresh(const struct dcm_context *ctx, uint64_t now_ms)
 {
-	dcm_track_refresh(engine, refresh_alike, now_ms);
+	dcm_track_refresh(ctx, refresh_alike, now_ms);
 }
 
-uint64_t dcm_ofa_path_ready_ms(const struct dcm_engine *engine,
+uint64_t dcm_ofa_path_ready_ms(const struct dcm_context *ctx,
 			       const struct dcm_destination *destination)
 {
-	return DCM_MAX(engine->topologies[destination->topology].flooded_ms,
-		       destination->changed_ms) +
-	       dcm_config_convergence_ms(&engine->config);
+	uint64_t flooded_ms = dcm_view_topology(&ctx->view, destination)->flooded_ms;
+	uint64_t changed_ms = dcm_track_of(ctx, destination)->changed_ms;
+
+	return DCM_MAX(flooded_ms, changed_ms) + dcm_config_convergence_ms(ctx->view.config);
 }
 
-struct dcm_refusal dcm_ofa_path_refusal(const struct dcm_engine *engine,
+struct dcm_refusal dcm_ofa_path_refusal(const struct dcm_context *ctx,
 					const struct dcm_destination *destination, uint64_t now_ms)
 {
-	const struct dcm_topology *topology = &engine->topologies[destination->topology];
-	struct dcm_refusal result = dcm_track_refusal(engine, destination);
+	struct dcm_refusal refusal = dcm_track_refusal(ctx, destination);
 	uint64_t ready_ms;
 
-	if (result.reason)
-		return result;
+	if (refusal.reason)
+		return refusal;
 
-	/* Until every router on it has this path too, it may lead back to us. */
-	if (topology->unsent || topology->flooded_ms == DCM_NEVER)
+	/* A router that has not yet heard of the congestion may send the traffic back to us. */
+	if (!dcm_topology_is_flooded(dcm_view_topology(&ctx->view, destination)))
 		return dcm_refuse(DCM_REASON_FLOODING);
-	ready_ms = dcm_ofa_path_ready_ms(engine, destination);
+	ready_ms = dcm_ofa_path_ready_ms(ctx, destination);
 	if (now_ms < ready_ms)
 		return dcm_refuse_until(DCM_REASON_CONVERGING, ready_ms);
-	return dcm_refuse(DCM_REASON_NONE);
+	return dcm_allow();
 }
 
-static enum dcm_reason check_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
+static enum dcm_reason check_tunnel(const void *arg, const struct dcm_entry *entry,
 				    struct dcm_tunnel_check *check)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	const struct dcm_path *path = &destination->detour.path;
-	const struct dcm_target target = target_of(engine, destination);
+	const struct dcm_context *ctx = arg;
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	const struct dcm_target target = target_of(ctx, destination);
 
-	return dcm_tunnel_check(engine, entry, &target, path, check);
+	return dcm_verify_tunnel(ctx->verifier, entry, &target,
+				 &dcm_track_detour(ctx, destination)->path, check);
 }
 
-enum dcm_reason dcm_ofa_path_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
+enum dcm_reason dcm_ofa_path_check(const struct dcm_context *ctx, const struct dcm_entry *entry,
 				   struct dcm_tunnel_check *check)
 {
-	return dcm_tunnel_check_all(engine, entry, check_tunnel, check);
+	return dcm_verify_route(ctx->verifier, entry, check_tunnel, ctx, check);
 }
 
-enum dcm_reason dcm_ofa_path_keep(struct dcm_engine *engine, struct dcm_entry *entry,
+enum dcm_reason dcm_ofa_path_keep(const struct dcm_context *ctx, const struct dcm_entry *entry,
 				  struct dcm_tunnel_check *check, uint64_t now_ms)
 {
-	struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	struct dcm_track *track = dcm_track_of(ctx, dcm_view_destination(&ctx->view, entry));
 	const struct dcm_offload *offload = entry->offload;
-	enum dcm_reason reason = destination->detour.reason;
+	enum dcm_reason reason = track->detour.reason;
 
 	if (reason == DCM_REASON_NO_PATH || reason == DCM_REASON_ONE_WAY_LINK)
 		return DCM_REASON_PATH_CHANGED;
 	if (reason)
 		return reason;
-	if (offload->path_signature != destination->detour.path.signature)
+	if (offload->path_signature != track->detour.path.signature)
 		return DCM_REASON_PATH_CHANGED;
 
-	if (offload->ofa != engine->config.via[entry->key.algorithm])
+	if (offload->ofa != ctx->view.config->via[entry->key.algorithm])
 		reason = DCM_REASON_RECONFIGURED;
 	else
-		reason = dcm_ofa_path_check(engine, entry, check);
+		reason = dcm_ofa_path_check(ctx, entry, check);
 	if (!reason && check->signature != offload->check.signature)
 		reason = DCM_REASON_PATH_CHANGED;
 
-	/* Other routers need time for new labels as they do for a new path. */
+	/* The other routers need as much time for new labels as they do for a new path. */
 	if (reason && !dcm_reason_is_probe_failure(reason))
-		destination->changed_ms = now_ms;
+		track->changed_ms = now_ms;
 	return reason;
 }
 
 /* The moved slots are dealt to the OFA's first hops in turn. */
-void dcm_ofa_path_split(const struct dcm_engine *engine, const struct dcm_entry *entry,
+void dcm_ofa_path_split(const struct dcm_context *ctx, const struct dcm_entry *entry,
 			struct dcm_split *split)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
-	const struct dcm_path *path = &destination->detour.path;
-	uint32_t moved = dcm_offload_slots(entry);
+	const struct dcm_destination *destination = dcm_view_destination(&ctx->view, entry);
+	const struct dcm_path *path = &dcm_track_detour(ctx, destination)->path;
+	uint32_t moved = dcm_entry_moved_slots(entry);
 
 	split->detour_count = (uint16_t)DCM_MIN(path->hop_count, moved);
 	for (uint32_t i = 0; i < split->detour_count; i++) {
-		split->detour_targets[i] = target_of(engine, destination);
+		split->detour_targets[i] = target_of(ctx, destination);
 		split->detour_hops[i] = path->hops[i];
 		split->detour_weights[i] = moved / path->hop_count + (i < moved % path->hop_count);
 	}
 }
 
-bool dcm_ofa_path_describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
+bool dcm_ofa_path_describe(const struct dcm_context *ctx, const struct dcm_entry *entry,
 			   uint32_t port, bool search, struct dcm_detour *detour)
 {
-	const struct dcm_destination *destination = dcm_entry_destination(engine, entry);
+	const struct dcm_view *view = &ctx->view;
+	const struct dcm_destination *destination = dcm_view_destination(view, entry);
+	const struct dcm_track *track = dcm_track_of(ctx, destination);
 	struct dcm_spf spf;
 
-	if (destination->tracked) {
-		*detour = destination->detour;
-		return dcm_path_copy(&detour->path, &destination->detour.path);
-	}
-	if (!search || dcm_topology_fault(engine, destination->topology, destination->algorithm) ||
-	    !run_spf(engine, destination, port, &spf))
+	if (track->tracked)
+		return dcm_track_copy(track, detour);
+	if (!search || dcm_view_fault(view, destination) || !run_spf(view, destination, port, &spf))
 		return false;
-	find_usable(engine, &spf, destination, detour);
+	find_usable(view, &spf, destination, detour);
 	dcm_spf_fini(&spf);
 	return true;
 }

@@ -1,36 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The draft's strategy. dcm_ofa_path.c is its path source: each destination's path in the OFA.
- * dcm_stepwise.c is its splitter: how much moves in a round.
+ * lib/strategy/stepwise/ is the draft's own strategy (section 7). It moves traffic onto the shortest
+ * path of an offloading Flex-Algo (OFA) in small steps, one in each offload interval, until the link
+ * is relieved. It moves the traffic back in the same way.
+ *
+ * It owns each destination's path in the OFA, and what each port's steps have shown of its demand.
+ *
+ *   dcm_ofa_path    finds a destination's path, and says when it is safe to use
+ *   dcm_stepwise    sizes the steps, and takes them
+ *   dcm_movable     learns how much of a port's load the steps can move
+ *   dcm_contenders  counts the other routers that may step onto the same link
+ *
+ * It does not measure the traffic of each route. So it steps every route as if that route carried
+ * all of the link's demand. However the demand really divides, the routes that share a detour link
+ * then put no more than one step on it between them.
  */
 #ifndef DCM_STEPWISE_H
 #define DCM_STEPWISE_H
 
-#include "lib/dcm_private.h"
+#include "lib/strategy/dcm_strategy.h"
 
-/* Members of struct dcm_strategy. */
-void dcm_ofa_path_refresh(struct dcm_engine *engine, uint64_t now_ms);
-enum dcm_reason dcm_ofa_path_keep(struct dcm_engine *engine, struct dcm_entry *entry,
-				  struct dcm_tunnel_check *check, uint64_t now_ms);
-void dcm_ofa_path_split(const struct dcm_engine *engine, const struct dcm_entry *entry,
-			struct dcm_split *split);
-bool dcm_ofa_path_describe(const struct dcm_engine *engine, const struct dcm_entry *entry,
-			   uint32_t port, bool search, struct dcm_detour *detour);
-
-/* A destination's shortest paths, after an SPF run. */
-void dcm_detour_find(struct dcm_spf *spf, const struct dcm_destination *destination,
-		     struct dcm_detour *detour);
-
-/* When all routers will have a tracked destination's detour, once our own LSP has been flooded. */
-uint64_t dcm_ofa_path_ready_ms(const struct dcm_engine *engine,
-			       const struct dcm_destination *destination);
-
-/* Why no more traffic may go onto a tracked destination's detour. */
-struct dcm_refusal dcm_ofa_path_refusal(const struct dcm_engine *engine,
-					const struct dcm_destination *destination, uint64_t now_ms);
-
-/* Why the IGP cannot put a route on that detour. */
-enum dcm_reason dcm_ofa_path_check(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				   struct dcm_tunnel_check *check);
+extern const struct dcm_strategy_ops dcm_stepwise_ops;
 
 #endif /* DCM_STEPWISE_H */

@@ -1,31 +1,49 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "lib/verify/dcm_verify.h"
+/*
+ * Starts and ends probe sessions, and says what they mean for a strategy.
+ */
+#include "lib/verify/dcm_session.h"
 
-/* For each branch but the first. Eight flows all miss one of two branches once in 128 times. */
+/*
+ * A path that forks gets this many flows for each extra branch. The chance that eight flows all
+ * take the same one of two branches is 1 in 128.
+ */
 #define FORK_FLOWS 8
 #define MOST_FLOWS 32
 
-/* A session outlives the last wish to use its detour by so many offload intervals. */
+/* A session goes on for this many offload intervals after a strategy last asked about it. */
 #define LINGER_INTERVALS 2
 
-/* One that is still pending has this much longer, since it may be waiting for the budget. */
+/* A pending session goes on this much longer, since its probes may be waiting for the budget. */
 #define PENDING_LINGER_MS 30000
 
-/* A new detour to an exit that filtered probes this recently need not wait for its own. */
+/* If an exit was found to filter probes this recently, a new detour to it does not wait for any. */
 #define FILTERED_MS 60000
 
-/* Comparing every pair of sessions costs too much beyond this many. */
+/* With more leading sessions than this, comparing every pair of them costs too much. */
 #define MOST_COMPARED 64
 
-struct dcm_verifier *dcm_verify_new(uint64_t seed)
+struct dcm_verifier *dcm_verify_new(const struct dcm_ports *ports,
+				    const struct dcm_topology *topologies, struct dcm_table *table,
+				    struct dcm_history *history, uint64_t seed)
 {
 	struct dcm_verifier *verifier = calloc(1, sizeof(*verifier));
 
 	if (!verifier)
 		return NULL;
-	verifier->secret = dcm_mix(seed, seed);
-	verifier->next_ms = DCM_NEVER;
-	verifier->news_ms = DCM_NEVER;
+	*verifier = (struct dcm_verifier){
+		.config = ports->config,
+		.host = ports->host,
+		.ports = ports,
+		.topologies = topologies,
+		.table = table,
+		.history = history,
+		.secret = dcm_mix(seed, seed),
+		.next_ms = DCM_NEVER,
+		.news_ms = DCM_NEVER,
+	};
+	dcm_extensions_add(&table->destination_extensions, &verifier->shared_checks,
+			   sizeof(struct dcm_shared_check), NULL);
 	return verifier;
 }
 
@@ -99,7 +117,7 @@ static uint64_t path_key_of(const struct dcm_graph *graph, uint8_t topology, con
 	return path_key;
 }
 
-/* The flows for each first hop, by how many choices of next hop the routers after this one have. */
+/* How many flows each first hop needs. That depends on how often the path forks beyond us. */
 static uint32_t flows_per_hop(const struct dcm_topology *topology, const struct dcm_path *path)
 {
 	uint32_t branches = 0;
@@ -115,20 +133,23 @@ static uint32_t flows_per_hop(const struct dcm_topology *topology, const struct 
 	return branches ? DCM_MIN(branches * FORK_FLOWS, MOST_FLOWS) : 1;
 }
 
-/* Probes return by the primary path, and no larger packet than fits that is worth a session. */
-static void measure(const struct dcm_engine *engine, const struct dcm_entry *entry,
+/*
+ * Finds the narrowest link that probes cross, and the size of a full-size probe. Probes return by
+ * the primary path, so that path limits both.
+ */
+static void measure(const struct dcm_verifier *verifier, const struct dcm_entry *entry,
 		    struct dcm_session *session)
 {
-	const struct dcm_graph *graph = engine->topologies[session->target.topology].graph;
+	const struct dcm_graph *graph = verifier->topologies[session->target.topology].graph;
 
 	session->narrowest_bps = UINT64_MAX;
-	session->full_bytes = engine->config.payload_mtu;
+	session->full_bytes = verifier->config->payload_mtu;
 	DCM_EACH (session->path.links, session->path.link_count, index)
 		if (graph->links[*index].capacity_bps)
 			session->narrowest_bps = DCM_MIN(session->narrowest_bps,
 							 graph->links[*index].capacity_bps);
 	DCM_EACH (entry->hops, entry->hop_count, hop) {
-		const struct dcm_port *port = dcm_port_find(engine, hop->port);
+		const struct dcm_port *port = dcm_port_find(verifier->ports, hop->port);
 
 		if (!port || !port->config.capacity_bps)
 			continue;
@@ -137,7 +158,7 @@ static void measure(const struct dcm_engine *engine, const struct dcm_entry *ent
 	}
 }
 
-/* A prefix's own label may lead beyond the exit, so its probes have a record of their own. */
+/* A prefix's own label may lead beyond the exit, so a labelled route has a record of its own. */
 static bool add_exit(struct dcm_verifier *verifier, const struct dcm_entry *entry,
 		     struct dcm_session *session)
 {
@@ -176,11 +197,9 @@ static uint64_t find_leader(const struct dcm_verifier *verifier, const struct dc
 	return 0;
 }
 
-static struct dcm_session *add_session(const struct dcm_engine *engine,
-				       const struct dcm_entry *entry, struct dcm_session session,
-				       const struct dcm_path *path)
+static struct dcm_session *add_session(struct dcm_verifier *verifier, const struct dcm_entry *entry,
+				       struct dcm_session session, const struct dcm_path *path)
 {
-	struct dcm_verifier *verifier = engine->verifier;
 	struct dcm_session *sessions = dcm_array_grow(verifier->sessions, verifier->session_count,
 						      sizeof(*sessions));
 	size_t place = verifier->session_count;
@@ -191,14 +210,14 @@ static struct dcm_session *add_session(const struct dcm_engine *engine,
 	session.target.segment_count = 0;
 	session.flow_count =
 		(uint16_t)(path->hop_count *
-			   flows_per_hop(&engine->topologies[session.target.topology], path));
+			   flows_per_hop(&verifier->topologies[session.target.topology], path));
 	session.flows = dcm_array_new(session.flow_count, sizeof(*session.flows));
 	if (!session.flows || !dcm_path_copy(&session.path, path) ||
 	    !add_exit(verifier, entry, &session)) {
 		session_fini(&session);
 		return NULL;
 	}
-	measure(engine, entry, &session);
+	measure(verifier, entry, &session);
 	session.leader = find_leader(verifier, &session);
 	dcm_session_restart(verifier, &session);
 
@@ -208,9 +227,9 @@ static struct dcm_session *add_session(const struct dcm_engine *engine,
 	return &sessions[place];
 }
 
-static bool verifies(const struct dcm_engine *engine)
+static bool verifies(const struct dcm_verifier *verifier)
 {
-	return engine->host->probe && !engine->config.skip_verification;
+	return verifier->host.calls->probe && !verifier->config->skip_verification;
 }
 
 /* Why a detour that has not failed takes no more traffic. */
@@ -227,16 +246,15 @@ static enum dcm_reason freeze_reason(const struct dcm_verifier *verifier,
 	return DCM_REASON_VERIFYING;
 }
 
-static void want(const struct dcm_engine *engine, const struct dcm_entry *entry,
+static void want(struct dcm_verifier *verifier, const struct dcm_entry *entry,
 		 const struct dcm_target *target, struct dcm_session *session)
 {
-	struct dcm_verifier *verifier = engine->verifier;
 	struct dcm_session *leader = dcm_session_find(verifier, session->leader);
 	bool orphaned = session->leader && !can_lead(leader) && !dcm_session_failure(session);
 
 	session->wanted = true;
 	if (session->state == DCM_SESSION_DORMANT ||
-	    !dcm_table_find(&engine->table, &session->route)) {
+	    !dcm_table_find(verifier->table, &session->route)) {
 		session->route = entry->key;
 		session->target = *target;
 		session->target.segment_count = 0;
@@ -259,7 +277,7 @@ static enum dcm_reason judge(const struct dcm_verifier *verifier, const struct d
 	    (session->state == DCM_SESSION_VERIFIED || session->state == DCM_SESSION_FAILED))
 		return dcm_session_failure(session);
 
-	/* Until a fault is located, a new plan could choose the same link again, so it waits. */
+	/* A strategy must wait until a fault is located, or it could choose the same link again. */
 	if (session && session->state != DCM_SESSION_LOCATING)
 		reason = freeze_reason(verifier, session);
 	check->unverified = true;
@@ -268,12 +286,11 @@ static enum dcm_reason judge(const struct dcm_verifier *verifier, const struct d
 	return session ? dcm_session_failure(session) : DCM_REASON_NONE;
 }
 
-enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct dcm_entry *entry,
-				  const struct dcm_target *target, const struct dcm_path *path,
-				  const struct dcm_tunnel *tunnel, struct dcm_tunnel_check *check)
+enum dcm_reason dcm_session_consult(struct dcm_verifier *verifier, const struct dcm_entry *entry,
+				    const struct dcm_target *target, const struct dcm_path *path,
+				    const struct dcm_tunnel *tunnel, struct dcm_tunnel_check *check)
 {
-	struct dcm_verifier *verifier = engine->verifier;
-	uint64_t path_key = path_key_of(engine->topologies[target->topology].graph,
+	uint64_t path_key = path_key_of(verifier->topologies[target->topology].graph,
 					target->topology, path->links, path->link_count);
 	uint64_t key = dcm_mix(dcm_mix(verifier->secret, path_key), tunnel->signature) | 1;
 	struct dcm_session *session = dcm_session_find(verifier, key);
@@ -281,55 +298,56 @@ enum dcm_reason dcm_verify_tunnel(const struct dcm_engine *engine, const struct 
 	enum dcm_reason reason;
 
 	/* A plain LFA has no label, so its probe would turn back at the first router. */
-	if (!verifies(engine) || (target->type == DCM_TARGET_BACKUP && !tunnel->ip_overhead)) {
+	if (!verifies(verifier) || (target->type == DCM_TARGET_BACKUP && !tunnel->ip_overhead)) {
 		check->unverified = true;
 		return DCM_REASON_NONE;
 	}
-	if (!session && engine->pass)
+	if (!session && verifier->pass)
 		session = add_session(
-			engine, entry,
+			verifier, entry,
 			(struct dcm_session){
 				.key = key,
 				.path_key = path_key,
 				.route = entry->key,
-				.destination = dcm_entry_destination(engine, entry)->key,
+				.destination = dcm_entry_destination(verifier->table, entry)->key,
 				.target = *target,
 				.overhead = tunnel->ip_overhead,
 				.signature = tunnel->signature,
 			},
 			path);
-	if (engine->pass && !session)
+	if (verifier->pass && !session)
 		return DCM_REASON_NO_MEMORY;
-	if (engine->pass)
-		want(engine, entry, target, session);
+	if (verifier->pass)
+		want(verifier, entry, target, session);
 
 	reason = judge(verifier, session, check);
 	leader = session ? dcm_session_find(verifier, session->leader) : NULL;
 	return !reason && can_lead(leader) ? judge(verifier, leader, check) : reason;
 }
 
-/* Whether a strategy could still ask for a session's detour. Only tracked paths have a signature. */
-static bool is_current(const struct dcm_engine *engine, const struct dcm_session *session)
+/*
+ * Whether the strategy could still ask about a session's detour. An explicit path has no signature,
+ * so for such a session only the tunnel is compared.
+ */
+static bool is_current(const struct dcm_verifier *verifier, const struct dcm_session *session,
+		       dcm_signature_fn *path_signature, const void *arg)
 {
-	const struct dcm_entry *entry = dcm_table_find(&engine->table, &session->route);
+	const struct dcm_entry *entry = dcm_table_find(verifier->table, &session->route);
 
-	if (!entry || !engine->active || !verifies(engine))
+	if (!entry || !verifier->ports->active || !verifies(verifier))
 		return false;
 	if (session->wanted)
 		return true;
-	return session->path.signature ==
-		       dcm_entry_destination(engine, entry)->detour.path.signature &&
-	       dcm_session_has_tunnel(engine, session);
+	return session->path.signature == path_signature(arg, entry) &&
+	       dcm_session_has_tunnel(verifier, session);
 }
 
-/* Returns whether the session stays. */
-static bool age(const struct dcm_engine *engine, struct dcm_session *session, uint64_t now_ms)
+/* Stops probing a detour that is no longer wanted. Returns whether the session must be kept. */
+static bool age(const struct dcm_verifier *verifier, struct dcm_session *session, uint64_t now_ms)
 {
-	uint64_t linger_ms = LINGER_INTERVALS * (uint64_t)dcm_config_interval_ms(&engine->config) +
+	uint64_t linger_ms = LINGER_INTERVALS * (uint64_t)dcm_config_interval_ms(verifier->config) +
 			     (session->state == DCM_SESSION_PENDING ? PENDING_LINGER_MS : 0);
 
-	if (!is_current(engine, session))
-		return false;
 	if (session->wanted)
 		session->wanted_ms = now_ms;
 	session->wanted = false;
@@ -339,11 +357,11 @@ static bool age(const struct dcm_engine *engine, struct dcm_session *session, ui
 	return session->failures > 0;
 }
 
-uint32_t dcm_session_common_links(const struct dcm_engine *engine, const struct dcm_session *a,
+uint32_t dcm_session_common_links(const struct dcm_verifier *verifier, const struct dcm_session *a,
 				  const struct dcm_session *b)
 {
-	const struct dcm_link *a_links = engine->topologies[a->target.topology].graph->links;
-	const struct dcm_link *b_links = engine->topologies[b->target.topology].graph->links;
+	const struct dcm_link *a_links = verifier->topologies[a->target.topology].graph->links;
+	const struct dcm_link *b_links = verifier->topologies[b->target.topology].graph->links;
 	uint32_t count = 0;
 
 	DCM_EACH (a->path.links, a->path.link_count, i)
@@ -352,18 +370,20 @@ uint32_t dcm_session_common_links(const struct dcm_engine *engine, const struct 
 	return count;
 }
 
-static bool covers(const struct dcm_engine *engine, const struct dcm_session *a,
+static bool covers(const struct dcm_verifier *verifier, const struct dcm_session *a,
 		   const struct dcm_session *b)
 {
 	return a != b && a->state == DCM_SESSION_VERIFIED && !a->leader && !a->covered &&
 	       !a->size_unknown && a->overhead >= b->overhead && a->full_bytes >= b->full_bytes &&
-	       dcm_session_common_links(engine, a, b) >= b->path.link_count;
+	       dcm_session_common_links(verifier, a, b) >= b->path.link_count;
 }
 
-/* One path often lies within a longer one, or serves both address families. */
-static void find_covered(const struct dcm_engine *engine)
+/*
+ * A session needs no routine full-size probes if those of another cross all its links. That is
+ * common, as one path often lies within a longer one, or serves both address families.
+ */
+static void find_covered(struct dcm_verifier *verifier)
 {
-	const struct dcm_verifier *verifier = engine->verifier;
 	size_t leaders = 0;
 
 	DCM_EACH (verifier->sessions, verifier->session_count, session) {
@@ -374,18 +394,19 @@ static void find_covered(const struct dcm_engine *engine)
 		if (session->leader || leaders > MOST_COMPARED)
 			continue;
 		DCM_EACH (verifier->sessions, verifier->session_count, other)
-			session->covered = session->covered || covers(engine, other, session);
+			session->covered = session->covered || covers(verifier, other, session);
 	}
 }
 
-void dcm_verify_sweep(struct dcm_engine *engine, uint64_t now_ms)
+void dcm_verify_sweep(struct dcm_verifier *verifier, dcm_signature_fn *path_signature,
+		      const void *arg, uint64_t now_ms)
 {
-	struct dcm_verifier *verifier = engine->verifier;
 	size_t kept = 0;
 
 	verifier->now_ms = now_ms;
 	DCM_EACH (verifier->sessions, verifier->session_count, session) {
-		if (age(engine, session, now_ms))
+		if (is_current(verifier, session, path_signature, arg) &&
+		    age(verifier, session, now_ms))
 			verifier->sessions[kept++] = *session;
 		else
 			session_fini(session);
@@ -393,8 +414,8 @@ void dcm_verify_sweep(struct dcm_engine *engine, uint64_t now_ms)
 	verifier->session_count = kept;
 	if (!kept)
 		verifier->next_ms = DCM_NEVER;
-	find_covered(engine);
-	if (!verifies(engine))
+	find_covered(verifier);
+	if (!verifies(verifier))
 		verifier->exit_count = 0;
 }
 
@@ -411,14 +432,13 @@ static bool remap(struct dcm_path *path, const struct dcm_graph *old, const stru
 	return true;
 }
 
-void dcm_verify_remap(struct dcm_engine *engine, uint8_t topology, const struct dcm_graph *old)
+void dcm_verify_remap(struct dcm_verifier *verifier, uint8_t topology, const struct dcm_graph *old)
 {
-	struct dcm_verifier *verifier = engine->verifier;
 	size_t kept = 0;
 
 	DCM_EACH (verifier->sessions, verifier->session_count, session) {
 		if (session->target.topology != topology ||
-		    remap(&session->path, old, engine->topologies[topology].graph))
+		    remap(&session->path, old, verifier->topologies[topology].graph))
 			verifier->sessions[kept++] = *session;
 		else
 			session_fini(session);
@@ -426,10 +446,8 @@ void dcm_verify_remap(struct dcm_engine *engine, uint8_t topology, const struct 
 	verifier->session_count = kept;
 }
 
-void dcm_verify_forgive(struct dcm_engine *engine)
+void dcm_verify_forgive(struct dcm_verifier *verifier)
 {
-	struct dcm_verifier *verifier = engine->verifier;
-
 	DCM_EACH (verifier->sessions, verifier->session_count, session) {
 		session->failures = 0;
 		session->failure.until_ms = 0;
@@ -440,22 +458,44 @@ void dcm_verify_forgive(struct dcm_engine *engine)
 		*record = (struct dcm_exit_record){ record->key, DCM_NEVER, DCM_NEVER };
 }
 
-enum dcm_reason dcm_verify_path(const struct dcm_engine *engine, uint8_t topology,
+enum dcm_reason dcm_verify_path(const struct dcm_verifier *verifier, uint8_t topology,
 				const struct dcm_explicit_path *path)
 {
-	uint64_t path_key = path_key_of(engine->topologies[topology].graph, topology, path->links,
+	uint64_t path_key = path_key_of(verifier->topologies[topology].graph, topology, path->links,
 					path->link_count);
 
-	DCM_EACH (engine->verifier->sessions, engine->verifier->session_count, session)
+	DCM_EACH (verifier->sessions, verifier->session_count, session)
 		if (session->path_key == path_key && dcm_session_failure(session))
 			return dcm_session_failure(session);
 	return DCM_REASON_NONE;
 }
 
-enum dcm_reason dcm_verify_destination(const struct dcm_engine *engine, uint64_t destination)
+enum dcm_reason dcm_verify_destination(const struct dcm_verifier *verifier, uint64_t destination)
 {
-	DCM_EACH (engine->verifier->sessions, engine->verifier->session_count, session)
+	DCM_EACH (verifier->sessions, verifier->session_count, session)
 		if (session->destination == destination && dcm_session_failure(session))
 			return dcm_session_failure(session);
 	return DCM_REASON_NONE;
+}
+
+void dcm_verify_bar_faults(const struct dcm_verifier *verifier, uint8_t topology, bool *usable)
+{
+	DCM_EACH (verifier->sessions, verifier->session_count, session)
+		if (session->target.topology == topology &&
+		    dcm_session_culprit(session) != DCM_NO_INDEX)
+			usable[dcm_session_culprit(session)] = false;
+}
+
+uint64_t dcm_verify_fault_signature(const struct dcm_verifier *verifier)
+{
+	uint64_t signature = 0;
+
+	DCM_EACH (verifier->sessions, verifier->session_count, session)
+		signature += dcm_session_culprit(session) == DCM_NO_INDEX ? 0 : session->key;
+	return signature;
+}
+
+uint64_t dcm_verify_fault_count(const struct dcm_verifier *verifier)
+{
+	return verifier->faults_located;
 }
