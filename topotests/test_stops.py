@@ -62,7 +62,15 @@ def is_split(net):
 
 
 def assert_no_loop(samples):
-    assert all(sample.utilization["r3-r1"] < 1 for sample in samples), samples
+    """No traffic comes back from r3, but for the IGP's own micro-loop as r1-r2 returns to use.
+
+    r3 may then turn to r1 some milliseconds before r1 turns to r2, with or without DCM.  That
+    catches a packet or two, and each goes round up to 32 times, which is 1.6% of r3-r1.
+    """
+    idle = [sample.utilization["r1-r2"] < 1 for sample in samples]
+    for n, sample in enumerate(samples):
+        returns = n > 0 and idle[n - 1] and not all(idle[n : n + 2])
+        assert sample.utilization["r3-r1"] < 1 + 2.5 * returns, f"second {n}: {sample}"
 
 
 def command(text, on_stock=True):
