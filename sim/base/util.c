@@ -158,4 +158,3 @@ char *sim_printable(const char *text)
 	}
 	return copy;
 }
-

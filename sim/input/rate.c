@@ -142,4 +142,3 @@ double sim_parse_rate(const struct sim_place *place, const char *text, char deci
 			 SIM_MAX_RATE_BPS / 1e12);
 	return value * unit_bps;
 }
-
