@@ -46,7 +46,7 @@ def first_difference(old: Path, new: Path, questions: bool) -> str:
 
 
 def explain(old: Path, new: Path) -> str:
-    """A changed decision says more than the changed questions that lead to it, so it comes first."""
+    """A changed decision says more than the questions that lead to it, so it comes first."""
     return first_difference(old, new, questions=False) or (
         "  The decisions are the same, but the engine asks its host other questions\n"
         + first_difference(old, new, questions=True)

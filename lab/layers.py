@@ -116,13 +116,13 @@ def check_folders(rules: dict[str, Any], sources: Iterable[Path], uses: list[Use
     for use in uses:
         folder, other = use.user.parent, use.used.parent
         top = other.parts[0]
+        public = rules["public"].get(top, ["**"])
         if folder == other or folder not in allowed:
             continue
         if not matches(other, allowed[folder]):
             yield f"{use}, but {folder}/ may not use {other}/"
-        elif not use.symbol and top != folder.parts[0] and top in rules["public"]:
-            if not matches(use.used, rules["public"][top]):
-                yield f"{use}, which is not a public header of {top}/"
+        elif not use.symbol and top != folder.parts[0] and not matches(use.used, public):
+            yield f"{use}, which is not a public header of {top}/"
 
 
 def cycles(uses: list[Use], node_of: Callable[[Path], Path]) -> Iterator[tuple[list[Path], str]]:
