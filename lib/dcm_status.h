@@ -19,6 +19,7 @@ struct dcm_link_status {
 	bool high_utilization;
 };
 
+/* Why no more of a route moves. base/dcm_reason.h says which reasons have a link or a time. */
 struct dcm_verdict {
 	enum dcm_reason reason;
 	struct dcm_link_status link;
@@ -34,7 +35,10 @@ struct dcm_status {
 	size_t offloaded_routes; /* in a dry run, those that would be */
 	size_t damped_routes;
 
-	/* Between two probes of one detour, and two full-size ones. Both are 0 while none is sent. */
+	/*
+	 * The time between two probes of one detour, and between two full-size ones. Both are 0
+	 * while no probe is being sent.
+	 */
 	uint64_t probe_interval_ms;
 	uint64_t full_probe_interval_ms;
 
@@ -46,16 +50,16 @@ struct dcm_port_status {
 	const struct dcm_thresholds *thresholds; /* those in force */
 	enum dcm_phase phase;
 	struct dcm_signal signal; /* what its load calls for */
-	bool closed;		  /* to detours, so that is what it advertises instead */
+	bool closed;		  /* it advertises that it is closed to detours, and not `signal` */
 	bool paused;
-	bool measured;	     /* fresh samples; the loads are 0 without */
+	bool measured;	     /* it has fresh samples; without them the loads are 0 */
 	uint64_t sampled_ms; /* DCM_NEVER before the first sample */
 	double load_bps;     /* offered and smoothed */
 	double latest_bps;   /* offered in the last sample */
 	double load_percent; /* 0 if the capacity is unknown */
 	bool metered;	     /* its traffic is being measured for each destination */
 	size_t offloaded_routes;
-	double share_percent;	/* the largest that any prefix has off this port */
+	double share_percent;	/* the largest share that any prefix has off this port */
 	enum dcm_reason reason; /* why the last round of steps moved nothing */
 	struct dcm_counters counters;
 };
@@ -97,19 +101,19 @@ struct dcm_route_status {
 
 void dcm_status_get(const struct dcm_engine *engine, uint64_t now_ms, struct dcm_status *status);
 
-/* Ports in the order of their ids. False past the last. */
+/* Ports are in the order of their ids. Returns false past the last. */
 bool dcm_status_port(const struct dcm_engine *engine, size_t index, struct dcm_port_status *status);
 
-/* False if the engine has no such route. Costs two SPF runs. */
+/* Returns false if the engine has no such route. This costs two SPF runs. */
 bool dcm_status_route(const struct dcm_engine *engine, const struct dcm_route_key *key,
 		      uint64_t now_ms, struct dcm_route_status *status);
 
-/* Every route that is offloaded or damped, in key order. `primary` has its hops but no routers. */
+/* Visits each route that is offloaded or damped, in key order. `primary` names no routers. */
 void dcm_status_offloads(const struct dcm_engine *engine, uint64_t now_ms,
 			 void (*visit)(void *arg, const struct dcm_route_status *status),
 			 void *arg);
 
-/* The latest events, oldest first. NULL past the last. */
+/* Index 0 is the oldest event that is remembered. Returns NULL past the last. */
 const struct dcm_event *dcm_status_event(const struct dcm_engine *engine, size_t index);
 
 /* Missing prerequisites and risks. The comments say which members of struct dcm_finding apply. */
@@ -131,9 +135,9 @@ enum dcm_finding_type {
 	DCM_FINDING_NO_NODE_SID,	/* name is a router, maybe this one, in ofa and topology */
 	DCM_FINDING_ROUTER_WITHOUT_DCM, /* name is a router in ofa that advertises no capacity */
 	DCM_FINDING_ROUTER_OTHER_BITS,	/* name is a router that seems to use other bits */
-	DCM_FINDING_NO_BACKUPS,		/* the strategy is backup, and no route has one */
+	DCM_FINDING_NO_BACKUPS,		/* the detours are backups, and no route has one */
 	DCM_FINDING_DETOUR_FAILED, /* detour, in topology, loses probes, at link if known: reason */
-	DCM_FINDING_PROBES_FILTERED, /* name is an exit router from which no probe returns, or none of value bytes */
+	DCM_FINDING_PROBES_FILTERED, /* name is an exit that returns no probe, or none of value bytes */
 	DCM_FINDING_COUNT,
 };
 

@@ -39,9 +39,8 @@ void igp_dcm_tunnel_describe(const struct igp_dcm_nexthop *nexthops, size_t coun
 			signature = dcm_mix(signature, nexthop->sids.list[j / 4].s6_addr32[j % 4]);
 		tunnel->signature += signature;
 		tunnel->hops[i] = nexthop->hop;
-		tunnel->ip_overhead = MAX(tunnel->ip_overhead,
-					  nexthop->labels.count * sizeof(mpls_lse_t) +
-						  dcm_srv6_overhead(nexthop->sids.count));
+		tunnel->overhead = MAX(tunnel->overhead,
+				       nexthop->labels.count * sizeof(mpls_lse_t) +
+					       dcm_srv6_overhead(nexthop->sids.count));
 	}
-	tunnel->label_overhead = tunnel->ip_overhead;
 }

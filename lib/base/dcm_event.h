@@ -9,7 +9,7 @@
 #include "lib/base/dcm_reason.h"
 #include "lib/base/dcm_types.h"
 
-/* X(constant, stable name) */
+/* X(constant, stable name). A comment ends with the members of struct dcm_event that apply. */
 /* clang-format off */
 #define DCM_EVENTS(X) \
 	X(CONGESTED, "congested")           /* the load reached the congestion threshold */ \
@@ -43,13 +43,13 @@ struct dcm_event {
 	enum dcm_reason reason;
 	bool dry_run;
 
-	uint32_t port; /* or 0 */
+	uint32_t port; /* 0 for an event that is about no one port */
 	char port_name[DCM_IFNAME_SIZE];
 	double load_percent;
 	double share_percent; /* the largest share that any prefix now has off the port */
 
 	uint32_t prefixes;
-	struct dcm_route_key first; /* one of them */
+	struct dcm_route_key first; /* one of those prefixes */
 	uint32_t hold_ms;
 };
 
@@ -64,8 +64,8 @@ struct dcm_counters {
 	uint64_t signal_changes;
 	uint64_t route_updates;
 	uint64_t plans;
-	uint64_t buckets_moved;	   /* off a congested port */
-	uint64_t buckets_returned; /* to a port, by drifting */
+	uint64_t buckets_moved;	   /* buckets that have left a congested port */
+	uint64_t buckets_returned; /* buckets that have drifted back to a port */
 };
 
 const char *dcm_event_name(enum dcm_event_type type);

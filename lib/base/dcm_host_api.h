@@ -12,17 +12,22 @@ struct dcm_flow_table;
 struct dcm_plan;
 struct dcm_segment;
 
-/* A topology is one topology, such as IPv6 at level 2. The host numbers them from 0. */
+/* A topology is one level or area, for one address family. The host numbers them from 0. */
 #define DCM_MAX_TOPOLOGIES 16
 
 /*
- * A route's traffic moves in slots, because the Linux LFIB has no weights and repeats next hops
- * instead. These are the most that a kernel route can hold with gateways of each family.
+ * A route's traffic moves in equal parts, called slots. The Linux LFIB has no weights, so zebra
+ * imitates them by repeating next hops. These are the most next hops that one kernel route can
+ * hold, with gateways of each family.
  */
 #define DCM_SLOTS_IPV4 127
 #define DCM_SLOTS_IPV6 101
 
-/* The slots that zebra gives a label: the largest prime that a netlink dump can always show. */
+/*
+ * How many slots zebra gives a label entry. A netlink dump can show 3736 bytes of next hops, and
+ * each takes 24 bytes, or 36 with an IPv6 gateway, plus 4 for each label. The answer is a prime
+ * that fits.
+ */
 static inline uint32_t dcm_lfib_slots(uint32_t labels, bool ipv6)
 {
 	static const uint8_t primes[] = { 127, 113, 101, 89, 83, 71, 61, 53, 47, 43, 41, 37 };
@@ -42,8 +47,8 @@ struct dcm_port_config {
 	uint32_t mtu;
 	bool no_offload;
 	bool no_detour;
-	bool drops_labels;   /* that arrive on it */
-	bool checks_sources; /* it drops IPv4 that does not come by the way to its source */
+	bool drops_labels;   /* the kernel drops labelled packets that arrive on it */
+	bool checks_sources; /* rp_filter is on, and would drop detoured IPv4 packets */
 	bool has_thresholds;
 	struct dcm_thresholds thresholds;
 };
@@ -59,7 +64,11 @@ struct dcm_signal {
 	bool has_load;
 	uint64_t load_bps;
 
-	/* The congestion bit of an offload that is still in the FIB, if the settings have lost it. */
+	/*
+	 * An offload that is still in the FIB relies on the congestion bit that was configured when
+	 * it began. If the settings no longer have that bit, it is advertised as well, until the
+	 * offload is gone.
+	 */
 	bool has_former_bit;
 	int former_bit;
 };
@@ -78,25 +87,26 @@ struct dcm_exit {
 /* A route's fast-reroute backup, as the IGP computed it. */
 struct dcm_backup {
 	struct dcm_hop hop; /* its port is 0 if there is none */
-	bool loose;	  /* the host can send it as DCM_TARGET_BACKUP, and announces that it may */
-	uint64_t release; /* then: the neighbour, or the PQ node of a remote LFA */
+	bool loose;	    /* the host can send it as DCM_TARGET_BACKUP, and its LSP says so */
+	uint64_t release;   /* for a loose one: the neighbour, or the PQ node of a remote LFA */
 };
 
 struct dcm_route {
 	struct dcm_route_key key;
 	uint8_t topology;
-	bool labelled; /* it has an incoming label; only algorithm 0 has an IP route as well */
+	bool labelled; /* it has an incoming label */
 
 	/*
-	 * With `own_sid`, the prefix has a SID in the OFA, and `exits` lists all who advertise it.
-	 * Without, it rides a node SID, and `exits` lists the routers where the primary route ends.
+	 * With `own_sid`, the prefix has a SID of its own in the offloading Flex-Algo (OFA), and
+	 * `exits` lists every router that advertises it. Otherwise its traffic is tunnelled to a
+	 * router's node SID, and `exits` lists the routers at which the primary route ends.
 	 */
 	bool own_sid;
 	uint16_t exit_count;
 	uint16_t hop_count;
 	const struct dcm_exit *exits;
 	const struct dcm_hop *hops; /* of the primary route */
-	struct dcm_backup backup;   /* only for the strategy of that name */
+	struct dcm_backup backup;   /* needed only if the strategy's detours are backups */
 };
 
 /* The most hops on an explicit path. */
@@ -105,8 +115,8 @@ struct dcm_route {
 enum dcm_target_type {
 	DCM_TARGET_OFA,	     /* the prefix's own SID in `ofa`, or the exit's node SID */
 	DCM_TARGET_EXPLICIT, /* out by `hop`, then along `segments`, which end at the exit */
-	DCM_TARGET_BACKUP, /* out by `hop` to `exit`, the release point, and on by the route itself */
-	DCM_TARGET_PRIMARY, /* only for probes: out by `hop`, and by the primary path to `exit` */
+	DCM_TARGET_BACKUP,   /* by `hop` to the release point `exit`, and then as plain traffic */
+	DCM_TARGET_PRIMARY,  /* only for probes: out by `hop`, and by the primary path to `exit` */
 };
 
 /* Where a route's offloaded traffic goes. The segments belong to the topology's current graph. */
@@ -126,9 +136,8 @@ struct dcm_target {
 struct dcm_tunnel {
 	uint16_t hop_count; /* 0 if it has none, or if any of them lacks a label */
 	struct dcm_hop hops[DCM_MAX_HOPS];
-	uint32_t ip_overhead;	 /* bytes that an offloaded IP packet carries on the first link */
-	uint32_t label_overhead; /* the same for one that arrived labelled */
-	uint64_t signature;	 /* changes whenever the encapsulation does */
+	uint32_t overhead;  /* the bytes that the tunnel adds to a packet on its first link */
+	uint64_t signature; /* changes whenever the encapsulation does */
 };
 
 /* A probe carries this, and the host hands it back. Only the engine reads it. */
@@ -139,13 +148,16 @@ struct dcm_probe_id {
 	uint8_t kind;
 };
 
-/* A packet from this router to itself, through a route's tunnel to `target`, by `target.hop`. */
+/*
+ * A probe is a packet from this router to itself. It leaves by `target.hop`, goes through the
+ * tunnel that route `key` has to `target`, and is routed back from there.
+ */
 struct dcm_probe {
 	struct dcm_probe_id id;
 	struct dcm_route_key key;
 	struct dcm_target target;
 	uint32_t variant; /* each value asks for other addresses or another flow label */
-	uint32_t bytes; /* inside the tunnel, or as many as fit the first link; 0 for the fewest */
+	uint32_t bytes; /* the size inside the tunnel, cut to fit the first link; 0 for the least */
 };
 
 struct dcm_traffic {
@@ -154,7 +166,7 @@ struct dcm_traffic {
 };
 
 struct dcm_split {
-	uint32_t primary_weights[DCM_MAX_HOPS]; /* in the order of `ports`; leave out a 0 */
+	uint32_t primary_weights[DCM_MAX_HOPS]; /* as `ports`; a hop of weight 0 is left out */
 	uint16_t detour_count;
 	struct dcm_target detour_targets[DCM_MAX_HOPS];
 	struct dcm_hop detour_hops[DCM_MAX_HOPS];
@@ -163,17 +175,27 @@ struct dcm_split {
 
 /* Callbacks may call dcm_engine_split() and the queries of dcm_status.h, and nothing else. */
 struct dcm_host {
-	/* Actions. After program(), call dcm_engine_installed() once the FIB has caught up. */
+	/*
+	 * These are actions. After program(), the host sends the route to the FIB again, with the
+	 * weights from dcm_engine_split(). It calls dcm_engine_installed() once the FIB has caught
+	 * up.
+	 */
 	void (*advertise)(void *arg, uint32_t port, const struct dcm_signal *signal);
 	void (*program)(void *arg, const struct dcm_route_key *key);
 	void (*report)(void *arg, const struct dcm_event *event);
 
-	/* Questions. `tunnel` arrives empty, and for a route with no SID depends on `target` alone. */
+	/*
+	 * These are questions. permits() applies the operator's prefix list. tunnel() fills in
+	 * `tunnel`, which arrives empty. For a route with no SID of its own, its answer must depend
+	 * on `target` alone.
+	 */
 	bool (*permits)(void *arg, const struct dcm_route_key *key);
 	void (*tunnel)(void *arg, const struct dcm_route_key *key, const struct dcm_target *target,
 		       struct dcm_tunnel *tunnel);
 
-	/* Optional. While it is on for a port, call dcm_engine_traffic() after each sample. */
+	/*
+	 * Optional. While metering is on for a port, call dcm_engine_traffic() after each sample.
+	 */
 	void (*meter)(void *arg, uint32_t port, bool on);
 
 	/*
@@ -185,7 +207,9 @@ struct dcm_host {
 	/* Optional; without it, detours are not verified. See dcm_engine_probe_returned(). */
 	void (*probe)(void *arg, const struct dcm_probe *probe);
 
-	/* Only for a host that uses dcm_rebalance.h: sets the flow table of its ports, or removes it. */
+	/*
+	 * Needed only with dcm_rebalance.h. Sets the flow table of a set of ports, or removes it.
+	 */
 	void (*distribute)(void *arg, const struct dcm_flow_table *table, bool present);
 
 	/* If not 0, the most routes to program at a time. The rest follow with the next ticks. */

@@ -1,6 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Plain values that every part of the engine shares.
+ * lib/base/ holds what every other part of the engine builds on, and uses no other folder. The only
+ * state that it owns is the history of events, with the counters.
+ *
+ *   dcm_types       plain values, such as route keys and affinities
+ *   dcm_config      the settings
+ *   dcm_strategies  the table of strategies, and their properties
+ *   dcm_host_api    the host's callbacks, and the values that they exchange
+ *   dcm_reason      why traffic does not move
+ *   dcm_event       what the engine reports
+ *   dcm_history     keeps and counts those events
+ *   dcm_damping     suppresses what changes too often
+ *   dcm_array       growing arrays
+ *   dcm_extension   one part's private state, kept with another part's objects
+ *   dcm_random      repeatable random numbers
  */
 #ifndef DCM_TYPES_H
 #define DCM_TYPES_H
@@ -32,7 +45,7 @@ struct dcm_route_key {
 	uint8_t length;
 };
 
-/* A port is a local interface, under an id of the host's choice other than 0. */
+/* A next hop. A port is a local interface, and its id is any number but 0 that the host chooses. */
 struct dcm_hop {
 	uint32_t port;
 	uint64_t neighbor;

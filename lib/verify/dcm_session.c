@@ -298,7 +298,7 @@ enum dcm_reason dcm_session_consult(struct dcm_verifier *verifier, const struct 
 	enum dcm_reason reason;
 
 	/* A plain LFA has no label, so its probe would turn back at the first router. */
-	if (!verifies(verifier) || (target->type == DCM_TARGET_BACKUP && !tunnel->ip_overhead)) {
+	if (!verifies(verifier) || (target->type == DCM_TARGET_BACKUP && !tunnel->overhead)) {
 		check->unverified = true;
 		return DCM_REASON_NONE;
 	}
@@ -311,7 +311,7 @@ enum dcm_reason dcm_session_consult(struct dcm_verifier *verifier, const struct 
 				.route = entry->key,
 				.destination = dcm_entry_destination(verifier->table, entry)->key,
 				.target = *target,
-				.overhead = tunnel->ip_overhead,
+				.overhead = tunnel->overhead,
 				.signature = tunnel->signature,
 			},
 			path);

@@ -58,7 +58,7 @@ static bool follow_part(const struct dcm_verifier *verifier, const struct dcm_se
 		return false;
 	if (session->failure.too_big)
 		probe->bytes = session->full_bytes + session->overhead -
-			       tunnel_of(verifier, probe).ip_overhead;
+			       tunnel_of(verifier, probe).overhead;
 	return true;
 }
 

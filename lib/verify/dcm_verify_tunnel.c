@@ -28,9 +28,9 @@ static void check_mtu(const struct dcm_verifier *verifier, const struct dcm_entr
 	uint32_t payload = verifier->config->payload_mtu;
 	uint32_t labelled = DCM_MIN(payload + LABEL_BYTES, verifier->ports->largest_mtu);
 
-	if (entry->labelled && labelled + tunnel->label_overhead > mtu + LABEL_BYTES)
+	if (entry->labelled && labelled + tunnel->overhead > mtu + LABEL_BYTES)
 		check->labels_stay = true;
-	if (!entry->key.algorithm && payload + tunnel->ip_overhead > mtu)
+	if (!entry->key.algorithm && payload + tunnel->overhead > mtu)
 		check->mtu_warning = true;
 }
 
@@ -62,8 +62,8 @@ enum dcm_reason dcm_verify_tunnel(struct dcm_verifier *verifier, const struct dc
 		if (!port->signal.capacity_bps)
 			return DCM_REASON_UNKNOWN_CAPACITY;
 		/* After SRv6 encapsulation, an ICMP error would go to us and not to the sender. */
-		if (dcm_config_uses_srv6(config) && tunnel.ip_overhead &&
-		    config->payload_mtu + tunnel.ip_overhead > port->config.mtu)
+		if (dcm_config_uses_srv6(config) && tunnel.overhead &&
+		    config->payload_mtu + tunnel.overhead > port->config.mtu)
 			return DCM_REASON_MTU;
 		check_mtu(verifier, entry, &tunnel, port->config.mtu, check);
 	}

@@ -120,7 +120,7 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	tunnel->signature = router->applied.label_base;
 	if (target->type == DCM_TARGET_EXPLICIT || target->type == DCM_TARGET_PRIMARY) {
 		tunnel->hops[tunnel->hop_count++] = target->hop;
-		tunnel->ip_overhead = tunnel->label_overhead = LABEL_BYTES * target->segment_count;
+		tunnel->overhead = LABEL_BYTES * target->segment_count;
 		return;
 	}
 	if (!target->own_sid && !router->view.nodes[to].node_sids)
@@ -128,8 +128,7 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	tunnel->hop_count = paths_first_hops(router->rib.links[algorithm][to], router->index, hops);
 	for (int i = 0; i < tunnel->hop_count; i++)
 		tunnel->hops[i] = engine_hop(&hops[i]);
-	tunnel->ip_overhead = !target->own_sid && prefix->labelled ? 2 * LABEL_BYTES : LABEL_BYTES;
-	tunnel->label_overhead = tunnel->ip_overhead;
+	tunnel->overhead = !target->own_sid && prefix->labelled ? 2 * LABEL_BYTES : LABEL_BYTES;
 }
 
 static void on_probe(void *arg, const struct dcm_probe *probe)
