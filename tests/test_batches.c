@@ -103,9 +103,9 @@ static size_t offloaded_routes(void)
 }
 
 /* Offers port 1 99% until every route is offloaded. */
-static void offload_all(void)
+static void offload_all(size_t count)
 {
-	set_routes(ROUTES, 1);
+	set_routes(count, 1);
 	while (!offloaded_routes()) {
 		assert_true((rig.now_ms += 250) < 10000);
 		for (uint32_t id = 1; id <= 2; id++) {
@@ -120,14 +120,14 @@ static void offload_all(void)
 		}
 		tick_while_due();
 	}
-	assert_int_equal(offloaded_routes(), ROUTES);
-	assert_int_equal(rig.mock.programs, ROUTES);
+	assert_int_equal(offloaded_routes(), count);
+	assert_int_equal(rig.mock.programs, count);
 }
 
 /* Input: the kernel refuses every route. Expected: one pass over the table ends them all. */
 static void test_refusals_end_together(void **state)
 {
-	offload_all();
+	offload_all(ROUTES);
 	for (size_t i = 0; i < ROUTES; i++) {
 		const struct dcm_route_key key = key_of(i);
 
@@ -144,7 +144,7 @@ static void test_refusals_end_together(void **state)
 /* Input: all offloaded routes leave the table. Expected: each is sent again, a batch at a time. */
 static void test_a_new_table_keeps_to_the_batch(void **state)
 {
-	offload_all();
+	offload_all(ROUTES);
 	set_routes(0, 1);
 	tick_while_due();
 	assert_int_equal(rig.mock.programs, 2 * ROUTES);
@@ -166,6 +166,20 @@ static void test_rebalancing_keeps_to_the_batch(void **state)
 	assert_int_equal(rig.programs_at_removal, 2 * ROUTES);
 }
 
+/*
+ * Input: exactly one batch of offloads ends, and the host confirms it before the next tick.
+ * Expected: the engine takes the confirmation, since the host will not give another.
+ */
+static void test_a_full_last_batch_can_be_confirmed(void **state)
+{
+	offload_all(BATCH);
+	set_routes(0, 1);
+	assert_int_equal(rig.mock.burst, BATCH);
+	dcm_engine_installed(rig.mock.engine, rig.now_ms);
+	tick_while_due();
+	assert_false(dcm_engine_has_offloads(rig.mock.engine));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -173,6 +187,8 @@ int main(void)
 		cmocka_unit_test_setup_teardown(test_a_new_table_keeps_to_the_batch, setup,
 						teardown),
 		cmocka_unit_test_setup_teardown(test_rebalancing_keeps_to_the_batch, setup,
+						teardown),
+		cmocka_unit_test_setup_teardown(test_a_full_last_batch_can_be_confirmed, setup,
 						teardown),
 	};
 

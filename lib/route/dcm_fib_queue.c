@@ -55,19 +55,20 @@ static void send_up_to(struct dcm_fib_queue *queue, size_t left)
 {
 	if (!queue->backlog)
 		return;
-	for (; left && queue->removed_count; left--)
-		program(queue, &queue->removed[--queue->removed_count]);
-	DCM_EACH (queue->table->entries, queue->table->entry_count, entry) {
+	for (; queue->removed_count; left--) {
 		if (!left)
-			break;
+			return;
+		program(queue, &queue->removed[--queue->removed_count]);
+	}
+	DCM_EACH (queue->table->entries, queue->table->entry_count, entry) {
 		if (!entry->unsent)
 			continue;
+		if (!left)
+			return;
 		entry->unsent = false;
 		program(queue, &entry->key);
 		left--;
 	}
-	if (!left)
-		return;
 	queue->backlog = false;
 	if (queue->drained)
 		queue->drained(queue->drained_arg);
