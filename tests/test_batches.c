@@ -167,6 +167,24 @@ static void test_rebalancing_keeps_to_the_batch(void **state)
 }
 
 /*
+ * Input: one SPF ends 100 offloads, and gives every route a second next hop to be rebalanced over.
+ * Expected: the ended offloads and the routes of the new group share one batch.
+ */
+static void test_rebalancing_shares_the_batch_with_offloads(void **state)
+{
+	const size_t offloads = 100;
+
+	rig.config.rebalance.enabled = true;
+	dcm_engine_configure(rig.mock.engine, &rig.config, rig.now_ms);
+	dcm_rebalance_supported(rig.mock.engine, true, rig.now_ms);
+	offload_all(offloads);
+	set_routes(ROUTES, 2);
+	assert_int_equal(rig.mock.burst, BATCH);
+	tick_while_due();
+	assert_int_equal(rig.mock.programs, 2 * offloads + ROUTES);
+}
+
+/*
  * Input: exactly one batch of offloads ends, and the host confirms it before the next tick.
  * Expected: the engine takes the confirmation, since the host will not give another.
  */
@@ -188,6 +206,8 @@ int main(void)
 						teardown),
 		cmocka_unit_test_setup_teardown(test_rebalancing_keeps_to_the_batch, setup,
 						teardown),
+		cmocka_unit_test_setup_teardown(test_rebalancing_shares_the_batch_with_offloads,
+						setup, teardown),
 		cmocka_unit_test_setup_teardown(test_a_full_last_batch_can_be_confirmed, setup,
 						teardown),
 	};

@@ -212,7 +212,10 @@ struct dcm_host {
 	 */
 	void (*distribute)(void *arg, const struct dcm_flow_table *table, bool present);
 
-	/* If not 0, the most routes to program at a time. The rest follow with the next ticks. */
+	/*
+	 * If this is not 0, no call but dcm_engine_stop() programs more routes than this. The rest
+	 * follow with the next ticks.
+	 */
 	size_t batch;
 };
 

@@ -105,9 +105,9 @@ void dcm_engine_stop(struct dcm_engine *engine, uint64_t now_ms)
 {
 	struct dcm_ports *ports = &engine->ports;
 
+	dcm_fib_queue_lift_limit(&engine->fib);
 	dcm_rebalancer_supported(engine->rebalancer, false, now_ms);
 	end_offloads(engine, now_ms);
-	dcm_fib_queue_flush(&engine->fib);
 	while (ports->count)
 		dcm_engine_port_remove(engine, ports->all[ports->count - 1].config.id, now_ms);
 }
@@ -116,6 +116,7 @@ void dcm_engine_retire(struct dcm_engine *engine, bool retiring, uint64_t now_ms
 {
 	if (retiring == engine->ports.retiring)
 		return;
+	dcm_fib_queue_begin_batch(&engine->fib);
 	engine->ports.retiring = retiring;
 	dcm_offloads_invalidate(engine->offloads);
 	dcm_signal_follow_fib(&engine->ports, engine->fib.installing);
@@ -167,6 +168,8 @@ void dcm_engine_configure(struct dcm_engine *engine, const struct dcm_config *co
 	bool resampled = config->sample_interval_ms != engine->config.sample_interval_ms;
 	bool new_strategy = config->strategy != engine->config.strategy;
 
+	dcm_fib_queue_begin_batch(&engine->fib);
+
 	/* The end of a dry run starts over too, as its offloads were never tried on the network. */
 	if (new_strategy || config->dry_run != engine->config.dry_run ||
 	    config->dataplane != engine->config.dataplane) {
@@ -207,6 +210,7 @@ bool dcm_engine_port(struct dcm_engine *engine, const struct dcm_port_config *co
 		port = dcm_port_add(&engine->ports, config->id);
 	if (!port)
 		return false;
+	dcm_fib_queue_begin_batch(&engine->fib);
 	changed = !same_port_config(&port->config, config);
 	port->config = *config;
 	if (changed) {
@@ -222,6 +226,7 @@ void dcm_engine_port_remove(struct dcm_engine *engine, uint32_t id, uint64_t now
 
 	if (!port)
 		return;
+	dcm_fib_queue_begin_batch(&engine->fib);
 	port->config.up = false;
 	recheck_port(engine, port, now_ms);
 	dcm_port_del(&engine->ports, port);
@@ -233,6 +238,7 @@ void dcm_engine_sample(struct dcm_engine *engine, uint32_t id, const struct dcm_
 {
 	struct dcm_port *port = find_port(engine, id);
 
+	dcm_fib_queue_begin_batch(&engine->fib);
 	if (port &&
 	    pass_on(engine, port, dcm_watch_sample(&engine->ports, port, sample, now_ms), now_ms))
 		review(engine, now_ms);
@@ -246,6 +252,7 @@ void dcm_engine_topology(struct dcm_engine *engine, uint8_t topology, struct dcm
 
 	if (topology >= DCM_MAX_TOPOLOGIES || (!graph && !engine->topologies[topology].graph))
 		return;
+	dcm_fib_queue_begin_batch(&engine->fib);
 	old = dcm_topology_set(&engine->topologies[topology], config, graph, self, now_ms);
 	check_own_links(engine, &engine->topologies[topology]);
 	for (size_t i = 0; i < engine->context_count; i++) {
@@ -274,6 +281,7 @@ void dcm_engine_flooded(struct dcm_engine *engine, uint64_t now_ms)
 void dcm_engine_routes(struct dcm_engine *engine, const struct dcm_route *routes, size_t count,
 		       uint64_t now_ms)
 {
+	dcm_fib_queue_begin_batch(&engine->fib);
 	dcm_offloads_set_routes(engine->offloads, routes, count, now_ms);
 	review(engine, now_ms);
 	dcm_rebalancer_regroup(engine->rebalancer, now_ms);
@@ -306,6 +314,7 @@ void dcm_engine_planned(struct dcm_engine *engine, struct dcm_plan *plan, uint64
 	const struct dcm_context *ctx = engine->contexts;
 	struct dcm_next_round next = { 0 };
 
+	dcm_fib_queue_begin_batch(&engine->fib);
 	while (!ctx->ops->planned)
 		ctx++;
 	next.at_ms = ctx->ops->planned(ctx, plan, now_ms);
@@ -333,15 +342,17 @@ static void run_round(struct dcm_engine *engine, uint64_t now_ms)
 
 void dcm_engine_tick(struct dcm_engine *engine, uint64_t now_ms)
 {
-	bool needs_review = dcm_verify_tick(engine->verifier, now_ms);
+	bool needs_review;
 
+	dcm_fib_queue_begin_batch(&engine->fib);
+	needs_review = dcm_verify_tick(engine->verifier, now_ms);
 	DCM_EACH (engine->ports.all, engine->ports.count, port)
 		needs_review |= pass_on(engine, port,
 					dcm_watch_expire(&engine->ports, port, now_ms), now_ms);
 	if (needs_review)
 		review(engine, now_ms);
 
-	/* Each of these three can send a batch of routes, so a tick does only the first that is due. */
+	/* Only the first of these that is due is done, so that no round begins behind a backlog. */
 	if (dcm_scheduler_take_failures(&engine->scheduler, now_ms)) {
 		dcm_offloads_end_failed(engine->offloads, now_ms);
 		dcm_offloads_commit(engine->offloads, now_ms);

@@ -8,6 +8,7 @@
 
 void dcm_rebalance_supported(struct dcm_engine *engine, bool supported, uint64_t now_ms)
 {
+	dcm_fib_queue_begin_batch(&engine->fib);
 	dcm_rebalancer_supported(engine->rebalancer, supported, now_ms);
 }
 
@@ -24,6 +25,7 @@ void dcm_rebalance_sample(struct dcm_engine *engine, uint32_t port, const struct
 
 void dcm_rebalance_round(struct dcm_engine *engine, bool settled, uint64_t now_ms)
 {
+	dcm_fib_queue_begin_batch(&engine->fib);
 	dcm_rebalancer_round(engine->rebalancer, settled, now_ms);
 }
 

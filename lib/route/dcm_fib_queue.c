@@ -51,39 +51,40 @@ void dcm_fib_queue_request_drain(struct dcm_fib_queue *queue)
 	queue->backlog = true;
 }
 
-static void send_up_to(struct dcm_fib_queue *queue, size_t left)
+void dcm_fib_queue_begin_batch(struct dcm_fib_queue *queue)
+{
+	size_t batch = queue->host.calls->batch;
+
+	queue->batch_left = batch ? batch : SIZE_MAX;
+}
+
+void dcm_fib_queue_send(struct dcm_fib_queue *queue)
 {
 	if (!queue->backlog)
 		return;
-	for (; queue->removed_count; left--) {
-		if (!left)
+	while (queue->removed_count) {
+		if (!queue->batch_left)
 			return;
+		queue->batch_left--;
 		program(queue, &queue->removed[--queue->removed_count]);
 	}
 	DCM_EACH (queue->table->entries, queue->table->entry_count, entry) {
 		if (!entry->unsent)
 			continue;
-		if (!left)
+		if (!queue->batch_left)
 			return;
+		queue->batch_left--;
 		entry->unsent = false;
 		program(queue, &entry->key);
-		left--;
 	}
 	queue->backlog = false;
 	if (queue->drained)
 		queue->drained(queue->drained_arg);
 }
 
-void dcm_fib_queue_send(struct dcm_fib_queue *queue)
+void dcm_fib_queue_lift_limit(struct dcm_fib_queue *queue)
 {
-	size_t batch = queue->host.calls->batch;
-
-	send_up_to(queue, batch ? batch : SIZE_MAX);
-}
-
-void dcm_fib_queue_flush(struct dcm_fib_queue *queue)
-{
-	send_up_to(queue, SIZE_MAX);
+	queue->batch_left = SIZE_MAX;
 }
 
 bool dcm_fib_queue_confirm(struct dcm_fib_queue *queue, uint64_t since_ms)

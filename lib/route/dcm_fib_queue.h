@@ -24,6 +24,7 @@ struct dcm_fib_queue {
 	void (*drained)(void *arg);
 	void *drained_arg;
 
+	size_t batch_left; /* how many more routes the present batch may hold */
 	bool backlog;	   /* a route is waiting, or a call of drained() is */
 	bool installing;   /* a move of traffic has not been confirmed by the host yet */
 	uint64_t moved_ms; /* when traffic last moved, or when that move reached the FIB */
@@ -43,11 +44,17 @@ void dcm_fib_queue_add_removal(struct dcm_fib_queue *queue, const struct dcm_rou
 /* Makes sure that drained() will be called, even if no route is waiting. */
 void dcm_fib_queue_request_drain(struct dcm_fib_queue *queue);
 
-/* Sends the next batch, if any route is waiting. */
-void dcm_fib_queue_send(struct dcm_fib_queue *queue);
+/*
+ * Each call from the host that can change a route begins with this. However many commits that call
+ * makes, for offloads and for rebalancing, they share one batch.
+ */
+void dcm_fib_queue_begin_batch(struct dcm_fib_queue *queue);
 
-/* Sends every waiting route, however many there are. */
-void dcm_fib_queue_flush(struct dcm_fib_queue *queue);
+/* Begins a batch of any size instead, for a host that is stopping and will give no more ticks. */
+void dcm_fib_queue_lift_limit(struct dcm_fib_queue *queue);
+
+/* Sends as many of the waiting routes as the present batch has room for. */
+void dcm_fib_queue_send(struct dcm_fib_queue *queue);
 
 /* The host says that the FIB has caught up. Returns whether that ends a time of `installing`. */
 bool dcm_fib_queue_confirm(struct dcm_fib_queue *queue, uint64_t since_ms);
