@@ -222,7 +222,7 @@ def test_an_exit_that_filters_probes_is_still_relieved(net, to):
             stack.callback(exit_router.batch, ["ip", "-6"], "rule del ipproto udp dport 8503")
         flow, _ = offloaded(net, "stepwise", to)
         assert net.measure(3).count(flow).lost == 0
-        said = [(f["id"], f["router"]) for f in show.summary(net["r1"])["findings"]]
+        said = [(f["id"], f.get("router")) for f in show.summary(net["r1"])["findings"]]
         assert ("probes-filtered", exit_router.known_as) in said
         assert not route(net, to)["verified"]
     wait_for(lambda: route(net, to)["verified"], "the probes to return", 10)
