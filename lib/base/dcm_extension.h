@@ -22,8 +22,8 @@ struct dcm_extension {
 
 /* All the extensions of one kind of object. */
 struct dcm_extensions {
-	const struct dcm_extension *first;
-	size_t size; /* of each object's block */
+	const struct dcm_extension *first; /* of those that have a fini() */
+	size_t size;			   /* of each object's block */
 };
 
 /* The caller keeps `extension` at the same address for as long as any object exists. */
@@ -31,7 +31,8 @@ static inline void dcm_extensions_add(struct dcm_extensions *all, struct dcm_ext
 				      size_t size, void (*fini)(void *state))
 {
 	*extension = (struct dcm_extension){ all->size, fini, all->first };
-	all->first = extension;
+	if (fini)
+		all->first = extension;
 	all->size += (size + alignof(uint64_t) - 1) / alignof(uint64_t) * alignof(uint64_t);
 }
 
@@ -44,8 +45,7 @@ static inline void *dcm_extension_get(const struct dcm_extension *extension, cha
 static inline void dcm_extensions_fini(const struct dcm_extensions *all, char *block)
 {
 	for (const struct dcm_extension *one = all->first; one; one = one->next)
-		if (one->fini)
-			one->fini(dcm_extension_get(one, block));
+		one->fini(dcm_extension_get(one, block));
 }
 
 #endif /* DCM_EXTENSION_H */

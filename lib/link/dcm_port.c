@@ -1,35 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/link/dcm_port.h"
 
-/* The index of the first port whose id is not below `id`. */
-static size_t port_place(const struct dcm_ports *ports, uint32_t id)
-{
-	size_t low = 0;
-	size_t high = ports->count;
-
-	while (low < high) {
-		size_t middle = (low + high) / 2;
-
-		if (ports->all[middle].config.id < id)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
-}
-
-const struct dcm_port *dcm_port_find(const struct dcm_ports *ports, uint32_t id)
-{
-	size_t place = port_place(ports, id);
-
-	if (place < ports->count && ports->all[place].config.id == id)
-		return &ports->all[place];
-	return NULL;
-}
-
 struct dcm_port *dcm_port_add(struct dcm_ports *ports, uint32_t id)
 {
-	size_t place = port_place(ports, id);
+	size_t place = dcm_ports_place(ports, id);
 	struct dcm_port *all = dcm_array_grow(ports->all, ports->count, sizeof(*all));
 	char *extensions;
 

@@ -84,8 +84,32 @@ void dcm_ports_clear_counters(struct dcm_ports *ports);
 struct dcm_port *dcm_port_add(struct dcm_ports *ports, uint32_t id);
 void dcm_port_del(struct dcm_ports *ports, struct dcm_port *port);
 
-/* Returns NULL if there is no such port. */
-const struct dcm_port *dcm_port_find(const struct dcm_ports *ports, uint32_t id);
+/* The index of the first port whose id is not below `id`. */
+static inline size_t dcm_ports_place(const struct dcm_ports *ports, uint32_t id)
+{
+	size_t low = 0;
+	size_t high = ports->count;
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (ports->all[middle].config.id < id)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+/* Returns NULL if there is no such port. This is inline because it runs for every route. */
+static inline const struct dcm_port *dcm_port_find(const struct dcm_ports *ports, uint32_t id)
+{
+	size_t place = dcm_ports_place(ports, id);
+
+	if (place < ports->count && ports->all[place].config.id == id)
+		return &ports->all[place];
+	return NULL;
+}
 
 /* Lets a holder of the writable set change a port. NULL stays NULL. */
 static inline struct dcm_port *dcm_port_edit(struct dcm_ports *ports, const struct dcm_port *port)

@@ -1,24 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/route/dcm_member.h"
 
-bool dcm_member_get(const struct dcm_entry *entry, uint32_t port, struct dcm_member *member)
-{
-	memset(member, 0, sizeof(*member));
-	for (uint16_t i = entry->hop_count; i--;) {
-		if (entry->hops[i].port != port)
-			continue;
-		member->index = i;
-		member->hop_count++;
-	}
-	if (!member->hop_count)
-		return false;
-	member->moved = entry->offload ? entry->offload->slots[member->index] : 0;
-	member->route_share = (double)member->hop_count / entry->hop_count;
-	member->slot_share = (double)entry->hop_count /
-			     (dcm_entry_slots(entry) * member->hop_count);
-	return true;
-}
-
 uint32_t dcm_member_limit(const struct dcm_config *config, const struct dcm_member *member)
 {
 	double slots = config->max_offload_percent / (100 * member->slot_share);

@@ -20,8 +20,30 @@ struct dcm_member {
 	double slot_share;  /* one slot's share of the member's traffic */
 };
 
+static inline uint32_t dcm_entry_slots(const struct dcm_entry *entry)
+{
+	return entry->key.ip_version == 6 ? DCM_SLOTS_IPV6 : DCM_SLOTS_IPV4;
+}
+
 /* Returns false if the route has no next hop on that port. */
-bool dcm_member_get(const struct dcm_entry *entry, uint32_t port, struct dcm_member *member);
+static inline bool dcm_member_get(const struct dcm_entry *entry, uint32_t port,
+				  struct dcm_member *member)
+{
+	memset(member, 0, sizeof(*member));
+	for (uint16_t i = entry->hop_count; i--;) {
+		if (entry->hops[i].port != port)
+			continue;
+		member->index = i;
+		member->hop_count++;
+	}
+	if (!member->hop_count)
+		return false;
+	member->moved = entry->offload ? entry->offload->slots[member->index] : 0;
+	member->route_share = (double)member->hop_count / entry->hop_count;
+	member->slot_share = (double)entry->hop_count /
+			     (dcm_entry_slots(entry) * member->hop_count);
+	return true;
+}
 
 /* The most slots that `max-offload` lets a member move. */
 uint32_t dcm_member_limit(const struct dcm_config *config, const struct dcm_member *member);
@@ -37,11 +59,6 @@ static inline double dcm_member_kept_share(const struct dcm_config *config,
 					   const struct dcm_member *member)
 {
 	return config->dry_run ? 1 : 1 - dcm_member_moved_share(member);
-}
-
-static inline uint32_t dcm_entry_slots(const struct dcm_entry *entry)
-{
-	return entry->key.ip_version == 6 ? DCM_SLOTS_IPV6 : DCM_SLOTS_IPV4;
 }
 
 /* The slots that an offloaded route has moved off all its ports together. */

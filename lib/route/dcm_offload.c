@@ -134,14 +134,16 @@ void dcm_offload_trim(struct dcm_offloads *offloads, const struct dcm_entry *ent
 {
 	for (size_t i = 0; entry->offload && i < entry->hop_count; i++) {
 		uint32_t id = entry->hops[i].port;
+		const struct dcm_port *port;
 		enum dcm_reason reason;
 		struct dcm_member member;
 		uint32_t limit;
 
 		if (!entry->offload->slots[i] || !dcm_member_get(entry, id, &member))
 			continue;
-		reason = dcm_port_fault(offloads->ports, dcm_port_find(offloads->ports, id));
-		if (!reason && !dcm_port_is_congested(offloads->ports, id))
+		port = dcm_port_find(offloads->ports, id);
+		reason = dcm_port_fault(offloads->ports, port);
+		if (!reason && !port->signal.congested)
 			reason = DCM_REASON_NOT_CONGESTED;
 		if (reason)
 			dcm_offload_report_cut(offloads, entry, reason);

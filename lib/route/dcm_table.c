@@ -130,20 +130,24 @@ static bool build_entries(struct dcm_table *table, struct sortable *routes, size
 	for (size_t i = 0; i < count; i++) {
 		const struct dcm_route *route = routes[i].route;
 		struct dcm_hop *hops = &table->hops[hop_count];
+		size_t destination;
 
 		if (i && !compare_keys(&route->key, &routes[i - 1].route->key))
 			continue;
 		memcpy(hops, route->hops, route->hop_count * sizeof(*hops));
 		dcm_array_sort(hops, route->hop_count, sizeof(*hops), dcm_hop_compare);
 		hop_count += route->hop_count;
+		destination =
+			(size_t)(dcm_table_find_destination(table, routes[i].destination_key) -
+				 table->destinations);
+		table->destinations[destination].hops = hops;
+		table->destinations[destination].hop_count = route->hop_count;
 		table->entries[table->entry_count++] = (struct dcm_entry){
 			.key = route->key,
 			.labelled = route->labelled,
 			.hop_count = route->hop_count,
 			.hops = hops,
-			.destination = (uint32_t)(dcm_table_find_destination(
-							  table, routes[i].destination_key) -
-						  table->destinations),
+			.destination = (uint32_t)destination,
 		};
 	}
 	return true;

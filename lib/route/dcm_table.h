@@ -28,7 +28,9 @@ struct dcm_destination {
 	uint8_t algorithm;
 	bool own_sid;
 	uint16_t exit_count;
+	uint16_t hop_count;
 	const struct dcm_exit *exits;
+	const struct dcm_hop *hops; /* sorted */
 	struct dcm_backup backup;
 	char *extensions; /* these are carried over to the next table */
 };

@@ -16,16 +16,8 @@ static void mark_pending(const struct dcm_context *ctx)
 
 		track->pending = false;
 		track->changed = false;
-	}
-	DCM_EACH_ENTRY (ctx->view.table, entry) {
-		bool behind_congestion = false;
-
-		DCM_EACH (entry->hops, entry->hop_count, hop)
-			behind_congestion |= dcm_port_is_congested(ctx->view.ports, hop->port);
-		if (behind_congestion)
-			track_of_entry(ctx, entry)->pending = true;
-		else if (entry->counts_changes)
-			dcm_offload_stop_counting(ctx->offloads, entry);
+		DCM_EACH (destination->hops, destination->hop_count, hop)
+			track->pending |= dcm_port_is_congested(ctx->view.ports, hop->port);
 	}
 }
 
@@ -62,9 +54,14 @@ void dcm_track_refresh(const struct dcm_context *ctx, dcm_track_fn *find, uint64
 		if (dcm_track_of(ctx, destination)->pending)
 			find(ctx, destination, now_ms);
 
-	DCM_EACH_ENTRY (table, entry)
-		if (entry->counts_changes && track_of_entry(ctx, entry)->changed)
+	DCM_EACH_ENTRY (table, entry) {
+		if (!entry->counts_changes)
+			continue;
+		if (!track_of_entry(ctx, entry)->tracked)
+			dcm_offload_stop_counting(ctx->offloads, entry);
+		else if (track_of_entry(ctx, entry)->changed)
 			dcm_offload_count_change(ctx->offloads, entry, now_ms);
+	}
 }
 
 struct dcm_refusal dcm_track_refusal(const struct dcm_context *ctx,
