@@ -4,7 +4,7 @@
 #include "lib/topology/dcm_spf.h"
 
 struct sortable {
-	uint64_t destination_key;
+	uint64_t destination; /* its key at first, and its index once the destinations are built */
 	const struct dcm_route *route;
 };
 
@@ -71,7 +71,7 @@ static bool build_destinations(struct dcm_table *table, struct sortable *routes,
 
 	dcm_array_sort(routes, count, sizeof(*routes), compare_destinations);
 	for (size_t i = 0; i < count; i++) {
-		if (i && routes[i].destination_key == routes[i - 1].destination_key)
+		if (i && routes[i].destination == routes[i - 1].destination)
 			continue;
 		distinct++;
 		exit_count += routes[i].route->exit_count;
@@ -86,10 +86,10 @@ static bool build_destinations(struct dcm_table *table, struct sortable *routes,
 	for (size_t i = 0; i < count; i++) {
 		const struct dcm_route *route = routes[i].route;
 
-		if (i && routes[i].destination_key == routes[i - 1].destination_key)
+		if (i && routes[i].destination == routes[i - 1].destination)
 			continue;
 		table->destinations[table->destination_count] = (struct dcm_destination){
-			.key = routes[i].destination_key,
+			.key = routes[i].destination,
 			.topology = route->topology,
 			.algorithm = route->key.algorithm,
 			.own_sid = route->own_sid,
@@ -113,10 +113,24 @@ const struct dcm_destination *dcm_table_find_destination(const struct dcm_table 
 			      sizeof(*table->destinations), compare_destinations);
 }
 
+/* The routes are still sorted by destination, so this needs no search. */
+static void number_destinations(const struct dcm_table *table, struct sortable *routes,
+				size_t count)
+{
+	size_t index = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		if (routes[i].destination != table->destinations[index].key)
+			index++;
+		routes[i].destination = index;
+	}
+}
+
 static bool build_entries(struct dcm_table *table, struct sortable *routes, size_t count)
 {
 	size_t hop_count = 0;
 
+	number_destinations(table, routes, count);
 	dcm_array_sort(routes, count, sizeof(*routes), compare_routes);
 	for (size_t i = 0; i < count; i++)
 		hop_count += routes[i].route->hop_count;
@@ -130,16 +144,13 @@ static bool build_entries(struct dcm_table *table, struct sortable *routes, size
 	for (size_t i = 0; i < count; i++) {
 		const struct dcm_route *route = routes[i].route;
 		struct dcm_hop *hops = &table->hops[hop_count];
-		size_t destination;
+		size_t destination = routes[i].destination;
 
 		if (i && !compare_keys(&route->key, &routes[i - 1].route->key))
 			continue;
 		memcpy(hops, route->hops, route->hop_count * sizeof(*hops));
 		dcm_array_sort(hops, route->hop_count, sizeof(*hops), dcm_hop_compare);
 		hop_count += route->hop_count;
-		destination =
-			(size_t)(dcm_table_find_destination(table, routes[i].destination_key) -
-				 table->destinations);
 		table->destinations[destination].hops = hops;
 		table->destinations[destination].hop_count = route->hop_count;
 		table->entries[table->entry_count++] = (struct dcm_entry){
