@@ -143,7 +143,10 @@ struct dcm_strategy_ops {
 	bool (*find_detour)(const struct dcm_context *ctx, const struct dcm_entry *entry,
 			    uint32_t port, bool search, struct dcm_detour *detour);
 
-	/* Optional. The signature of a route's one detour, by which its probes outlive a pause. */
+	/*
+	 * Optional. The signature of the one detour that the strategy has for a route. For as long
+	 * as that stays the same, the verifier remembers what the detour's probes have shown.
+	 */
 	uint64_t (*path_signature)(const struct dcm_context *ctx, const struct dcm_entry *entry);
 
 	/* Events, all optional. Only the strategy that runs gets these three. */
