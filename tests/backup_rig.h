@@ -32,6 +32,7 @@ struct router {
 	struct dcm_config config;
 	bool announces;
 	bool loose;
+	bool overloaded;
 	uint32_t metrics[NODES]; /* 0 without a link */
 	uint32_t affinities[NODES];
 	bool watched[NODES];
@@ -115,7 +116,9 @@ static void give_topology(struct router *self)
 	for (int from = 0; from < NODES; from++) {
 		const struct router *router = &net.routers[from];
 
-		dcm_graph_add_node(graph, &(struct dcm_node){ .id = (uint64_t)from, .name = "" });
+		dcm_graph_add_node(graph, &(struct dcm_node){ .id = (uint64_t)from,
+							      .name = "",
+							      .overloaded = router->overloaded });
 		for (int to = 0; to < NODES; to++) {
 			const struct dcm_link link = {
 				.from = (uint64_t)from,

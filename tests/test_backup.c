@@ -99,6 +99,19 @@ static void advertised_affinities_are_obeyed(void **state)
 	assert_int_equal(active(a), 0);
 }
 
+/* Input: the neighbour's LSP has arrived, but the IGP's SPF has not yet dropped the backup. */
+static void no_backup_passes_an_overloaded_router(void **state)
+{
+	surge(2000);
+	assert_true(active(a) > 0);
+	net.routers[C].overloaded = true;
+	give_topology(a);
+	assert_int_equal(active(a), 0);
+	run(5000);
+	assert_int_equal(active(a), 0);
+	assert_string_equal(reason(a, 0), "no-backup");
+}
+
 static void a_dry_run_counts_what_it_would_move(void **state)
 {
 	a->config.dry_run = true;
@@ -276,6 +289,7 @@ int main(void)
 		IN_TRIANGLE(only_an_elephant_can_relieve_a_link_that_it_fills),
 		IN_TRIANGLE(the_backups_own_link_is_not_congested),
 		IN_TRIANGLE(advertised_affinities_are_obeyed),
+		IN_TRIANGLE(no_backup_passes_an_overloaded_router),
 		IN_TRIANGLE(a_dry_run_counts_what_it_would_move),
 		IN_TRIANGLE(a_backup_that_leads_back_is_pinned_or_unused),
 		IN_TRIANGLE(of_two_routers_that_back_each_other_only_one_may),

@@ -259,6 +259,9 @@ static enum dcm_reason link_fault(const struct trees *trees, uint32_t index)
 		return DCM_REASON_ONE_WAY_LINK;
 	if (closure)
 		return closure;
+	/* The IGP drops such a backup too, but only with its next SPF. */
+	if (!own && from->overloaded)
+		return DCM_REASON_NO_BACKUP;
 	if (own ? dcm_port_is_congested(trees->view->ports, link->port)
 		: dcm_affinity_has(&link->affinity, config->congestion_bit))
 		return DCM_REASON_BUSY;
