@@ -16,10 +16,11 @@ from pathlib import Path
 
 CONTEXT_LINES = 5
 QUESTION = " asks "
+FAILURES = "failures"  # the output of a test program that failed, beside its cases
 
 
 def cases(record: Path, patterns: list[str]) -> set[str]:
-    names = {str(path.relative_to(record)) for path in record.glob("*/*")}
+    names = {str(path.relative_to(record)) for path in record.glob("*/*") if path.name != FAILURES}
     return {name for name in names if any(fnmatch(name, pattern) for pattern in patterns)}
 
 
@@ -72,11 +73,10 @@ def compare(old: Path, new: Path, patterns: list[str]) -> bool:
                 print(explain(old / name, new / name))
             same = False
     for name in sorted(new_cases - old_cases):
-        if name.endswith("/failures"):
-            print(f"DIFFERENT: {name}\n{(new / name).read_text()}")
-            same = False
-        else:
-            print(f"new, so not compared: {name}")
+        print(f"new, so not compared: {name}")
+    for path in sorted(new.glob(f"*/{FAILURES}")):
+        print(f"FAILED: {path.parent.name}\n{path.read_text()}")
+        same = False
     return same
 
 

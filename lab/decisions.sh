@@ -30,8 +30,9 @@ test_decisions() {
 	need_project record
 	stage decisions "$key" "recording the decisions of $name" "1 to 2 min" record_commit "$commit"
 	locked "checkout-$CHECKOUT" logged "checkout-$CHECKOUT-decisions" \
-		"recording the decisions of the checkout" "30 s" record_checkout
-	tally_output decisions '^same: ' '^\(DIFFERENT\|MISSING\): ' in_root /src/lab/decisions.py \
-		"/cache/decisions/$key/record" "$(inside "$BUILD")/record" "${@:2}"
+		"recording the decisions of the checkout" "40 s" record_checkout
+	tally_output decisions '^same: ' '^\(DIFFERENT\|MISSING\|FAILED\): ' \
+		in_root /src/lab/decisions.py "/cache/decisions/$key/record" \
+		"$(inside "$BUILD")/record" "${@:2}"
 	say "the records are in $CACHE/decisions/$key/record and $BUILD/record"
 }

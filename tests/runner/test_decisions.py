@@ -10,8 +10,8 @@ OLD = {"steps/one": CASE, "sim/two": "Relief 21.1 s\n"}
 
 @pytest.fixture
 def compare(tmp_path, capsys):
-    def run(new, patterns=("*",)):
-        for side, record in ("old", OLD), ("new", new):
+    def run(new, patterns=("*",), old=OLD):
+        for side, record in ("old", old), ("new", new):
             for name, text in record.items():
                 (tmp_path / side / name).parent.mkdir(parents=True, exist_ok=True)
                 (tmp_path / side / name).write_text(text)
@@ -48,6 +48,13 @@ def test_any_other_difference_fails(compare, new, message):
     same, output = compare(new)
     assert not same
     assert message in output
+
+
+def test_a_test_that_fails_in_both_versions_is_still_a_failure(compare):
+    failing = OLD | {"steps/failures": "a broken rule"}
+    same, output = compare(failing, old=failing)
+    assert not same
+    assert "FAILED: steps\na broken rule" in output
 
 
 def test_patterns_choose_the_cases_and_must_match_one(compare):
