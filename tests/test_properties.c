@@ -2,21 +2,40 @@
 /*
  * Random networks, settings, demands and faults, judged by the rules in world/.
  *
- * DCM_SEED=N runs that seed alone, and DCM_SEEDS=N that many. DCM_STRATEGY names one strategy.
+ * DCM_SEED=N runs that seed alone, and DCM_SEEDS=N that many. DCM_STRATEGY names one strategy,
+ * and DCM_TEST has a pattern for the tests to run, such as '*srv6*'.
  */
 #include "tests/world/world.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-#define SEEDS	    100
-#define DURATION_MS 120000
+#define SEEDS	      100
+#define BACKUP_SEEDS  200
+#define FEATURE_SEEDS 12
+#define DURATION_MS   120000
 
 #define PICK(...)                                                                                  \
 	((const uint32_t[]){ __VA_ARGS__ }[world_random(                                           \
 		sizeof((const uint32_t[]){ __VA_ARGS__ }) / sizeof(uint32_t))])
 
-static const struct strategy *const strategies[] = { &stepwise, &local, &proportional, &optimal };
+/* What a run adds to the network that its seed has made. */
+enum feature {
+	PLAIN,
+	SRV6,
+	BATCHES,
+	REBALANCING,
+};
+
+/* What happened in a strategy's runs, to show that the rules had their chances to be broken. */
+struct totals {
+	uint64_t seeds;
+	uint64_t events[DCM_EVENT_COUNT];
+	uint64_t judged_rises;
+	uint64_t moved_buckets;
+	uint64_t deferred_routes;
+	uint64_t loose_backups;
+};
 
 static int router_count;
 
@@ -112,6 +131,82 @@ static void make_traffic(void)
 	}
 	world.flows[0].elephant = one_in(8);
 	world.flows[0].hash = 0.7 + world_random(30) / 100.0;
+}
+
+/* Divides each prefix's main flow with a second prefix, so that routes are more and smaller. */
+static void split_prefixes(void)
+{
+	for (int i = 0, count = world.prefix_count; i < count; i++) {
+		const struct prefix *prefix = &world.prefixes[i];
+		struct prefix *twin = world_prefix(prefix->exits,
+						   algorithm_index(prefix->key.algorithm),
+						   prefix->key.ip_version);
+		struct flow *flow = &world.flows[2 * i];
+
+		twin->own_sid = prefix->own_sid;
+		twin->labelled = prefix->labelled;
+		flow->gbps /= 2;
+		world_flow(flow->source, twin, flow->gbps);
+	}
+}
+
+/*
+ * A backup takes half of a route at once, so it needs smaller routes and wider links to find room.
+ * Routers without segment routing, and at times that is all of them, make backups loose.
+ */
+static void add_backups(void)
+{
+	bool no_segments = one_in(2);
+
+	split_prefixes();
+	EACH_LINK (link)
+		link->capacity_bps = DCM_MAX(link->capacity_bps, 100 * GBPS);
+	EACH_FLOW (flow)
+		flow->gbps *= 1.3;
+	EACH_PREFIX (prefix)
+		prefix->own_sid = false; /* there is no OFA to have it in */
+	EACH_ROUTER (router) {
+		bool without = no_segments || one_in(5);
+
+		router->input.config.selection = world_random(DCM_SELECTION_COUNT);
+		EACH_LINK (link)
+			link->no_segment |= without && link->from == router->index;
+	}
+}
+
+/* Routes have no labels, and only algorithm 0 is offloaded. An MTU of 1570 has room for one SID. */
+static void add_srv6(void)
+{
+	EACH_ROUTER (router) {
+		router->input.config.dataplane = DCM_DATAPLANE_SRV6;
+		router->input.config.via[algorithm_number(FLEX)] = 0;
+	}
+	EACH_PREFIX (prefix) {
+		prefix->key.algorithm = 0;
+		prefix->own_sid = prefix->labelled = false;
+	}
+	EACH_LINK (link)
+		if (link->index % 2)
+			link->mtu = link[-1].mtu = PICK(9000, 9000, 9000, 9000, 1600, 1570, 1500);
+}
+
+static void add_batches(void)
+{
+	if (!world.strategy->uses_backups)
+		split_prefixes();
+	EACH_ROUTER (router)
+		router->input.batch = PICK(1, 1, 2);
+}
+
+/* Equal metrics give many routes several next hops. */
+static void add_rebalancing(void)
+{
+	EACH_LINK (link)
+		link->metric = link->metric ? 10 : 0;
+	EACH_ROUTER (router)
+		router->input.config.rebalance.enabled = !one_in(10);
+	if (one_in(2))
+		add_batches();
 }
 
 static void change_demand(void)
@@ -267,8 +362,18 @@ static bool is_plain(void)
 
 	EACH_LINK (link)
 		plain &= !link->signal.congested && !link->signal.high_utilization;
-	EACH_ROUTER (router)
-		plain &= !memcmp(router->fib, router->routes, sizeof(router->fib));
+	EACH_ROUTER (router) {
+		plain &= tables_are_even(router);
+		EACH_PREFIX (prefix) {
+			const struct entry *entry = &router->fib[prefix->index];
+
+			if (router->engine && is_rebalanced(entry))
+				plain &= !is_split(entry);
+			else
+				plain &= !memcmp(entry, &router->routes[prefix->index],
+						 sizeof(*entry));
+		}
+	}
 	return plain;
 }
 
@@ -288,13 +393,21 @@ static void wind_down(void)
 	REQUIRE(is_plain(), &world.routers[A], "promise 4: forwarding must become plain again");
 }
 
-static void run_seed(const struct strategy *strategy, uint64_t seed)
+static void run_seed(const struct strategy *strategy, enum feature feature, uint64_t seed)
 {
 	world_reset(strategy, seed);
 	world_random(1);
 	make_links();
 	make_settings();
 	make_traffic();
+	if (strategy->uses_backups)
+		add_backups();
+	if (feature == SRV6)
+		add_srv6();
+	else if (feature == BATCHES)
+		add_batches();
+	else if (feature == REBALANCING)
+		add_rebalancing();
 	while (world.now_ms < DURATION_MS) {
 		world_run(PICK(200, 1000, 5000, 10000, 20000));
 		EACH_ROUTER (router)
@@ -318,48 +431,116 @@ static uint64_t from_environment(const char *name, uint64_t fallback)
 	return text ? strtoull(text, NULL, 10) : fallback;
 }
 
-/* Input: the seeds. Expected: no rule is broken, and each had its chances to be. */
-static void test_random_networks_keep_the_rules(void **state)
+/*
+ * Runs the default seeds, or those that the environment asks for. Features get networks of their
+ * own.
+ */
+static struct totals run_seeds(const struct strategy *strategy, enum feature feature,
+			       uint64_t count)
+{
+	const char *only = getenv("DCM_STRATEGY");
+	uint64_t first = from_environment("DCM_SEED", feature == PLAIN ? 1 : SEEDS + 1);
+	struct totals totals = { .seeds = from_environment("DCM_SEEDS",
+							   getenv("DCM_SEED") ? 1 : count) };
+
+	if (only && strcmp(only, dcm_strategy_names[strategy->type]) != 0)
+		return (struct totals){ 0 };
+	for (uint64_t seed = first; seed < first + totals.seeds; seed++) {
+		run_seed(strategy, feature, seed);
+		for (size_t type = 0; type < DCM_EVENT_COUNT; type++)
+			totals.events[type] += world.events[type];
+		totals.judged_rises += world.judged_rises;
+		totals.moved_buckets += world.moved_buckets;
+		totals.deferred_routes += world.deferred_routes;
+		totals.loose_backups += world.loose_backups;
+	}
+	print_message("%s: %" PRIu64 " steps away, %" PRIu64 " judged rises, %" PRIu64
+		      " buckets moved, %" PRIu64 " routes deferred, %" PRIu64 " loose backups\n",
+		      dcm_strategy_names[strategy->type], totals.events[DCM_EVENT_OFFLOADED],
+		      totals.judged_rises, totals.moved_buckets, totals.deferred_routes,
+		      totals.loose_backups);
+	return totals;
+}
+
+static void assert_every_event(const struct totals *totals, uint64_t least)
 {
 	static const enum dcm_event_type wanted[] = {
 		DCM_EVENT_OFFLOADED,  DCM_EVENT_RESTORED,      DCM_EVENT_BLOCKED,
 		DCM_EVENT_TERMINATED, DCM_EVENT_CLEARED,       DCM_EVENT_SUPPRESSED,
 		DCM_EVENT_STALE,      DCM_EVENT_DETOUR_FAILED,
 	};
-	const char *only = getenv("DCM_STRATEGY");
-	size_t matched = 0;
-	uint64_t first = from_environment("DCM_SEED", 1);
-	uint64_t count = from_environment("DCM_SEEDS", getenv("DCM_SEED") ? 1 : SEEDS);
 
-	for (size_t i = 0; i < COUNT_OF(strategies); i++) {
-		uint64_t events[DCM_EVENT_COUNT] = { 0 };
-		const char *name = dcm_strategy_names[strategies[i]->type];
-		uint64_t judged_rises = 0;
+	for (size_t i = 0; i < COUNT_OF(wanted); i++)
+		if (totals->events[wanted[i]] < least)
+			fail_msg("only %" PRIu64 " %s events", totals->events[wanted[i]],
+				 dcm_event_name(wanted[i]));
+}
 
-		if (only && strcmp(only, name) != 0)
+/* Input: the seeds. Expected: no rule is broken, and each had its chances to be. */
+static void test_random_networks_keep_the_rules(void **state)
+{
+	for (size_t i = 0; i < DCM_STRATEGY_COUNT; i++) {
+		struct totals totals;
+
+		if (world_strategies[i]->uses_backups)
 			continue;
-		matched++;
-
-		for (uint64_t seed = first; seed < first + count; seed++) {
-			run_seed(strategies[i], seed);
-			for (size_t type = 0; type < DCM_EVENT_COUNT; type++)
-				events[type] += world.events[type];
-			judged_rises += world.judged_rises;
-		}
-		for (size_t j = 0; count >= SEEDS && j < COUNT_OF(wanted); j++) {
-			print_message("%s: %" PRIu64 " %s\n", name, events[wanted[j]],
-				      dcm_event_name(wanted[j]));
-			assert_true(events[wanted[j]] >= count / 5);
-		}
-		assert_true(count < SEEDS || judged_rises >= 5 * count);
+		totals = run_seeds(world_strategies[i], PLAIN, SEEDS);
+		if (totals.seeds < SEEDS)
+			continue;
+		assert_every_event(&totals, totals.seeds / 5);
+		assert_true(totals.judged_rises >= 5 * totals.seeds);
 	}
-	assert_int_not_equal(matched, 0);
+}
+
+/* A backup takes a route in one step, so it needs more seeds to have enough steps to judge. */
+static void test_backups_keep_the_rules(void **state)
+{
+	const struct totals totals = run_seeds(&backup, PLAIN, BACKUP_SEEDS);
+
+	if (totals.seeds < BACKUP_SEEDS)
+		return;
+	assert_every_event(&totals, totals.seeds / 20);
+	assert_true(totals.judged_rises >= totals.seeds / 2);
+	assert_true(totals.loose_backups >= totals.seeds / 4);
+	assert_true(totals.events[DCM_EVENT_OFFLOADED] >= totals.loose_backups + totals.seeds / 2);
+}
+
+static void run_feature(enum feature feature)
+{
+	for (size_t i = 0; i < DCM_STRATEGY_COUNT; i++) {
+		struct totals totals;
+
+		/* The IGP computes no backups for SRv6. */
+		if (feature == SRV6 && world_strategies[i]->uses_backups)
+			continue;
+		totals = run_seeds(world_strategies[i], feature, FEATURE_SEEDS);
+		if (totals.seeds < FEATURE_SEEDS)
+			continue;
+		assert_true(totals.events[DCM_EVENT_OFFLOADED] >= totals.seeds);
+		assert_true(feature != BATCHES || totals.deferred_routes > 0);
+		assert_true(feature != REBALANCING || totals.moved_buckets >= 10 * totals.seeds);
+	}
+}
+
+static void test_srv6_keeps_the_rules(void **state)
+{
+	run_feature(SRV6);
+}
+
+static void test_batches_keep_the_rules(void **state)
+{
+	run_feature(BATCHES);
+}
+
+static void test_rebalancing_keeps_the_rules(void **state)
+{
+	run_feature(REBALANCING);
 }
 
 /* Input: a route that joins a port during a measurement, and is then moved whole and unseen. */
 static void test_a_rerouted_prefix_is_not_taken_to_be_idle(void **state)
 {
-	run_seed(&optimal, 342);
+	run_seed(&optimal, PLAIN, 342);
 	assert_true(world.judged_rises > 0);
 }
 
@@ -367,8 +548,21 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_random_networks_keep_the_rules),
+		cmocka_unit_test(test_backups_keep_the_rules),
+		cmocka_unit_test(test_srv6_keeps_the_rules),
+		cmocka_unit_test(test_batches_keep_the_rules),
+		cmocka_unit_test(test_rebalancing_keeps_the_rules),
 		cmocka_unit_test(test_a_rerouted_prefix_is_not_taken_to_be_idle),
 	};
+	const char *only = getenv("DCM_STRATEGY");
+	bool known = !only;
 
+	for (size_t i = 0; only && i < DCM_STRATEGY_COUNT; i++)
+		known |= !strcmp(only, dcm_strategy_names[i]);
+	if (!known) {
+		print_error("DCM_STRATEGY names no strategy\n");
+		return 1;
+	}
+	cmocka_set_test_filter(getenv("DCM_TEST"));
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

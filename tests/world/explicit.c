@@ -2,6 +2,9 @@
 /* The rules of the strategies that move traffic onto explicit paths. */
 #include "tests/world/world.h"
 
+/* Weights that are scaled by flow buckets are rounded. A slot is 70 times as much. */
+#define ROUNDING_SHARE 1e-4
+
 static uint64_t detour(const struct router *router, const struct entry *entry)
 {
 	uint64_t links = 0;
@@ -17,18 +20,37 @@ static bool lost_path(const struct router *router, const struct prefix *prefix)
 	       NULL;
 }
 
+/*
+ * SRv6 has two more causes. A plan may give a route a path whose header does not fit the first
+ * link. And of parallel links only the widest that is not congested is used, which may become
+ * another.
+ */
 static bool may_end(const struct router *router, const struct prefix *prefix)
 {
+	uint64_t used = detour(router, &router->programmed[prefix->index]);
+	uint32_t largest = router->applied.config.payload_mtu + srv6_bytes(world.node_count - 1);
+
+	EACH_LINK (link) {
+		if (!uses_srv6(router) || link->from != router->index)
+			continue;
+		if (link->mtu < largest && router->mtu_ended_ms == world.now_ms)
+			return true;
+		EACH_LINK (first)
+			if (first != link && HAS(used, first->index) && first->from == link->from &&
+			    first->to == link->to && first->capacity_bps <= link->capacity_bps &&
+			    !link->signal.congested)
+				return true;
+	}
 	return false;
 }
 
-static uint64_t weight_on(const struct entry *entry, const struct link *link)
+static double share_on(const struct entry *entry, const struct link *link)
 {
-	uint64_t weight = 0;
+	double share = 0;
 
 	for (int i = entry->primary_count; i < entry->count; i++)
-		weight += HAS(entry->hops[i].path, link->index) ? entry->hops[i].weight : 0;
-	return weight;
+		share += HAS(entry->hops[i].path, link->index) ? hop_share(entry, i) : 0;
+	return share;
 }
 
 static void check_entry(const struct router *router, const struct prefix *prefix,
@@ -57,7 +79,7 @@ static void check_entry(const struct router *router, const struct prefix *prefix
 				link->from == router->index);
 
 		REQUIRE(by_load || !is_high(router, link) ||
-				weight_on(entry, link) <= weight_on(old, link),
+				share_on(entry, link) <= share_on(old, link) + ROUNDING_SHARE,
 			router,
 			"promise 2: High Utilization must be obeyed where the load is not known");
 	}

@@ -6,10 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define PACKET_BYTES 1000
-#define LABEL_BYTES  4
-
 #define LONGEST_PLAN_MS 60
+#define QUEUE_MS	50
 
 static uint64_t node_id(int node)
 {
@@ -31,6 +29,13 @@ static int target_of(const struct prefix *prefix, const struct dcm_target *targe
 	return target->own_sid ? MAX_NODES + prefix->index : (int)target->exit - 1;
 }
 
+/* Every call that may change the engine gets it from here, and may program one batch. */
+struct dcm_engine *host_enter(struct router *router)
+{
+	router->burst = 0;
+	return router->engine;
+}
+
 static void on_advertise(void *arg, uint32_t port, const struct dcm_signal *signal)
 {
 	struct link *link = &world.links[port - 1];
@@ -46,14 +51,21 @@ static void on_program(void *arg, const struct dcm_route_key *key)
 	struct router *router = arg;
 
 	router->asked |= BIT(prefix_of(key)->index);
+	router->owed &= ~BIT(prefix_of(key)->index);
+	router->burst++;
+	REQUIRE(!router->applied.batch || router->burst <= router->applied.batch ||
+			!router->input.runs_dcm,
+		router, "promise 5: only a stop may program more than a batch in one call");
 }
 
 static void on_report(void *arg, const struct dcm_event *event)
 {
-	const struct router *router = arg;
+	struct router *router = arg;
 
 	world.events[event->type]++;
-	if (getenv("DCM_TRACE"))
+	if (event->type == DCM_EVENT_TERMINATED && event->reason == DCM_REASON_MTU)
+		router->mtu_ended_ms = world.now_ms;
+	if (world.traced)
 		printf("%7" PRIu64 " %c %-16s %-6s load %5.1f share %5.1f prefixes %u %s\n",
 		       event->time_ms, 'A' + router->index, dcm_event_name(event->type),
 		       event->port_name, event->load_percent, event->share_percent, event->prefixes,
@@ -118,9 +130,11 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	if (fault == LABELS_MISSING)
 		return;
 	tunnel->signature = router->applied.label_base;
-	if (target->type == DCM_TARGET_EXPLICIT || target->type == DCM_TARGET_PRIMARY) {
+	if (target->type != DCM_TARGET_OFA) {
 		tunnel->hops[tunnel->hop_count++] = target->hop;
 		tunnel->overhead = LABEL_BYTES * target->segment_count;
+		if (uses_srv6(router) && target->segment_count)
+			tunnel->overhead = srv6_bytes(target->segment_count + 1);
 		return;
 	}
 	if (!target->own_sid && !router->view.nodes[to].node_sids)
@@ -129,6 +143,8 @@ static void on_tunnel(void *arg, const struct dcm_route_key *key, const struct d
 	for (int i = 0; i < tunnel->hop_count; i++)
 		tunnel->hops[i] = engine_hop(&hops[i]);
 	tunnel->overhead = !target->own_sid && prefix->labelled ? 2 * LABEL_BYTES : LABEL_BYTES;
+	if (uses_srv6(router))
+		tunnel->overhead = srv6_bytes(1);
 }
 
 static void on_probe(void *arg, const struct dcm_probe *probe)
@@ -137,7 +153,7 @@ static void on_probe(void *arg, const struct dcm_probe *probe)
 	const struct prefix *prefix = prefix_of(&probe->key);
 	struct router *router = arg;
 
-	if (target->type == DCM_TARGET_EXPLICIT)
+	if (target->type == DCM_TARGET_EXPLICIT || target->type == DCM_TARGET_BACKUP)
 		probes_send(router, probe, links_of(router, target));
 	else
 		probes_send(router, probe,
@@ -146,12 +162,24 @@ static void on_probe(void *arg, const struct dcm_probe *probe)
 						      : SHORTEST][target_of(prefix, target)]);
 }
 
-#define CALLBACKS                                                                                  \
-	.advertise = on_advertise, .program = on_program, .report = on_report,                     \
-	.permits = on_permits, .tunnel = on_tunnel, .plan = on_plan, .probe = on_probe
-
-static const struct dcm_host plain_host = { CALLBACKS };
-static const struct dcm_host metering_host = { CALLBACKS, .meter = on_meter };
+static void start_engine(struct router *router)
+{
+	router->host = (struct dcm_host){
+		.advertise = on_advertise,
+		.program = on_program,
+		.report = on_report,
+		.permits = on_permits,
+		.tunnel = on_tunnel,
+		.meter = router->input.can_meter ? on_meter : NULL,
+		.plan = on_plan,
+		.probe = on_probe,
+		.distribute = tables_distribute,
+		.batch = router->input.batch,
+	};
+	router->engine = dcm_engine_new(&router->host, router, world_random(UINT32_MAX));
+	if (router->engine)
+		dcm_rebalance_supported(host_enter(router), true, world.now_ms);
+}
 
 static int compare_paths(const void *a, const void *b)
 {
@@ -166,13 +194,19 @@ bool host_split(const struct router *router, const struct prefix *prefix, bool l
 		struct entry *entry)
 {
 	uint32_t ports[MAX_HOPS];
+	uint32_t buckets[MAX_HOPS];
 	struct dcm_split split;
 
 	*entry = router->routes[prefix->index];
 	for (int i = 0; i < entry->count; i++)
 		ports[i] = engine_hop(&entry->hops[i]).port;
-	if (!router->engine || !dcm_engine_split(router->engine, &prefix->key, label_entry, ports,
-						 entry->count, &split))
+	if (!router->engine)
+		return false;
+	if (dcm_rebalance_buckets(router->engine, &prefix->key, ports, entry->count, buckets))
+		for (int i = 0; i < entry->count; i++)
+			entry->hops[i].weight = entry->hops[i].buckets = buckets[i];
+	if (!dcm_engine_split(router->engine, &prefix->key, label_entry, ports, entry->count,
+			      &split))
 		return false;
 
 	REQUIRE(split.detour_count && entry->count + split.detour_count <= MAX_HOPS, router,
@@ -190,7 +224,7 @@ bool host_split(const struct router *router, const struct prefix *prefix, bool l
 			hop->path = links_of(router, target);
 			REQUIRE(HAS(prefix->exits, target->exit - 1), router,
 				"promise 1: a detour must end at an exit");
-		} else {
+		} else if (target->type == DCM_TARGET_OFA) {
 			entry->ofa = algorithm_index(target->ofa);
 			entry->target = target_of(prefix, target);
 		}
@@ -202,6 +236,16 @@ bool host_split(const struct router *router, const struct prefix *prefix, bool l
 	return true;
 }
 
+static void trace_entry(const struct router *router, const struct prefix *prefix,
+			const struct entry *entry)
+{
+	printf("%7" PRIu64 " %c prefix %d:", world.now_ms, 'A' + router->index, prefix->index);
+	for (int i = 0; i < entry->count; i++)
+		printf(" %slink %d (%" PRIu64 ")", i < entry->primary_count ? "" : "detour by ",
+		       entry->hops[i].link, entry->hops[i].weight);
+	printf("\n");
+}
+
 static void audit(struct router *router)
 {
 	EACH_PREFIX (prefix) {
@@ -209,6 +253,8 @@ static void audit(struct router *router)
 		struct entry entry;
 
 		host_split(router, prefix, prefix->key.algorithm != 0, &entry);
+		if (world.traced && memcmp(programmed, &entry, sizeof(entry)) != 0)
+			trace_entry(router, prefix, &entry);
 		rules_entry(router, prefix, &entry);
 		if (HAS(router->asked, prefix->index) || memcmp(programmed, &entry, sizeof(entry)))
 			router->sent_ms = router->sent_ms ? router->sent_ms : world.now_ms;
@@ -236,10 +282,12 @@ static void add_link(struct dcm_graph *graph, const struct link *link, const str
 		.port = (uint32_t)link->index + 1,
 		.metric = advert->metric - 1,
 		.drained = advert->drained,
+		.activates = advert->activates,
 		.capacity_bps = advert->capacity_bps,
 		.has_load = advert->load_bps != 0,
 		.load_bps = advert->load_bps ? advert->load_bps - 1 : 0,
-		.has_segment = !to_lan && !world.routers[link->from].pseudonode,
+		.has_segment = !link->no_segment && !to_lan &&
+			       !world.routers[link->from].pseudonode,
 		.segment.words = { link->index, link->index },
 		.affinity.words = { advert->affinity },
 	};
@@ -251,7 +299,8 @@ static void add_link(struct dcm_graph *graph, const struct link *link, const str
 							 node_id(beyond->to),
 							 { { link->index, beyond->index } } };
 
-		if (to_lan && beyond->from == link->to && beyond->to != link->from)
+		if (to_lan && !link->no_segment && beyond->from == link->to &&
+		    beyond->to != link->from)
 			dcm_graph_add_lan_segment(graph, &segment);
 	}
 }
@@ -311,11 +360,11 @@ void host_topology(struct router *router, bool flooded)
 	EACH_PREFIX (prefix)
 		last_topology |= topology_of(prefix);
 	for (uint8_t topology = 0; topology <= last_topology; topology++)
-		dcm_engine_topology(router->engine, topology, sealed ? graph : NULL,
+		dcm_engine_topology(host_enter(router), topology, sealed ? graph : NULL,
 				    node_id(router->index), world.now_ms);
 	dcm_graph_release(graph);
 	if (flooded)
-		dcm_engine_flooded(router->engine, world.now_ms);
+		dcm_engine_flooded(host_enter(router), world.now_ms);
 	audit(router);
 }
 
@@ -328,6 +377,7 @@ void host_routes(struct router *router)
 	EACH_PREFIX (prefix) {
 		const struct entry *entry = &router->routes[prefix->index];
 		struct dcm_route *route = &routes[prefix->index];
+		const struct hop *spare = &router->backups[prefix->index];
 
 		*route = (struct dcm_route){
 			.key = prefix->key,
@@ -338,6 +388,9 @@ void host_routes(struct router *router)
 			.exits = exits[prefix->index],
 			.hops = hops[prefix->index],
 		};
+		if (spare->weight)
+			route->backup = (struct dcm_backup){ engine_hop(spare), true,
+							     node_id(spare->neighbor) };
 		for (int i = 0; i < entry->count; i++)
 			hops[prefix->index][i] = engine_hop(&entry->hops[i]);
 		for (int node = 0; node < world.node_count; node++)
@@ -346,7 +399,7 @@ void host_routes(struct router *router)
 					(struct dcm_exit){ node_id(node), 0 };
 	}
 	if (router->engine)
-		dcm_engine_routes(router->engine, routes, world.prefix_count, world.now_ms);
+		dcm_engine_routes(host_enter(router), routes, world.prefix_count, world.now_ms);
 	audit(router);
 }
 
@@ -356,7 +409,7 @@ static void finish_plan(struct router *router)
 
 	router->plan = NULL;
 	dcm_plan_run(plan);
-	dcm_engine_planned(router->engine, plan, world.now_ms);
+	dcm_engine_planned(host_enter(router), plan, world.now_ms);
 }
 
 void host_free(struct router *router)
@@ -373,9 +426,11 @@ void host_stop(struct router *router)
 	if (!router->engine)
 		return;
 	router->excused_ms = world.now_ms;
-	dcm_engine_stop(router->engine, world.now_ms);
+	dcm_engine_stop(host_enter(router), world.now_ms);
 	audit(router);
 	host_free(router);
+	REQUIRE(!router->owed && !router->table_count, router,
+		"promise 4: a stopped engine must leave no route or flow table changed");
 
 	memset(router->offloads, 0, sizeof(router->offloads));
 	router->stepped_ms = 0;
@@ -390,7 +445,7 @@ void host_stop(struct router *router)
 	}
 }
 
-static void apply_port(const struct router *router, struct link *link)
+static void apply_port(struct router *router, struct link *link)
 {
 	struct dcm_port_config config = {
 		.id = (uint32_t)link->index + 1,
@@ -406,8 +461,8 @@ static void apply_port(const struct router *router, struct link *link)
 
 	if (!link->up || config.capacity_bps != link->signal.capacity_bps)
 		link->history_count = 0;
-	dcm_engine_port(router->engine, &config, world.now_ms);
-	dcm_engine_pause(router->engine, config.id, link->paused, world.now_ms);
+	dcm_engine_port(host_enter(router), &config, world.now_ms);
+	dcm_engine_pause(host_enter(router), config.id, link->paused, world.now_ms);
 }
 
 void host_apply_input(struct router *router, bool redefined)
@@ -426,16 +481,14 @@ void host_apply_input(struct router *router, bool redefined)
 	if (!router->input.runs_dcm)
 		host_stop(router);
 	else if (starts)
-		router->engine = dcm_engine_new(router->input.can_meter ? &metering_host
-									: &plain_host,
-						router, world_random(UINT32_MAX));
+		start_engine(router);
 	if (!router->engine)
 		return;
 
 	REQUIRE(dcm_config_check(&router->input.config, error, sizeof(error)), router, error);
 	if (changed)
-		dcm_engine_configure(router->engine, &router->input.config, world.now_ms);
-	dcm_engine_pause(router->engine, 0, router->input.paused, world.now_ms);
+		dcm_engine_configure(host_enter(router), &router->input.config, world.now_ms);
+	dcm_engine_pause(host_enter(router), 0, router->input.paused, world.now_ms);
 	EACH_LINK (link)
 		if (link->from == router->index)
 			apply_port(router, link);
@@ -450,7 +503,7 @@ void host_apply_input(struct router *router, bool redefined)
 
 void host_install_failed(struct router *router, const struct prefix *prefix)
 {
-	dcm_engine_install_failed(router->engine, &prefix->key, world.now_ms);
+	dcm_engine_install_failed(host_enter(router), &prefix->key, world.now_ms);
 	router->excused_ms = world.now_ms + TICK_MS;
 	world_run(TICK_MS);
 }
@@ -463,7 +516,7 @@ void host_reset_counters(struct link *link)
 	link->raised_ms[MAX_NODES] = world.now_ms;
 }
 
-static void meter(const struct router *router, struct link *link, uint64_t since_ms)
+static void meter(struct router *router, struct link *link, uint64_t since_ms)
 {
 	struct dcm_traffic traffic[MAX_PREFIXES];
 	size_t count = 0;
@@ -475,28 +528,57 @@ static void meter(const struct router *router, struct link *link, uint64_t since
 				1000 * link->route_bits[prefix->index] /
 					(double)(world.now_ms - since_ms),
 			};
-	dcm_engine_traffic(router->engine, (uint32_t)link->index + 1, traffic, count, since_ms,
+	dcm_engine_traffic(host_enter(router), (uint32_t)link->index + 1, traffic, count, since_ms,
 			   world.now_ms);
 }
 
-static void sample(const struct router *router, struct link *link)
+/* Counts the bits that a link was offered since the last time. Returns them in percent. */
+static double count(const struct link *link, struct dcm_sample *counters, double offered_bits)
 {
-	struct dcm_sample *counters = &link->counters;
 	double seconds = (double)(world.now_ms * 1000 - counters->time_us) / 1e6;
-	uint64_t since_ms = counters->time_us / 1000;
-	bool metered = link->metered;
 	double most_bits = (double)link->capacity_bps * seconds;
-	double sent_bits = DCM_MIN(link->unsampled_bits, most_bits);
+	double sent_bits = DCM_MIN(offered_bits, most_bits);
 	uint64_t packets = (uint64_t)(sent_bits / 8 / PACKET_BYTES);
 
 	counters->time_us = world.now_ms * 1000;
 	counters->tx_packets += packets;
 	counters->tx_bytes += packets * PACKET_BYTES;
-	counters->qdisc_drops += (uint64_t)((link->unsampled_bits - sent_bits) / 8 / PACKET_BYTES);
-	rules_sample(link, 100 * link->unsampled_bits / most_bits);
+	counters->qdisc_drops += (uint64_t)((offered_bits - sent_bits) / 8 / PACKET_BYTES);
+	return 100 * offered_bits / most_bits;
+}
+
+/* A round of rebalancing. A link's queue is full while it is overloaded, and otherwise empty. */
+static void assess(struct router *router)
+{
+	EACH_LINK (link) {
+		struct dcm_sample *counters = &link->queue_counters;
+
+		if (link->from != router->index)
+			continue;
+		count(link, counters, link->unassessed_bits);
+		link->unassessed_bits = 0;
+		counters->backlog_bytes = link_percent(link) > 100
+						  ? link->capacity_bps / 8000 * QUEUE_MS
+						  : 0;
+		if (!link->unsampled)
+			dcm_rebalance_sample(host_enter(router), (uint32_t)link->index + 1,
+					     counters, world.now_ms);
+	}
+	dcm_rebalance_round(host_enter(router), !router->sent_ms, world.now_ms);
+	router->assess_ms = world.now_ms + dcm_rebalance_interval_ms(router->engine, world.now_ms);
+	audit(router);
+}
+
+static void sample(struct router *router, struct link *link)
+{
+	struct dcm_sample *counters = &link->counters;
+	uint64_t since_ms = counters->time_us / 1000;
+	bool metered = link->metered;
+
+	rules_sample(link, count(link, counters, link->unsampled_bits));
 	link->unsampled_bits = 0;
 	if (!link->unsampled)
-		dcm_engine_sample(router->engine, (uint32_t)link->index + 1, counters,
+		dcm_engine_sample(host_enter(router), (uint32_t)link->index + 1, counters,
 				  world.now_ms);
 	if (!link->unsampled && metered && link->metered)
 		meter(router, link, since_ms);
@@ -505,14 +587,18 @@ static void sample(const struct router *router, struct link *link)
 
 static void install(struct router *router)
 {
-	memcpy(router->fib, router->programmed, sizeof(router->fib));
+	EACH_PREFIX (prefix)
+		if (!HAS(router->owed, prefix->index))
+			router->fib[prefix->index] = router->programmed[prefix->index];
 	traffic_update(router->sent_other ? NULL : router);
 	router->sent_ms = 0;
-	router->sent_other = false;
-	router->sent_coarse = false;
-	router->sent_restoring = 0;
+	if (!router->owed) {
+		router->sent_other = false;
+		router->sent_coarse = false;
+		router->sent_restoring = 0;
+	}
 	if (router->engine)
-		dcm_engine_installed(router->engine, world.now_ms);
+		dcm_engine_installed(host_enter(router), world.now_ms);
 }
 
 void host_tick(struct router *router)
@@ -533,13 +619,17 @@ void host_tick(struct router *router)
 			if (link->from == router->index)
 				rules_after_sample(link);
 	}
+	if (router->applied.config.rebalance.enabled && world.now_ms >= router->assess_ms)
+		assess(router);
 	if (router->plan && world.now_ms >= router->planned_ms) {
 		finish_plan(router);
 		audit(router);
 	}
 	for (int ticks = 0; world.now_ms >= dcm_engine_deadline(router->engine); ticks++) {
-		REQUIRE(ticks < 3, router, "promise 5: ticks must move the deadline on");
-		dcm_engine_tick(router->engine, world.now_ms);
+		REQUIRE(ticks < (router->applied.batch ? 3 + world.prefix_count : 3), router,
+			"promise 5: ticks must move the deadline on");
+		dcm_engine_tick(host_enter(router), world.now_ms);
 		audit(router);
 	}
+	REQUIRE(!router->owed, router, "promise 4: the ticks must program every route that waits");
 }

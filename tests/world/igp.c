@@ -17,13 +17,15 @@ static bool is_due(uint64_t *timer_ms)
 
 static struct advert advert_of(const struct link *link)
 {
-	const struct dcm_config *config = &world.routers[link->from].applied.config;
+	const struct router_input *input = &world.routers[link->from].applied;
+	const struct dcm_config *config = &input->config;
 	struct advert advert = {
 		.capacity_bps = link->signal.capacity_bps,
 		.load_bps = link->signal.has_load ? link->signal.load_bps + 1 : 0,
 		.metric = link->metric + 1,
 		.affinity = link->colours,
 		.drained = link->drained,
+		.activates = input->runs_dcm && world.strategy->uses_backups,
 	};
 
 	if (link->signal.congested && config->congestion_bit >= 0)
@@ -53,8 +55,23 @@ void igp_apply_input(struct router *router)
 				router->originated_ms + router->applied.config.flood_throttle_ms);
 }
 
-static void database_changed(struct router *router, bool own)
+static void note_changes(struct router *router, const struct view *before)
 {
+	EACH_LINK (link) {
+		const struct advert *old = &before->links[link->index];
+		const struct advert *new = &router->view.links[link->index];
+
+		if (old->metric != new->metric || before->nodes[link->from].overloaded !=
+							  router->view.nodes[link->from].overloaded)
+			router->reshaped_ms = world.now_ms;
+		if (old->activates != new->activates)
+			router->announced_ms[link->from] = world.now_ms;
+	}
+}
+
+static void database_changed(struct router *router, const struct view *before, bool own)
+{
+	note_changes(router, before);
 	if (!router->spf_ms)
 		router->spf_ms = world.now_ms + world_random(router->applied.config.spf_delay_ms);
 	host_topology(router, own);
@@ -63,6 +80,7 @@ static void database_changed(struct router *router, bool own)
 static void originate(struct router *router)
 {
 	struct node_advert *node = &router->view.nodes[router->index];
+	const struct view before = router->view;
 
 	if (memcmp(node, &router->applied.advert, sizeof(*node)) != 0)
 		world.rerouted_ms = world.now_ms;
@@ -87,16 +105,18 @@ static void originate(struct router *router)
 			other->arrive_ms[router->index] = world.now_ms +
 							  world_random(LONGEST_FLOOD_MS);
 	router->originated_ms = world.now_ms;
-	database_changed(router, true);
+	database_changed(router, &before, true);
 }
 
 static void receive(struct router *router, const struct router *origin)
 {
+	const struct view before = router->view;
+
 	router->view.nodes[origin->index] = origin->view.nodes[origin->index];
 	EACH_LINK (link)
 		if (link->from == origin->index)
 			router->view.links[link->index] = origin->view.links[link->index];
-	database_changed(router, false);
+	database_changed(router, &before, false);
 }
 
 /* Returns whether a label changed. */
@@ -126,6 +146,20 @@ static bool update_labels(struct router *router, const struct paths *old)
 	return changed;
 }
 
+/* The first hop of the path that the route would take if its only link failed, as in TI-LFA. */
+static struct hop find_backup(const struct router *router, const struct prefix *prefix)
+{
+	const struct entry *route = &router->routes[prefix->index];
+	struct hop hops[MAX_HOPS] = { 0 };
+	struct paths paths;
+
+	if (!world.strategy->uses_backups || prefix->key.algorithm || route->count != 1)
+		return hops[0];
+	paths_compute(&router->view, router->index, BIT(route->hops[0].link), &paths);
+	paths_first_hops(paths.links[SHORTEST][MAX_NODES + prefix->index], router->index, hops);
+	return hops[0];
+}
+
 static void run_spf(struct router *router)
 {
 	const struct paths old = router->rib;
@@ -142,6 +176,7 @@ static void run_spf(struct router *router)
 		EACH_LINK (link)
 			if (HAS(links, link->index))
 				route->exits |= prefix->exits & BIT(link->to);
+		router->backups[prefix->index] = find_backup(router, prefix);
 	}
 	host_routes(router);
 	if (update_labels(router, &old))

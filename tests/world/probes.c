@@ -2,8 +2,6 @@
 /* The probes that the engines send. They are lost on the links that a test has broken. */
 #include "tests/world/world.h"
 
-#define LABEL_BYTES 4
-
 /* One of the branches of a set of links, which the variant chooses as a hash would. */
 static uint64_t pick_branch(uint64_t links, const struct dcm_probe *probe)
 {
@@ -31,7 +29,9 @@ void probes_send(struct router *router, const struct dcm_probe *probe, uint64_t 
 {
 	const struct link *first = &world.links[probe->target.hop.port - 1];
 	uint64_t taken = pick_branch(links, probe);
-	uint32_t bytes = DCM_MIN(probe->bytes + LABEL_BYTES, first->mtu);
+	uint32_t header = uses_srv6(router) ? srv6_bytes(probe->target.segment_count + 1)
+					    : LABEL_BYTES;
+	uint32_t bytes = DCM_MIN(probe->bytes + header, first->mtu);
 	uint32_t delay_ms = TICK_MS;
 	bool lost = world.routers[probe->target.exit - 1].applied.filters_probes ||
 		    world_chance(router->applied.return_loss_percent) ||
@@ -61,7 +61,7 @@ void probes_deliver(struct router *router)
 		if (router->probes[i].arrive_ms > world.now_ms)
 			router->probes[kept++] = router->probes[i];
 		else
-			dcm_engine_probe_returned(router->engine, &router->probes[i].id,
+			dcm_engine_probe_returned(host_enter(router), &router->probes[i].id,
 						  world.now_ms);
 	}
 	router->probe_count = kept;

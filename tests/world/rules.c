@@ -83,12 +83,12 @@ static bool is_offloaded_in(const struct entry *entries, const struct link *link
 	return false;
 }
 
-static bool is_offloaded(const struct link *link)
+bool is_offloaded(const struct link *link)
 {
 	return is_offloaded_in(owner(link)->programmed, link);
 }
 
-static bool is_excused(const struct router *router)
+bool is_excused(const struct router *router)
 {
 	return router->excused_ms == world.now_ms || world.short_of_memory;
 }
@@ -236,8 +236,10 @@ const char *path_fault(const struct router *router, const struct prefix *prefix,
 			continue;
 		if (HAS(advert->affinity, CONGESTION_BIT) || (own && link->signal.congested))
 			return "section 4: offloaded traffic must avoid congested links";
-		if (!owner(link)->pseudonode &&
-		    (!advert->capacity_bps || (own && !link->signal.capacity_bps)))
+		if (own && !link->signal.capacity_bps)
+			return "promise 3: a detour must leave by a link that is watched";
+		if (!owner(link)->pseudonode && !advert->capacity_bps &&
+		    !world.strategy->uses_backups)
 			return "promise 3: every link of a detour must be watched";
 		if (advert->drained || count_closed(view, link->to, link->from) >
 					       count_closed(view, link->from, link->to))
@@ -259,7 +261,7 @@ static bool same_route(const struct prefix *prefix, const struct entry *a, const
 	       (prefix->own_sid || a->exits == b->exits);
 }
 
-static bool loses_probes(uint64_t path)
+bool loses_probes(uint64_t path)
 {
 	EACH_LINK (link)
 		if (HAS(path, link->index) && link->broken_ms &&
@@ -380,6 +382,23 @@ static void check_verified(const struct router *router, const struct prefix *pre
 			router, "promise 1: a path that was broken beforehand must not be used");
 }
 
+static void check_srv6(const struct router *router, const struct entry *entry)
+{
+	for (int i = 0; i < entry->count; i++) {
+		const struct hop *hop = &entry->hops[i];
+		int sids = hop->path ? srv6_path_sids(hop->path) : 1;
+
+		if (i < entry->primary_count)
+			REQUIRE(hop->weight, router,
+				"SRv6: recursive routes need a plain next hop");
+		else if (sids)
+			REQUIRE(router->applied.config.payload_mtu + srv6_bytes(sids) <=
+					world.links[hop->link].mtu,
+				router,
+				"SRv6: a full-size packet and its header must fit the first link");
+	}
+}
+
 static void check_offload(const struct router *router, const struct prefix *prefix,
 			  const struct entry *entry)
 {
@@ -395,8 +414,34 @@ static void check_offload(const struct router *router, const struct prefix *pref
 			router, "no more than max-offload may move");
 	for (int i = entry->primary_count; i < entry->count; i++)
 		REQUIRE(entry->hops[i].weight, router, "a detour must have a weight");
+	if (uses_srv6(router))
+		check_srv6(router, entry);
 	check_verified(router, prefix, entry);
 	world.strategy->check_entry(router, prefix, entry);
+}
+
+static bool same_buckets(const struct entry *a, const struct entry *b)
+{
+	for (int i = 0; i < a->primary_count; i++)
+		if (a->hops[i].buckets != b->hops[i].buckets)
+			return false;
+	return true;
+}
+
+/* An IP route that uses a flow table follows it without being sent again. */
+static bool follows_table(const struct prefix *prefix, const struct entry *entry)
+{
+	return is_rebalanced(entry) && !is_split(entry) && !prefix->labelled;
+}
+
+static void require_program(struct router *router, const struct prefix *prefix)
+{
+	if (HAS(router->asked, prefix->index))
+		return;
+	REQUIRE(router->applied.batch, router,
+		"promise 4: every change of a split must be programmed");
+	router->owed |= BIT(prefix->index);
+	world.deferred_routes++;
 }
 
 void rules_entry(struct router *router, const struct prefix *prefix, const struct entry *entry)
@@ -406,6 +451,8 @@ void rules_entry(struct router *router, const struct prefix *prefix, const struc
 
 	if (!entry->count)
 		memset(record, 0, sizeof(*record));
+	if (is_rebalanced(entry))
+		tables_check_entry(router, prefix, entry);
 	if (is_split(entry))
 		check_offload(router, prefix, entry);
 	if (is_split(old) && world.strategy->lost_path(router, prefix))
@@ -415,8 +462,9 @@ void rules_entry(struct router *router, const struct prefix *prefix, const struc
 		REQUIRE(!is_split(entry), router, "a new primary route must start with no offload");
 		router->sent_other = true;
 	} else if (memcmp(old->hops, entry->hops, sizeof(old->hops)) != 0) {
-		REQUIRE(HAS(router->asked, prefix->index), router,
-			"promise 4: every change of a split must be programmed");
+		if (!follows_table(prefix, old) || !follows_table(prefix, entry))
+			require_program(router, prefix);
+		router->sent_other |= !same_buckets(old, entry);
 		check_change(router, prefix, old, entry);
 	}
 	record->path = is_split(entry) ? world.strategy->detour(router, entry) : 0;
@@ -452,6 +500,9 @@ void rules_rise(const struct router *stepper, const struct link *link, double pe
 	EACH_LINK (own)
 		if (own->from == stepper->index && own->signal.congested && !is_quiet(stepper, own))
 			return;
+	/* docs/rebalancing.md states this limit of `optimal`. */
+	if (world.strategy->rebalances && tables_are_contended(stepper))
+		return;
 
 	world.judged_rises++;
 	if (world.strategy->unknown)

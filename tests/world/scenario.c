@@ -3,9 +3,9 @@
 
 struct triangle t;
 
-int scenario_setup(void **state)
+void scenario_triangle(const struct strategy *strategy, uint64_t seed)
 {
-	world_reset(&stepwise, 1);
+	world_reset(strategy, seed);
 	t.ab = world_link(A, B, 10);
 	t.ac = world_link(A, C, 10);
 	t.cb = world_link(C, B, 10);
@@ -13,6 +13,11 @@ int scenario_setup(void **state)
 	t.flow = world_flow(A, t.prefix, 0);
 	t.a = &world.routers[A].input;
 	t.config = &t.a->config;
+}
+
+int scenario_setup(void **state)
+{
+	scenario_triangle(&stepwise, 1);
 	return 0;
 }
 

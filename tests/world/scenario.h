@@ -23,6 +23,9 @@ struct triangle {
 
 extern struct triangle t;
 
+void scenario_triangle(const struct strategy *strategy, uint64_t seed);
+
+/* For cmocka: the triangle under `stepwise`. */
 int scenario_setup(void **state);
 int scenario_teardown(void **state);
 

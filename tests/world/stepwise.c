@@ -89,6 +89,9 @@ static void check_step(const struct router *router, const struct prefix *prefix,
 
 static void check_rise(const struct router *router, const struct link *link, double percent)
 {
+	/* A step is sized without the SRv6 header, as docs/srv6.md says. */
+	if (uses_srv6(router))
+		percent /= 1 + (double)srv6_bytes(1) / PACKET_BYTES;
 	if (HAS(router->sent_restoring, link->index))
 		REQUIRE(link_percent(link) <= link_thresholds(link)->non_congestion + 1, router,
 			"section 7: restoration must cease at the non-congestion threshold");

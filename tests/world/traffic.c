@@ -5,6 +5,9 @@
  */
 #include "tests/world/world.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+
 struct packet {
 	const struct flow *flow;
 	double bps;
@@ -20,22 +23,43 @@ double link_percent(const struct link *link)
 	return 100 * link->offered_bps / (double)link->capacity_bps;
 }
 
-static double total_weight(const struct entry *entry)
+double hop_share(const struct entry *entry, int index)
 {
 	double total = 0;
 
 	for (int i = 0; i < entry->count; i++)
 		total += entry->hops[i].weight;
-	return total;
+	return entry->hops[index].weight / total;
+}
+
+/* The part of an entry's traffic that a primary hop has without an offload. */
+static double plain_share(const struct entry *entry, int index)
+{
+	double total = 0;
+
+	for (int i = 0; i < entry->primary_count; i++)
+		total += entry->hops[i].buckets;
+	return total ? entry->hops[index].buckets / total : 1.0 / entry->primary_count;
 }
 
 double entry_moved(const struct entry *entry, const struct link *link)
 {
 	for (int i = 0; is_split(entry) && i < entry->primary_count; i++)
 		if (entry->hops[i].link == link->index)
-			return 1 -
-			       entry->hops[i].weight / total_weight(entry) * entry->primary_count;
+			return 1 - hop_share(entry, i) / plain_share(entry, i);
 	return 0;
+}
+
+/*
+ * Labels are too small to count. Plans allow for two SIDs, as docs/srv6.md says, so more count as
+ * two.
+ */
+static double encapsulation_factor(const struct link *first, const struct hop *hop)
+{
+	int sids = hop->path ? DCM_MIN(srv6_path_sids(hop->path), 2) : 1;
+
+	return uses_srv6(&world.routers[first->from]) ? 1 + (double)srv6_bytes(sids) / PACKET_BYTES
+						      : 1;
 }
 
 /* The IGP makes loops and holes of its own while it converges, but not for offloaded traffic. */
@@ -48,7 +72,9 @@ static void lose(const struct router *router, const struct packet *packet, const
 	REQUIRE(!packet->ofa && world.now_ms < world.rerouted_ms + converging_ms, router, rule);
 }
 
-/* Adjacency segments forward whatever the routers know. Past a failed link, the load is too high. */
+/*
+ * Adjacency segments forward whatever the routers know. Past a failed link, the load is too high.
+ */
 static void follow(int source, uint64_t path, double bps)
 {
 	EACH_LINK (link) {
@@ -61,13 +87,12 @@ static void follow(int source, uint64_t path, double bps)
 
 static void spread(const struct entry *entry, const struct packet *packet)
 {
-	double total = total_weight(entry);
 	double before = 0;
 
 	for (int i = 0; i < entry->count; i++) {
 		const struct hop *hop = &entry->hops[i];
 		struct link *link = &world.links[hop->link];
-		double share = hop->weight / total;
+		double share = hop_share(entry, i);
 		struct packet next = *packet;
 
 		if (!packet->flow->elephant)
@@ -77,11 +102,13 @@ static void spread(const struct entry *entry, const struct packet *packet)
 		before += share;
 		if (next.bps == 0 || !link->up)
 			continue;
+		if (i >= entry->primary_count)
+			next.bps *= encapsulation_factor(link, hop);
 		if (hop->path) {
 			follow(link->from, hop->path, next.bps);
 			continue;
 		}
-		if (i >= entry->primary_count)
+		if (i >= entry->primary_count && entry->ofa)
 			next = (struct packet){ next.flow, next.bps, entry->ofa, entry->target,
 						BIT(link->from) };
 		link->offered_bps += next.bps;
@@ -137,6 +164,9 @@ void traffic_update(const struct router *stepper)
 		link->peak_percent = DCM_MAX(link->peak_percent, link_percent(link));
 		if (rise < 1e-6)
 			continue;
+		if (world.traced)
+			printf("%7" PRIu64 " link %d rises to %.1f%%\n", world.now_ms, link->index,
+			       link_percent(link));
 		if (stepper)
 			rules_rise(stepper, link, rise);
 		link->raised_ms[stepper ? stepper->index : MAX_NODES] = world.now_ms;

@@ -3,8 +3,12 @@
 #include "tests/world/world.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 struct world world;
+
+const struct strategy *const world_strategies[] = { &stepwise, &local, &proportional, &optimal,
+						    &backup };
 
 void world_reset(const struct strategy *strategy, uint64_t seed)
 {
@@ -13,6 +17,7 @@ void world_reset(const struct strategy *strategy, uint64_t seed)
 	world.strategy = strategy;
 	world.seed = seed;
 	world.random = seed;
+	world.traced = getenv("DCM_TRACE") != NULL;
 	world.now_ms = 1000;
 	world.definitions[OFA].exclude = BIT(CONGESTION_BIT);
 	world.definitions[FLEX].exclude = BIT(RED_BIT);
@@ -165,6 +170,7 @@ void world_run(uint64_t duration_ms)
 		EACH_LINK (link) {
 			link->sound_ms = link->broken ? link->sound_ms : world.now_ms;
 			link->unsampled_bits += link->offered_bps * TICK_MS / 1000;
+			link->unassessed_bits += link->offered_bps * TICK_MS / 1000;
 			for (int i = 0; link->metered && i < world.prefix_count; i++)
 				link->route_bits[i] += link->route_bps[i] * TICK_MS / 1000;
 		}

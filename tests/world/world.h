@@ -7,11 +7,12 @@
  * change of a route or a signal passes the rules in rules.c, and a broken rule fails the test.
  *
  * A test declares the network, then changes the members marked "input" between calls of
- * world_run(). DCM_TRACE=1 in the environment prints the engines' events.
+ * world_run(). DCM_TRACE=1 in the environment prints the engines' events and the routes' changes.
  */
 #ifndef TESTS_WORLD_H
 #define TESTS_WORLD_H
 
+#include "lib/dcm_rebalance.h"
 #include "lib/dcm_status.h"
 #include "tests/unit.h"
 
@@ -21,8 +22,11 @@
 #define MAX_FLOWS    24
 #define MAX_HOPS     40
 #define MAX_PROBES   512
+#define MAX_TABLES   32
 #define TICK_MS	     10
 #define LOAD_HISTORY 48
+#define PACKET_BYTES 1000
+#define LABEL_BYTES  4
 
 /* A tunnel leads to a node, or past those to a prefix's own SID. */
 #define MAX_TARGETS (MAX_NODES + MAX_PREFIXES)
@@ -83,6 +87,7 @@ struct link {
 	bool unsampled;
 	bool no_offload;
 	bool no_detour;
+	bool no_segment; /* before the first run */
 	bool drained;
 	bool broken; /* it drops what is on a detour, and the IGP cannot tell */
 	uint32_t delay_ms;
@@ -102,6 +107,10 @@ struct link {
 	double route_bps[MAX_PREFIXES]; /* without what is on a detour */
 	double route_bits[MAX_PREFIXES];
 	struct dcm_sample counters;
+
+	/* Rebalancing has samples of its own. */
+	double unassessed_bits;
+	struct dcm_sample queue_counters;
 
 	/* What the rules remember. */
 	double history[LOAD_HISTORY]; /* true loads in percent, newest first */
@@ -143,6 +152,7 @@ struct view {
 		uint32_t metric;   /* of the link, plus 1; 0 if the link is not advertised */
 		uint32_t affinity;
 		uint64_t drained;
+		uint64_t activates; /* its router may use loose backups */
 	} links[MAX_LINKS];
 	struct node_advert {
 		bool overloaded;
@@ -155,7 +165,8 @@ struct hop {
 	int link;
 	int neighbor;
 	uint64_t weight;
-	uint64_t path; /* the links of an explicit path */
+	uint64_t path;	  /* the links of an explicit path */
+	uint64_t buckets; /* its weight without an offload, if the route is rebalanced */
 };
 
 /* A forwarding entry: its primary hops, then those of its detour. */
@@ -183,6 +194,11 @@ static inline bool is_split(const struct entry *entry)
 	return entry->count > entry->primary_count;
 }
 
+static inline bool is_rebalanced(const struct entry *entry)
+{
+	return entry->hops[0].buckets != 0;
+}
+
 /* The links of all shortest paths, in each algorithm to each target. */
 struct paths {
 	uint64_t links[ALGORITHMS][MAX_TARGETS];
@@ -207,6 +223,7 @@ struct router_input {
 	enum label_fault label_fault;
 	uint32_t label_base;
 	uint32_t install_ms;
+	uint32_t batch; /* before the first run: the most routes that it takes at a time, or 0 */
 };
 
 struct offload_record {
@@ -226,18 +243,24 @@ struct router {
 	struct router_input input;
 	struct router_input applied;
 	struct dcm_engine *engine;
+	struct dcm_host host;
 	struct dcm_plan *plan; /* that is being computed */
 
 	struct view view;
 	struct paths rib;    /* as of the last SPF */
 	struct paths labels; /* what forwards */
 	struct entry routes[MAX_PREFIXES];
+	struct hop backups[MAX_PREFIXES]; /* with no weight where there is none */
 	struct entry programmed[MAX_PREFIXES];
 	struct entry fib[MAX_PREFIXES];
 	uint64_t asked;			 /* prefixes that the engine wants programmed */
+	uint64_t owed;			 /* prefixes that have changed, and wait for their batch */
+	uint32_t burst;			 /* the routes programmed in this call into the engine */
 	struct probe probes[MAX_PROBES]; /* that are on their way back */
 	int probe_count;
 	uint64_t probe_bits; /* sent */
+	struct dcm_flow_table tables[MAX_TABLES];
+	int table_count;
 
 	/* Timers; 0 is not running. */
 	uint64_t originate_ms;
@@ -246,6 +269,7 @@ struct router {
 	uint64_t label_ms[ALGORITHMS][MAX_TARGETS];
 	uint64_t next_label_ms;
 	uint64_t sample_ms;
+	uint64_t assess_ms;
 	uint64_t planned_ms;
 	uint64_t sent_ms; /* of the routes that are on their way to the FIB */
 	uint64_t originated_ms;
@@ -255,6 +279,10 @@ struct router {
 	uint64_t known_ms[ALGORITHMS][MAX_TARGETS];
 	struct offload_record offloads[MAX_PREFIXES];
 	uint64_t stepped_ms;
+	uint64_t mtu_ended_ms; /* when it last reported that an MTU ended an offload */
+	uint64_t reshaped_ms;  /* when its database last changed in a metric or an overload bit */
+	uint64_t announced_ms
+		[MAX_NODES];	 /* when it learnt that each began or ceased to use backups */
 	uint64_t excused_ms;	 /* when its inputs last changed */
 	bool sent_other;	 /* the routes on their way hold more than a step */
 	bool sent_coarse;	 /* a step in them is a single slot, which may exceed `step` */
@@ -264,8 +292,9 @@ struct router {
 /* What a strategy adds to the rules that hold for all. */
 struct strategy {
 	enum dcm_strategy_type type;
-	bool paced;	 /* steps are an offload interval apart */
-	bool rebalances; /* it may move one prefix back, or away, to make room for another */
+	bool paced;	   /* steps are an offload interval apart */
+	bool rebalances;   /* it may move one prefix back, or away, to make room for another */
+	bool uses_backups; /* which may cross links that nobody watches */
 
 	/* The links that an entry's offloaded traffic will cross, as the router sees them. */
 	uint64_t (*detour)(const struct router *router, const struct entry *entry);
@@ -286,7 +315,10 @@ struct strategy {
 	void (*check_rise)(const struct router *router, const struct link *link, double percent);
 };
 
-extern const struct strategy stepwise, local, proportional, optimal;
+extern const struct strategy stepwise, local, proportional, optimal, backup;
+
+/* The rules of each of the engine's strategies. */
+extern const struct strategy *const world_strategies[DCM_STRATEGY_COUNT];
 
 struct world {
 	const struct strategy *strategy;
@@ -294,6 +326,7 @@ struct world {
 	uint64_t random;
 	uint64_t now_ms;
 	bool short_of_memory; /* input: the engines may give up at any time */
+	bool traced;
 
 	struct definition definitions[ALGORITHMS]; /* input */
 	struct definition applied_definitions[ALGORITHMS];
@@ -309,6 +342,9 @@ struct world {
 	uint64_t rerouted_ms; /* when the IGP's own topology last changed somewhere */
 	uint64_t events[DCM_EVENT_COUNT];
 	uint64_t judged_rises;
+	uint64_t moved_buckets;
+	uint64_t deferred_routes; /* that had to wait for their batch */
+	uint64_t loose_backups;	  /* that were activated */
 };
 
 extern struct world world;
@@ -325,6 +361,27 @@ extern struct world world;
 		if (!(condition))                                                                  \
 			world_fail(router, rule);                                                  \
 	} while (0)
+
+static inline bool uses_srv6(const struct router *router)
+{
+	return router->applied.config.dataplane == DCM_DATAPLANE_SRV6;
+}
+
+/* An IPv6 header and a routing header. A detour of one hop needs neither. */
+static inline uint32_t srv6_bytes(int sids)
+{
+	return sids ? 48 + 16 * sids : 0;
+}
+
+/* An explicit path has a SID for each hop after the first, and one that decapsulates. */
+static inline int srv6_path_sids(uint64_t path)
+{
+	int hops = 0;
+
+	EACH_LINK (link)
+		hops += HAS(path, link->index) && !world.routers[link->to].pseudonode;
+	return hops > 1 ? hops : 0;
+}
 
 /* world.c */
 void world_reset(const struct strategy *strategy, uint64_t seed);
@@ -350,6 +407,7 @@ void igp_apply_input(struct router *router);
 void igp_tick(struct router *router);
 
 /* host.c: the only file that drives an engine. */
+struct dcm_engine *host_enter(struct router *router);
 void host_apply_input(struct router *router, bool redefined);
 void host_stop(struct router *router);
 void host_free(struct router *router);
@@ -365,9 +423,21 @@ bool host_split(const struct router *router, const struct prefix *prefix, bool l
 void probes_send(struct router *router, const struct dcm_probe *probe, uint64_t links);
 void probes_deliver(struct router *router);
 
+/* tables.c */
+void tables_distribute(void *arg, const struct dcm_flow_table *table, bool present);
+void tables_check_entry(struct router *router, const struct prefix *prefix,
+			const struct entry *entry);
+bool tables_are_even(const struct router *router);
+
+/* Whether two members of one uneven table are congested. */
+bool tables_are_contended(const struct router *router);
+
 /* traffic.c. `stepper` is the router whose step is the only change, or NULL. */
 void traffic_update(const struct router *stepper);
 double link_percent(const struct link *link);
+
+/* The part of an entry's traffic that takes one of its hops. */
+double hop_share(const struct entry *entry, int index);
 
 /* The part of a link's plain share of an entry that it has lost, from 0 to 1. */
 double entry_moved(const struct entry *entry, const struct link *link);
@@ -375,6 +445,11 @@ double entry_moved(const struct entry *entry, const struct link *link);
 /* rules.c */
 const struct dcm_thresholds *link_thresholds(const struct link *link);
 bool is_high(const struct router *router, const struct link *link);
+bool is_offloaded(const struct link *link);
+bool loses_probes(uint64_t path);
+
+/* Whether the router's inputs have just changed, so that it may do what no load calls for. */
+bool is_excused(const struct router *router);
 
 /* The rule that keeps all offloaded traffic off a path, or NULL. */
 const char *path_fault(const struct router *router, const struct prefix *prefix, uint64_t path);
