@@ -84,7 +84,7 @@ def test_the_default_run_has_every_part_and_says_what_it_left_out(dcmlab):
     run = dcmlab()
     assert (run.status, run.parts) == (0, DEFAULT)
     assert "left out: a.srv6: a reason\nleft out: package: " in run.output
-    assert run.output.endswith("16 passed, 0 failed\n")
+    assert run.output.endswith("18 passed, 0 failed\n")
 
 
 def test_the_variable_narrows_only_test_topotests(dcmlab):
@@ -110,7 +110,7 @@ def test_a_run_of_all_resumes_where_it_stopped_and_counts_both_halves(dcmlab):
     assert dcmlab("all", STOP="runner").parts == ["a.ospf", "b", *LAST]
     run = dcmlab("all")
     assert (run.status, run.parts) == (0, ["runner"])
-    assert run.output.endswith("18 passed, 0 failed\n")
+    assert run.output.endswith("20 passed, 0 failed\n")
 
 
 @pytest.mark.parametrize("how", ["FAIL", "DIE"])
