@@ -431,15 +431,12 @@ static uint64_t from_environment(const char *name, uint64_t fallback)
 	return text ? strtoull(text, NULL, 10) : fallback;
 }
 
-/*
- * Runs the default seeds, or those that the environment asks for. Features get networks of their
- * own.
- */
+/* Runs the default seeds, or those that the environment asks for. */
 static struct totals run_seeds(const struct strategy *strategy, enum feature feature,
 			       uint64_t count)
 {
 	const char *only = getenv("DCM_STRATEGY");
-	uint64_t first = from_environment("DCM_SEED", feature == PLAIN ? 1 : SEEDS + 1);
+	uint64_t first = from_environment("DCM_SEED", 1);
 	struct totals totals = { .seeds = from_environment("DCM_SEEDS",
 							   getenv("DCM_SEED") ? 1 : count) };
 

@@ -169,6 +169,13 @@ static bool may_yield_room(const struct dcm_context *ctx, const struct dcm_port 
 	       dcm_rules_port(ctx, port, now_ms).reason == DCM_REASON_RELIEVED;
 }
 
+/* Without loads to read, a plan learns only from a port's own offloads what they put on a link. */
+static bool has_unseen_offloads(const struct dcm_context *ctx, const struct dcm_port *port)
+{
+	return !dcm_config_strategy(ctx->view.config)->reads_load && port->offloaded_routes &&
+	       port->near_congestion && port->signal.congested;
+}
+
 static void schedule_next_plan(const struct dcm_context *ctx, const struct dcm_plan *plan,
 			       const struct dcm_source *source, const struct dcm_port *port,
 			       uint64_t now_ms)
@@ -368,7 +375,8 @@ static uint64_t start_plan(const struct dcm_context *ctx, enum dcm_task task, ui
 		if (schedule_of(ctx, port)->task == task)
 			dcm_planner_add(ctx, plan, port, port->state.phase == DCM_PHASE_OFFLOADING,
 					false, now_ms);
-		else if (task == DCM_TASK_SPLIT && may_yield_room(ctx, port, now_ms))
+		else if (task == DCM_TASK_SPLIT &&
+			 (may_yield_room(ctx, port, now_ms) || has_unseen_offloads(ctx, port)))
 			dcm_planner_add(ctx, plan, port, false, true, now_ms);
 	}
 	return launch(ctx, plan, now_ms);

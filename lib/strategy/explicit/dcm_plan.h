@@ -62,6 +62,7 @@ struct dcm_resource {
 	struct dcm_room room;
 	double before_bps; /* its load before the trial, or a negative number if that is unknown */
 	double change_bps; /* what this plan adds to its load */
+	double others_bps; /* the most that other ports' earlier moves put on it */
 };
 
 /* The part of one topology that one algorithm may use. */

@@ -28,8 +28,8 @@ static double share_on(const struct dcm_commodity *commodity, uint32_t link, boo
 
 /*
  * How much more of a commodity a path can take. Under `local`, a link with no advertised load is
- * taken to be empty. Our earlier moves do not show in such a load, so they count against the link's
- * allowance too.
+ * taken to be empty. Our earlier moves, from this port and from others, do not show in such a load,
+ * so they count against the link's allowance too.
  */
 static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
 		       const struct dcm_explicit_path *path)
@@ -55,6 +55,8 @@ static double room_bps(const struct dcm_plan *plan, const struct dcm_commodity *
 		left_bps = resource->room.allowance_bps - resource->change_bps -
 			   commodity->source->demand_bps *
 				   share_on(commodity, link, blind && !resource->room.known);
+		if (blind && !resource->room.known)
+			left_bps -= resource->others_bps;
 		if (!resource->room.known)
 			left_bps = DCM_MIN(left_bps,
 					   resource->room.step_bps - resource->change_bps -
@@ -133,18 +135,22 @@ static void move_back(struct dcm_commodity *commodity, double share)
 
 /*
  * Raises each link's entry in `worst_bps` to what it gains if this commodity is the whole demand.
+ * That is by this plan's moves, or with `earlier` by those before it.
  */
 static void book_worst_case(const struct dcm_plan *plan, const struct dcm_commodity *commodity,
-			    double *worst_bps)
+			    bool earlier, double *worst_bps)
 {
 	DCM_EACH (commodity->candidates, commodity->candidate_count, candidate) {
 		for (size_t i = 0; i < candidate->weighted.path.link_count; i++) {
 			uint32_t link = candidate->weighted.path.links[i];
 			const struct dcm_resource *resource = dcm_plan_resource(plan, commodity,
 										link);
-			double bps = commodity->source->demand_bps *
-				     share_on(commodity, link, false);
+			double share = share_on(commodity, link, false);
+			double bps;
 
+			if (earlier)
+				share = share_on(commodity, link, true) - share;
+			bps = commodity->source->demand_bps * share;
 			if (resource && bps > worst_bps[resource - plan->resources])
 				worst_bps[resource - plan->resources] = bps;
 		}
@@ -155,6 +161,19 @@ static void add_worst_case(struct dcm_plan *plan, double *worst_bps)
 {
 	for (uint32_t i = 0; i < plan->resource_count; i++) {
 		plan->resources[i].change_bps += worst_bps[i];
+		worst_bps[i] = 0;
+	}
+}
+
+/* Adds a port's earlier moves to each link's `others_bps`, or with a sign of -1 takes them out. */
+static void count_earlier_moves(struct dcm_plan *plan, const struct dcm_source *source, int sign,
+				double *worst_bps)
+{
+	DCM_EACH (plan->commodities, plan->commodity_count, commodity)
+		if (commodity->source == source)
+			book_worst_case(plan, commodity, true, worst_bps);
+	for (uint32_t i = 0; i < plan->resource_count; i++) {
+		plan->resources[i].others_bps += sign * worst_bps[i];
 		worst_bps[i] = 0;
 	}
 }
@@ -184,7 +203,7 @@ static void share_source(struct dcm_plan *plan, struct dcm_source *source, doubl
 		change = settle(commodity);
 		source->moved_share = DCM_MAX(source->moved_share,
 					      source->relieve ? change : -change);
-		book_worst_case(plan, commodity, worst_bps);
+		book_worst_case(plan, commodity, false, worst_bps);
 	}
 
 	add_worst_case(plan, worst_bps);
@@ -196,9 +215,15 @@ void dcm_plan_share(struct dcm_plan *plan)
 	double *worst_bps = dcm_array_new(plan->resource_count, sizeof(*worst_bps));
 
 	plan->failed |= !worst_bps;
+	if (!worst_bps)
+		return;
 	DCM_EACH (plan->sources, plan->source_count, source)
-		if (worst_bps)
-			share_source(plan, source, worst_bps);
+		count_earlier_moves(plan, source, 1, worst_bps);
+	DCM_EACH (plan->sources, plan->source_count, source) {
+		count_earlier_moves(plan, source, -1, worst_bps);
+		share_source(plan, source, worst_bps);
+		count_earlier_moves(plan, source, 1, worst_bps);
+	}
 	free(worst_bps);
 }
 
@@ -249,7 +274,7 @@ void dcm_plan_restrain(struct dcm_plan *plan)
 				continue;
 			restrain_commodity(plan, commodity);
 			own_bps -= settle(commodity) * commodity->traffic_bps;
-			book_worst_case(plan, commodity, worst_bps);
+			book_worst_case(plan, commodity, false, worst_bps);
 		}
 		add_worst_case(plan, worst_bps);
 		plan->resources[source->resource].change_bps += own_bps;
