@@ -44,7 +44,8 @@ class Router(Node):
             addresses.append(ofa_loopback(number))
         sids = [(self.loopback, number), (self.loopback6, 500 + number)]
         self.interfaces = {"lo": Interface("lo", "", addresses, 65536, kind="passive", sids=sids)}
-        self.preload: dict[str, str] = {}  # by daemon, a library of the lab's to start it with
+        # By daemon, a library of the lab's to start it with.
+        self.preload: dict[str, str] = {} if HAS_MPLS else {"zebra": "mpls_input.so"}
         self.daemons: dict[str, Daemon] = {}
         self._runs: list[Daemon] = []
 
