@@ -23,6 +23,7 @@ SPF = "isis_run_spf_cb"
 # The module's time in the first is in the log.
 NOT_OURS = (
     SPF,
+    "isis_run_flex_spf_cb",
     "isis_receive",
     "vtysh_read",
     "vtysh_accept",
