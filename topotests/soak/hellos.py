@@ -15,8 +15,9 @@ from collections.abc import Callable
 from dcmtest.framework import in_netns
 from dcmtest.router import Router
 
+from .kernel import SO_RCVBUFFORCE
+
 HELLO_INTERVAL_S = 1
-ETH_P_ALL, SO_RCVBUFFORCE = 3, 33
 ISIS_LLC, ISIS_HELLOS = b"\xfe\xfe\x03", (15, 16, 17)
 IPV4, OSPF, OSPF_HELLO = b"\x08\x00", 89, 1
 
@@ -51,7 +52,7 @@ def fall_silent(router: Router, silence: Callable[[], object], delays: dict[str,
             for name, tap in taps.items():
                 tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 32 << 20)
                 tap.setblocking(False)
-                tap.bind((name, ETH_P_ALL))
+                tap.bind((name, socket.ETH_P_ALL))
         time.sleep(1.1 * HELLO_INTERVAL_S)
         start = time.monotonic()
         silence()
